@@ -1,0 +1,1 @@
+"""Files and user input to a regular series, and the stored format."""
