@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from eqmbayes.data.messages import row_text
 from eqmbayes.errors import InputError
 
 
-class Rows(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Rows:
     """A private float copy of what was passed, in its own order. Unlabelled rows have no index."""
 
     values: Floats
@@ -29,7 +31,8 @@ class Rows(NamedTuple):
 
 def as_rows(data: Any, subject: str) -> Rows:
     """Convert one or two dimensions of numbers; `subject` names them in a refusal."""
-    index, names = None, ()
+    index = None
+    names: tuple[str, ...] = ()
     if not isinstance(data, np.ndarray | list | pd.Series | pd.DataFrame):
         data = _familiar(data, subject)
     if isinstance(data, pd.Series):
@@ -80,7 +83,7 @@ def _familiar(data: Any, subject: str) -> Any:
 def _array(data: Any, subject: str) -> Any:
     if isinstance(data, np.ma.MaskedArray):
         numeric = data.dtype.kind in "fiub"
-        data = data.astype(np.float64 if numeric else object).filled(np.nan)
+        data = np.ma.filled(data.astype(np.float64 if numeric else object), np.nan)
     elif isinstance(data, list | tuple) and any(item is np.ma.masked for item in data):
         data = [None if item is np.ma.masked else item for item in data]
     try:

@@ -14,7 +14,8 @@ from eqmbayes.errors import InputError
 
 def exog_rows(exog: Any, expected: tuple[str, ...] = ()) -> Rows:
     """`exog` as named columns, in the order of the `expected` names if there are any."""
-    values, index, names = as_rows(exog, "exog")
+    rows = as_rows(exog, "exog")
+    values, index, names = rows.values, rows.index, rows.names
     if values.ndim == 1:
         values = values[:, None]
     if len(set(names)) < len(names):
@@ -77,8 +78,8 @@ def settle_gaps(
     if exog_gaps == "refuse":
         raise InputError(
             f"The regressor {names[absent[rows[0]].argmax()]!r} is missing in "
-            f"{row_text(index, int(rows[0]))}, where y is observed ({counted(len(rows), 'such row')}"
-            '). Fill it in, or treat such rows as gaps with exog_gaps="skip" (--exog-gaps skip).'
+            f"{row_text(index, int(rows[0]))}, where y is observed (such rows: {len(rows):,}"
+            '). Fill it in, or make such rows gaps with exog_gaps="skip" (--exog-gaps skip).'
         )
     values[rows] = np.nan
     announce([Note(f"Treated as gaps for lack of a regressor: {counted(len(rows), 'row')}.")])

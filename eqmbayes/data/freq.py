@@ -42,7 +42,7 @@ def named_layout(times: pd.Index, freq: Any) -> layouts.Layout | None:
         return layouts.fixed(times, pd.Timedelta(days=days).as_unit("s"))
     if not isinstance(times, pd.DatetimeIndex):
         raise InputError(f"freq (--freq) {freq!r} needs dates, but the times are durations.")
-    kind = offset.name.split("-")[0].removeprefix("B")
+    kind = offset.rule_code.split("-")[0].removeprefix("B")
     if kind in {letter + edge for letter in _MONTHS_IN for edge in "SE"}:
         return layouts.months(times, offset.n * _MONTHS_IN[kind[0]])
     if offset == offsets.BusinessDay() and (layout := layouts.weekdays(times, given=True)):

@@ -48,7 +48,7 @@ def _repeat_hint(index: pd.Index) -> str:
     if isinstance(index, pd.RangeIndex):
         return " If the labels are not times, drop them with reset_index(drop=True)."
     if isinstance(index, pd.DatetimeIndex) and index.tz is None and not index.is_normalized:
-        return " If the clocks went back then, give the times their zone or UTC offset."
+        return " If the clocks went back then, give the times their zone (timezone=) or offset."
     return ""
 
 
@@ -142,7 +142,7 @@ def _no_grid(times: pd.Index) -> str:
         f"{duration_text(step) if dated else format(step, '.6g')} ({counted(count, 'time')})"
         for step, count in (times[1:] - times[:-1]).value_counts().head(3).items()
     )
-    off = spacing.strays(times.asi8) if dated else []
+    off = spacing.strays(times.asi8).tolist() if dated else []
     stray = f" The first time out of step is {time_text(times[off[0]])}." if len(off) else ""
     return (
         f"The times fit no regular grid. The commonest steps are {commonest}.{stray} Give the step "
@@ -198,10 +198,7 @@ def continuation(index: pd.Index, times: pd.Index) -> Grid:
             f"end at {time_text(index[-1])}. Pass only later rows, or plain values (to_numpy()) "
             "that follow directly."
         )
-    ticks, known = (
-        _ticks(times),
-        _ticks(lengthened(index[-40:], 1) if is_regular(index) else lengthened(index, 1)),
-    )
+    ticks, known = _ticks(times), _ticks(lengthened(index, 1))
     shortest = np.diff(known).min()
     mean = (known[-1] - known[0]) / (len(known) - 1)
     ahead = (ticks.max() - known[-2]) / mean

@@ -26,7 +26,7 @@ _MONTH_ANCHORS = (
 
 
 class Layout(NamedTuple):
-    """Where times fall on a grid. `build(n)` makes its first n times, once n is known to be sane."""
+    """Where times fall on a grid. `build(n)` makes its first n times, once n is checked."""
 
     positions: Ints
     build: Callable[[int], pd.Index]
@@ -118,7 +118,7 @@ def weekdays(times: pd.DatetimeIndex, given: bool = False) -> Layout | None:
     """Working days: a week from which the same day, or two days in a row, are always absent."""
     wall = times.tz_localize(None)
     dates = wall.to_numpy().astype("datetime64[D]")
-    seen = np.bincount(wall.dayofweek, minlength=7) > 0
+    seen = np.bincount(wall.day_of_week, minlength=7) > 0
     clock = _time_of_day(wall)
     standard = not seen[5:].any()
     if standard:
@@ -154,10 +154,10 @@ def fixed(times: pd.Index, step: pd.Timedelta | None = None, jitter: bool = Fals
     zone = getattr(times, "tz", None)
     if step is not None and step % pd.Timedelta(1, times.unit):
         times = times.as_unit("ns")
-    elapsed = _fixed(times, step, jitter, on_wall=False)
+    elapsed = _fixed(times, step, jitter)
     if zone is None or not (wall := times.tz_localize(None)).is_monotonic_increasing:
         return elapsed
-    on_wall = _fixed(wall, step, jitter, on_wall=True, zone=zone) if wall.is_unique else None
+    on_wall = _fixed(wall, step, jitter, zone) if wall.is_unique else None
     if on_wall is None or elapsed is None:
         return on_wall or elapsed
     # A clock change makes the wrong reading of the times need moves or extra gaps.
@@ -166,7 +166,7 @@ def fixed(times: pd.Index, step: pd.Timedelta | None = None, jitter: bool = Fals
 
 
 def _fixed(
-    times: pd.Index, given: pd.Timedelta | None, jitter: bool, on_wall: bool, zone: Any = None
+    times: pd.Index, given: pd.Timedelta | None, jitter: bool, zone: Any = None
 ) -> Layout | None:
     ticks, tick = times.asi8, pd.Timedelta(1, times.unit)
     if given is not None:
@@ -189,14 +189,13 @@ def _fixed(
         if isinstance(times, pd.TimedeltaIndex):
             return pd.timedelta_range(start, periods=count, freq=duration, unit=times.unit)
         if times.tz is not None:
-            elapsed = pd.date_range(start, periods=count, freq=_tick(duration), unit=times.unit)
-            return elapsed
+            return pd.date_range(start, periods=count, freq=_tick(duration), unit=times.unit)
         freq = _tick(duration)
         if not duration % (7 * _DAY):
-            freq = offsets.Week(duration.days // 7, weekday=start.dayofweek)
+            freq = offsets.Week(duration.days // 7, weekday=start.day_of_week)
         elif not duration % _DAY:
             freq = offsets.Day(duration.days)
-        return calendar_range(start, count, freq, zone if on_wall else None)
+        return calendar_range(start, count, freq, zone)
 
     text = duration_text(duration)
     moved = duration_text(pd.Timedelta(np.timedelta64(largest, times.unit)))

@@ -169,7 +169,8 @@ def observe(
     index = placement.index.view()
     if np.isnan(values).all():
         raise InputError(f"y is all gaps: none of its {counted(len(values), 'row')} has a value.")
-    exog_values, exog_names = None, ()
+    exog_values = None
+    exog_names: tuple[str, ...] = ()
     if exog is not None and (columns := exog_rows(exog)).names:
         exog_values, exog_names = aligned(columns, rows, placement), columns.names
         settle_gaps(values, exog_values, exog_names, index, exog_gaps)

@@ -87,7 +87,9 @@ def read_tree(path: PathLike) -> xr.DataTree:
         raise InputError(f"Cannot load {path}: there is no such file. Check the name.")
     advice = "Load a file written by Result.save or --out."
     try:
-        with xr.open_datatree(file, engine="h5netcdf") as opened:
+        # The default, nanoseconds, cannot hold dates before 1678. Finer times are still kept.
+        times = xr.coders.CFDatetimeCoder(time_unit="us")
+        with xr.open_datatree(file, engine="h5netcdf", decode_times=times) as opened:
             _check_version(opened.attrs.get("format_version"), path, advice)
             return opened.load()
     except InputError:

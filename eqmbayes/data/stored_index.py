@@ -51,7 +51,7 @@ def decode_index(values: Any, attrs: Mapping[Any, Any]) -> pd.Index:
     elif kind == "timedelta":
         index = pd.TimedeltaIndex(values, freq=step).as_unit(attrs["resolution"])
     elif kind == "range":
-        index = pd.RangeIndex(int(values[0]), int(values[-1]) + int(step), int(step))
+        index = pd.RangeIndex(int(values[0]), int(values[-1]) + 1, int(attrs["step"]))
     elif kind == "json":
         index = pd.Index([_label(text) for text in values], tupleize_cols=False)
     else:
@@ -67,11 +67,12 @@ def _label(text: str) -> Any:
 
 def _zone_text(index: pd.DatetimeIndex) -> str:
     zone = index.tz
-    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
-        return str(name)
     # dateutil keeps only the path of the zone's file.
     _, found, name = str(getattr(zone, "_filename", "")).rpartition("zoneinfo/")
-    return f"dateutil/{name}" if found else str(datetime.timezone(index[-1].utcoffset()))
+    if found:
+        return f"dateutil/{name}"
+    key = getattr(zone, "key", None) or getattr(zone, "zone", None)
+    return str(key or datetime.timezone(index[-1].utcoffset()))
 
 
 def _step_text(freq: Any) -> str:
