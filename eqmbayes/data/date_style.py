@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from eqmbayes.data.messages import time_text
+from eqmbayes.data.time_columns import SPREADSHEET_EPOCH
 
 type Field = Callable[[pd.Timestamp], str]
 
-_ZONE = re.compile(r"(.*:\d\d(?:[.,]\d+)?)(\s*(?:Z|[A-Z]{3,4})?(?:[+-]\d\d:?(?:\d\d)?)?)")
+_ZONE = re.compile(r"(.*?(?::\d\d){1,2}(?:[.,]\d+)?)(\s*(?:Z|[A-Z]{3,4})?(?:[+-]\d\d:?(?:\d\d)?)?)")
 
 
 def _strftime(code: str, change: Callable[[str], str] = str) -> Field:
@@ -25,6 +26,7 @@ _FIELDS: tuple[Field, ...] = (
     *map(_strftime, ("%G", "%V")),
     _strftime("%f", lambda text: text[:3]),
     lambda time: str(time.quarter),
+    lambda time: str((time - SPREADSHEET_EPOCH).days),
     lambda time: f"{time.timestamp():.0f}",
     lambda time: f"{time.timestamp() * 1000:.0f}",
 )

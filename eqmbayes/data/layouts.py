@@ -119,6 +119,7 @@ def weekdays(times: pd.DatetimeIndex, given: bool = False) -> Layout | None:
     wall = times.tz_localize(None)
     dates = wall.to_numpy().astype("datetime64[D]")
     seen = np.bincount(wall.day_of_week, minlength=7) > 0
+    whole_week = seen.sum() >= 5
     clock = _time_of_day(wall)
     standard = not seen[5:].any()
     if standard:
@@ -134,7 +135,9 @@ def weekdays(times: pd.DatetimeIndex, given: bool = False) -> Layout | None:
         if not (days_off > 2 or (days_off and complete)) or not unlikely_by_chance:
             return None
         distinct = np.unique(positions)
-        if len(distinct) < len(times) or np.mean(np.diff(distinct) == 1) < 0.25:
+        if len(distinct) < len(times) or spacing.exact_step(distinct) != 1:
+            return None
+        if not whole_week and np.mean(np.diff(distinct) == 1) < 0.25:
             return None
         if clock is None and np.ptp((wall - wall.normalize()).to_numpy()) > spacing.JITTER * _DAY:
             return None

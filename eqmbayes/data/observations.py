@@ -103,8 +103,12 @@ class Observations:
         index = rows.index
         if index is None or not grid.is_timed(index) or not grid.is_timed(self.index):
             return False
-        # The index that pandas gives by default says nothing about time.
-        return index.name is not None or not index.equals(pd.RangeIndex(len(index)))
+        if _is_row_numbers(self.index) and not _is_row_numbers(index):
+            return index.dtype.kind in "iuf"
+        if _is_row_numbers(index):
+            # Labels that continue ours are times; a fresh 0, 1, 2, ... says nothing.
+            return self.index.dtype.kind in "iuf" and not index.equals(pd.RangeIndex(len(index)))
+        return True
 
     def _same_series(self, new: Rows) -> Rows:
         names = self.series_names
@@ -220,6 +224,10 @@ def _series_rows(y: Any, several: bool) -> Rows:
     if len(set(rows.names)) < len(rows.names):
         raise InputError(f"y repeats a column name: {listed(rows.names)}. Give each its own.")
     return rows
+
+
+def _is_row_numbers(index: pd.Index) -> bool:
+    return index.dtype.kind in "iu" and index.name is None
 
 
 def _numbered(count: int) -> tuple[str, ...]:

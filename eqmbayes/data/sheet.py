@@ -62,7 +62,8 @@ def find_table(cells: Cells, gaps: Gaps) -> Sheet:
     head, start = finder.top(rows)
     end = finder.bottom(rows, start)
     header = rows[head].cells if head is not None else []
-    alone = len(typed) == 1 and not any(cell.strip() for cell in header[1:]) and typed == [0]
+    # With nothing but values, an empty line is the only trace that a gap leaves.
+    alone = len(typed) == 1
     first_line = rows[start - 1].line + 1 if alone and head is not None else rows[start].line
     last_line = rows[end].line if end < len(rows) else cells.rows[-1].line + 1
     body = [row for row in cells.rows if first_line <= row.line < last_line]
@@ -169,9 +170,22 @@ class _Finder(NamedTuple):
             and not (self.has_data(rows[k]) and rows[k].line > 1 and not self.key_text(rows[k]))
         ]
         head = max(candidates, key=merit, default=None)
+        if head is not None and len(self.kinds) == 1:
+            return self._top_of_one_column(rows, head)
         # Between the header and the first sound row, only a line of words can be units.
         after = range(0 if head is None else head + 1, first)
         return head, next((k for k in after if not self.is_words(rows[k])), first)
+
+    def _top_of_one_column(self, rows: list[Row], head: int) -> tuple[int, int]:
+        """In a single column, a bad first value looks like a header below a title."""
+        text = self.key_text(rows[head])
+        if head and rows[head - 1].line + 1 == rows[head].line:
+            if re.fullmatch(r"[(\[].*[)\]]", text):
+                return head - 1, head + 1
+            above = rows[head - 1]
+            if self.is_words(above) and re.fullmatch(r"\w+", self.key_text(above)):
+                return head - 1, head
+        return head, head + 1
 
     def bottom(self, rows: list[Row], start: int) -> int:
         """The position after the last data row."""
@@ -189,7 +203,7 @@ class _Finder(NamedTuple):
         if self.gaps.covers(text):
             return self.is_words(row) and self.key > 0
         # In a column of numbers, a single word right below the rest is a bad value.
-        summary = re.search(r"[\s:#]|^(total|sum|mean|average|end)$", text.lower())
+        summary = re.search(r"[\s:#]|^(total|sum|mean|average|end|\W+)$", text.lower())
         return bool(summary) or row.line > previous.line + 1
 
 

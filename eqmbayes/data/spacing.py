@@ -29,7 +29,7 @@ def exact_step(ticks: Ints) -> int | None:
     if len(strays(ticks)):
         return None
     often_seen = np.mean(differences == step) >= 0.1
-    well_filled = np.median(differences) <= 4 * step
+    well_filled = np.median(differences) <= (10 if differences.min() == step else 4) * step
     return step if often_seen or well_filled else None
 
 
@@ -45,7 +45,7 @@ def strays(ticks: Ints) -> Ints:
 def typical_step(times: Ints | Floats) -> float:
     """The middle of the cluster of shortest differences; longer ones span absent rows."""
     differences = np.diff(times)
-    short = np.quantile(differences, 0.1, method="higher")
+    short = np.quantile(differences, 0.1, method="lower")
     return float(np.median(differences[(differences >= short / 1.6) & (differences < 1.6 * short)]))
 
 

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.data.dates import Times, parse_dates
-from eqmbayes.data.messages import time_text
+from eqmbayes.data.messages import Note, time_text
 from eqmbayes.data.numerals import Gaps, parse_numbers, shown_mark
 from eqmbayes.data.sheet import TIME_NAME, Sheet, folded
 from eqmbayes.data.stamps import split_stamp
 from eqmbayes.errors import InputError
 
 type TimeChoice = str | Sequence[str] | Literal[False] | None
+
+SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
 
 _PARTS = ("year", "quarter", "month", "day", "hour", "minute", "second")
 _COUNTER_NAME = re.compile(
@@ -67,7 +69,8 @@ def time_columns(sheet: Sheet, time: TimeChoice, taken: Sequence[int]) -> list[i
 
 
 def _is_clock(sheet: Sheet, column: int) -> bool:
-    return next(stamp for text in sheet.texts(column) if (stamp := split_stamp(text))).day is None
+    stamps = filter(None, map(split_stamp, sheet.texts(column)))
+    return (first := next(stamps, None)) is not None and first.day is None
 
 
 def _counts(sheet: Sheet, column: int) -> bool:
@@ -91,6 +94,11 @@ def read_times(sheet: Sheet, columns: list[int], dayfirst: bool | None) -> Times
     numbers = parse_numbers(texts, shown_mark(texts) or ".", no_gaps, describe)
     whole = (numbers == np.rint(numbers)).all() and np.abs(numbers).max() < 2**62
     index = pd.Index(numbers.astype(np.int64) if whole else numbers)
+    named_date = folded(sheet.names[columns[0]]).startswith(("date", "datum", "fecha"))
+    if named_date and numbers.min() > 10_000 and numbers.max() < 80_000:
+        wall = SPREADSHEET_EPOCH + pd.to_timedelta(np.rint(numbers * 86_400).astype("m8[s]"))
+        note = f"Read the date {texts[0]} as a spreadsheet's day number: {time_text(wall[0])}."
+        return Times(wall, wall, (Note(note, important=True),))
     # Seconds or milliseconds since 1970, between 1990 and 2100.
     for unit, size in (("s", 1), ("ms", 1e3)):
         if numbers.min() > 6.3e8 * size and numbers.max() < 4.1e9 * size:

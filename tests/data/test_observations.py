@@ -96,6 +96,11 @@ def test_appended_data_keep_their_dates():
             obs.appended(pd.Series([7], pd.to_datetime([time])))
 
 
+def test_row_numbers_and_dates_meet_by_position():
+    assert_array_equal(observe(Y.to_numpy(), X).extended(4, X).exog[4:], X)
+    assert_array_equal(observe(Y, X).extended(2, X.reset_index()[["a", "b"]][2:]).exog[4:], X[2:])
+
+
 def test_appended_series_are_matched_by_name():
     obs = observe(X, several=True).appended(pd.DataFrame({"b": [0], "a": [8]}))
     assert_array_equal(obs.values[-1], [8, 0])
