@@ -80,9 +80,12 @@ def find_table(cells: Cells, gaps: Gaps) -> Sheet:
         _check_widths(body, len(header), cells.separator)
     width = max(len(header), *(len(row.cells) for row in body))
     header = header + [""] * (width - len(header))
+    empty = sum(not row.cells for row in body) if kinds[finder.key] == "number" else 0
     for row in body:
         row.cells.extend([""] * (width - len(row.cells)))
     notes = [] if head is not None else [Note("The file has no header.")]
+    if empty:
+        notes.append(Note(f"Took {counted(empty, 'empty line')} as gaps.", important=width > 1))
     above = [row for k, row in enumerate(rows[:start]) if k != head]
     for place, skipped in (("above", above), ("below", rows[end:])):
         if skipped:

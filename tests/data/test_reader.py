@@ -195,3 +195,8 @@ def test_workbooks(tmp_path):
 def test_reading_does_not_import_xarray():
     code = "import sys, eqmbayes.data.writer; sys.exit('xarray' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_an_empty_line_among_undated_rows_is_a_gap_with_a_warning(saved, caplog):
+    assert_array_equal(read(saved("level,site\n1,a\n\n2,a\n")), [1, NAN, 2])
+    assert "1 empty line" in caplog.text
