@@ -1,0 +1,109 @@
+"""An ARMA series with gaps as a PyMC distribution."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point
+from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.logprob.abstract import _logprob
+from pymc.pytensorf import normalize_rng_param
+from pytensor.graph import vectorize_graph
+from pytensor.tensor.random.utils import normalize_size_param
+
+from eqmbayes.errors import InputError
+from eqmbayes.graph.arma import as_lags, as_series, colour_noise, marginal_loglik, starts_at_zero
+
+__all__ = ["ARMA"]
+
+
+class _ARMAVariable(SymbolicRandomVariable):
+    name = "arma"
+    extended_signature = "[rng],[size],(p),(q),(),(n),()->[rng],(n)"
+    _print_name = ("ARMA", "\\operatorname{ARMA}")
+
+    @classmethod
+    def rv_op(
+        cls, ar: Any, ma: Any, sigma: Any, mu: Any, zero: Any, *, size: Any = None, rng: Any = None
+    ) -> Any:
+        rng, size = normalize_rng_param(rng), normalize_size_param(size)
+        inputs = [x.type() for x in (rng, size, ar, ma, sigma, mu, zero)]
+        inner_rng, inner_size, a, m, s, mean, z = inputs
+        if rv_size_is_none(size):
+            shapes = [tuple(x.shape)[:-1] for x in (a, m, mean)] + [tuple(s.shape)]
+            batch = pt.broadcast_shape(*shapes, arrays_are_shapes=True)
+        else:
+            batch = tuple(inner_size)
+        next_rng, noise = pt.random.normal(
+            size=(*batch, mean.shape[-1]), rng=inner_rng, return_next_rng=True
+        )
+        draw = mean + s[..., None] * colour_noise(a, m, noise, z)
+        return cls(inputs=inputs, outputs=[next_rng, draw])(rng, size, ar, ma, sigma, mu, zero)
+
+
+class ARMA(Continuous):
+    """An ARMA series whose gaps are integrated out rather than sampled.
+
+    Parameters
+    ----------
+    name : str
+    ar, ma : (..., p) and (..., q), optional
+        Coefficients, with the signs of `eqmbayes.ARMA`. The density is zero unless `ar` is
+        stationary.
+    sigma : (...)
+        The standard deviation of the innovations.
+    mu : scalar or (..., time)
+        The mean. A mean for each of several series has shape ``(series, 1)``.
+    init : {"stationary", "zero"}
+    observed : (..., time), optional
+        NaN or masked at gaps. Without it, give `shape` or `dims`.
+
+    Examples
+    --------
+    >>> with pm.Model():
+    ...     ar = pm.Uniform("ar", -1, 1, shape=1)
+    ...     ARMA("y", ar=ar, sigma=pm.HalfNormal("sigma"), observed=y_with_nans)
+    """
+
+    rv_type = _ARMAVariable
+    rv_op = _ARMAVariable.rv_op
+
+    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
+        # PyMC turns the NaNs of an array into free variables, but leaves those of a tensor alone.
+        observed = None if observed is None else as_series(observed)
+        return super().__new__(cls, name, *args, observed=observed, **kwargs)
+
+    @classmethod
+    def dist(
+        cls,
+        ar: Any = None,
+        ma: Any = None,
+        sigma: Any = 1.0,
+        mu: Any = 0.0,
+        *,
+        init: str = "stationary",
+        **kwargs: Any,
+    ) -> Any:
+        """The distribution on its own. The last entry of `shape` is the length of the series."""
+        mu = pt.atleast_1d(pt.as_tensor(mu).astype("float64"))
+        if (shape := kwargs.get("shape")) is not None:
+            mu = mu + pt.zeros(shape if np.isscalar(shape) else shape[-1])
+        elif mu.type.shape[-1] == 1:
+            raise InputError("ARMA needs the length of the series: give observed, shape or dims.")
+        sigma, zero = pt.as_tensor(sigma).astype("float64"), pt.as_tensor(int(starts_at_zero(init)))
+        return super().dist([as_lags(ar), as_lags(ma), sigma, mu, zero], **kwargs)
+
+
+@_support_point.register(_ARMAVariable)
+def _mean(op: Any, rv: Any, rng: Any, size: Any, *params: Any) -> Any:
+    return pt.full_like(rv, params[3])
+
+
+@_logprob.register(_ARMAVariable)
+def _log_density(op: Any, values: Any, rng: Any, size: Any, *params: Any, **_: Any) -> Any:
+    *given, zero = *values, *params
+    init = "zero" if pt.get_scalar_constant_value(zero) else "stationary"
+    if [x.ndim for x in given] == [1, 1, 1, 0, 1]:
+        return marginal_loglik(*given, init=init)
+    single = [pt.dvector(), pt.dvector(), pt.dvector(), pt.dscalar(), pt.dvector()]
+    return vectorize_graph(marginal_loglik(*single, init=init), dict(zip(single, given, strict=True)))

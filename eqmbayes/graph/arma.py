@@ -1,0 +1,151 @@
+"""The one graph of the ARMA marginal likelihood, which every estimator and the sampler use."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType
+from pytensor.graph import Variable
+from pytensor.tensor.blockwise import Blockwise
+
+from eqmbayes.errors import InputError
+from eqmbayes.graph.compiling import FusedLoglik, KernelOp, compile_graph
+from eqmbayes.kernels import polynomials
+from eqmbayes.kernels.arma_likelihood import arma_loglik
+from eqmbayes.kernels.arma_smoother import colour
+
+NO_SPREAD = np.empty((0, 3, 0))
+
+
+class ARMALoglik(FusedLoglik):
+    """The Kalman filter and its reverse pass. See `kernels.arma_likelihood.arma_loglik`."""
+
+    kernel = arma_loglik
+    gufunc_signature = "(p),(q),(m),(n),(c,t),(s,u,v),(k),(w)->(),(p),(q),(m),(n),(m)"
+    differentiable = 4
+
+
+class LagPolynomials(KernelOp):
+    """From the lag parameters to the whole AR and MA polynomials. See `kernels.polynomials`."""
+
+    kernel = polynomials.expand
+    gufunc_signature = "(l),(o)->(p),(q)"
+
+    def infer_shape(self, node: Any, shapes: Any) -> list[tuple[Any, ...]]:
+        orders = node.inputs[1]
+        return [(orders[i] + orders[i + 2] * orders[4],) for i in (0, 1)]
+
+    def connection_pattern(self, node: Any) -> list[list[bool]]:
+        return [[True, True], [False, False]]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        bars = [
+            pt.zeros_like(output) if isinstance(bar.type, DisconnectedType) else bar
+            for output, bar in zip(outputs, cotangents, strict=True)
+        ]
+        return [LagPolynomialsPullback()(inputs[0], *bars, inputs[1]), DisconnectedType()()]
+
+
+class LagPolynomialsPullback(KernelOp):
+    kernel = polynomials.expand_pullback
+    gufunc_signature = "(l),(p),(q),(o)->(l)"
+
+
+class Colour(KernelOp):
+    kernel = colour
+    gufunc_signature = "(p),(q),(n),(w)->(n)"
+
+
+def colour_noise(ar: Any, ma: Any, noise: Any, zero_start: Any) -> Any:
+    """ARMA series with unit innovation variance, one for each row of standard normal `noise`."""
+    return Blockwise(Colour())(ar, ma, noise, zero_start.astype("int64")[None])
+
+
+def loglik_graph(
+    lags: Any,
+    orders: Any,
+    linear: Any,
+    y: Any,
+    columns: Any,
+    spread: Any,
+    differencing: Any,
+    switches: Any,
+) -> tuple[Any, Any]:
+    """The log-likelihood, and the values of `linear` at which it was taken.
+
+    Orders and data are inputs like any other, so one compiled graph serves every model and series.
+    """
+    ar, ma = LagPolynomials()(lags, orders)
+    value, *_, used = ARMALoglik()(ar, ma, linear, y, columns, spread, differencing, switches)
+    return value, used
+
+
+@functools.cache
+def compiled_loglik() -> Callable[..., Any]:
+    """`loglik_graph`, returning the value, its two gradients and `linear` as used."""
+    lags, linear = pt.dvector("lags"), pt.dvector("linear")
+    data = [pt.dvector("y"), pt.dmatrix("columns"), pt.dtensor3("spread"), pt.dvector("delta")]
+    inputs = [lags, pt.lvector("orders"), linear, *data, pt.lvector("switches")]
+    value, used = loglik_graph(*inputs)
+    return compile_graph(inputs, [value, *pt.grad(value, [lags, linear]), used])
+
+
+def starts_at_zero(init: str) -> bool:
+    """Check `init`, and tell whether it means a zero past."""
+    if init not in ("stationary", "zero"):
+        raise InputError(f"init must be 'stationary' or 'zero', not {init!r}.")
+    return init == "zero"
+
+
+def as_series(y: Any) -> Any:
+    """`y` as a tensor with NaN at its gaps."""
+    if isinstance(y, Variable):
+        return y
+    if hasattr(y, "isna"):
+        y = y.astype("Float64").to_numpy(dtype=float, na_value=np.nan)
+    return pt.as_tensor(np.ma.filled(np.ma.asarray(y, dtype=float), np.nan))
+
+
+def as_lags(coefficients: Any) -> Any:
+    """A vector of coefficients from a vector, a single number or None."""
+    return pt.atleast_1d(pt.as_tensor([] if coefficients is None else coefficients)).astype("float64")
+
+
+def marginal_loglik(
+    y: Any, ar: Any, ma: Any, sigma: Any, mu: Any = 0.0, *, init: str = "stationary"
+) -> Any:
+    """The log-density of the observed values of an ARMA series, with its gaps integrated out.
+
+    Parameters
+    ----------
+    y : (time,)
+        The series, NaN at gaps.
+    ar, ma : (p,) and (q,)
+        Coefficients of ``x_t = Σ ar_k x_{t-k} + e_t + Σ ma_k e_{t-k}``. Either may be empty.
+    sigma : scalar
+        The standard deviation of `e`.
+    mu : scalar or (time,)
+        The mean, so that ``x = y - mu``.
+    init : {"stationary", "zero"}
+        Whether the series starts in its stationary distribution or from a past of zeros.
+
+    Returns
+    -------
+    TensorVariable
+        A scalar with first derivatives in every argument. It is ``-inf`` where `ar` is not
+        stationary, `sigma` is not positive, or `mu` is not finite at an observed time.
+    """
+    y, sigma = as_series(y), pt.as_tensor(sigma).astype("float64")
+    ar, ma, mu = as_lags(ar), as_lags(ma), pt.as_tensor(mu)
+    if (y.ndim, ar.ndim, ma.ndim, sigma.ndim) != (1, 1, 1, 0) or mu.ndim > 1:
+        raise InputError(
+            "y, ar and ma must be vectors, sigma a scalar, and mu a scalar or a vector. "
+            "For several series, sum one call a series or use eqmbayes.distributions.ARMA."
+        )
+    # A NaN in the mean must not pass for a gap.
+    x = y - pt.switch(pt.isnan(mu), np.inf, mu)
+    log_sigma = pt.switch(sigma > 0, pt.log(pt.switch(sigma > 0, sigma, 1.0)), -np.inf)
+    nothing = np.empty((0, 0)), NO_SPREAD, np.empty(0)
+    return ARMALoglik()(ar, ma, log_sigma[None], x, *nothing, [0, starts_at_zero(init), 0])[0]

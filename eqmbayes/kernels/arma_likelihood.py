@@ -1,0 +1,177 @@
+"""The ARIMA log-likelihood and its gradient, in one forward and one reverse sweep."""
+
+import numpy as np
+
+from eqmbayes._types import Floats, Ints
+from eqmbayes.kernels.arma_filter import (
+    GAP,
+    Steps,
+    gains,
+    gains_pullback,
+    predict,
+    predict_pullback,
+)
+from eqmbayes.kernels.arma_form import start_pullback, state_form
+from eqmbayes.kernels.arma_trace import trace
+from eqmbayes.kernels.compiling import CUBE, INTS, MATRIX, VECTOR, inner, kernel
+from eqmbayes.kernels.linalg import add_scaled, cholesky, dot
+from eqmbayes.kernels.polynomials import multiply_pullback
+from eqmbayes.kernels.width import NARROW, NARROW_SIZE
+
+type Filter = tuple[Floats, Floats, Steps]
+
+
+@inner
+def _predict(system: Filter, x: Floats, predicted: Floats) -> float:
+    phi, gain, steps = system
+    if len(phi) == NARROW_SIZE:
+        return predict(NARROW, phi, gain, steps, x, predicted)
+    return predict(len(phi), phi, gain, steps, x, predicted)
+
+
+@inner
+def _squares(
+    system: Filter, x: Floats, x_bar: Floats, weight: float, gain_bar: Floats, phi_bar: Floats
+) -> float:
+    """``x' Γ⁻¹ x``, with `weight` times its derivatives."""
+    phi, gain, steps = system
+    squares = _predict(system, x, x_bar)
+    if len(phi) == NARROW_SIZE:
+        predict_pullback(NARROW, phi, gain, steps, x, x_bar, weight, gain_bar, phi_bar)
+    else:
+        predict_pullback(len(phi), phi, gain, steps, x, x_bar, weight, gain_bar, phi_bar)
+    return squares
+
+
+@inner
+def _regress(system: Filter, residual: Floats, design: Floats) -> tuple[Floats, Floats]:
+    """Generalised least squares: take the rows of `design` out of `residual`.
+
+    Returns their coefficients, and the Cholesky factor of their information matrix.
+    """
+    _, gain, steps = system
+    count = len(design)
+    innovations, weighted = np.empty((count + 1, len(steps))), np.empty(len(steps))
+    root, x = np.zeros((count + 1, count + 1)), np.empty(len(steps))
+    for i in range(count + 1):
+        for t in range(len(steps)):
+            x[t] = design[i, t] if i < count else residual[t]
+        _predict(system, x, innovations[i])
+        for t in range(len(steps)):
+            innovations[i, t] = 0.0 if steps[t] == GAP else x[t] - innovations[i, t]
+            weighted[t] = innovations[i, t] * gain[t, 0]
+        for j in range(i + 1):
+            root[i, j] = dot(weighted, innovations[j])
+    cholesky(root)
+    slopes = root[count, :count].copy()
+    for i in range(count - 1, -1, -1):
+        for j in range(i + 1, count):
+            slopes[i] -= root[j, i] * slopes[j]
+        slopes[i] /= root[i, i]
+        add_scaled(residual, -slopes[i], design[i])
+    return slopes, root
+
+
+@kernel(VECTOR, VECTOR, VECTOR, VECTOR, MATRIX, CUBE, VECTOR, INTS)
+def arma_loglik(
+    ar: Floats,
+    ma: Floats,
+    linear: Floats,
+    y: Floats,
+    columns: Floats,
+    spread: Floats,
+    differencing: Floats,
+    switches: Ints,
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
+    """The log-likelihood; its derivatives for `ar`, `ma`, `linear` and `y`; and `linear` as used.
+
+    Parameters
+    ----------
+    linear : (regressors + 1,)
+        The regression coefficients and then the logarithm of sigma.
+    y : (time,)
+        The series, NaN at gaps.
+    columns : (levels + regressors + deviations, time)
+        The paths of unknown starting levels, which have a flat prior; the regressors; and
+        deviations, whose sums of squares are added to the series' own.
+    spread : (time or 0, 3, width)
+        A covariance whose expected sum of squares is added too: see `arma_trace`.
+    switches : (levels, zero start, profile)
+        To profile is to replace `linear` by its best value.
+    """
+    levels, zero_start, profile = switches[0], switches[1] != 0, switches[2] != 0
+    regressors = len(linear) - 1
+    residual, used = y.copy(), linear.copy()
+    ar_bar, ma_bar, linear_bar = np.zeros(len(ar)), np.zeros(len(ma)), np.zeros(len(linear))
+    y_bar = np.zeros(len(residual))
+    value = np.full((), -np.inf)
+
+    phi, loading, start, valid = state_form(ar, ma, differencing, zero_start)
+    if not valid:
+        return value, ar_bar, ma_bar, linear_bar, y_bar, used
+    r = len(phi)
+    if r == NARROW_SIZE:
+        gain, steps, log_det = gains(NARROW, phi, loading, start, residual)
+    else:
+        gain, steps, log_det = gains(r, phi, loading, start, residual)
+    system = (phi, gain, steps)
+    count = -levels
+    for step in steps:
+        count += step != GAP
+
+    for i in range(0 if profile else regressors):
+        add_scaled(residual, -linear[i], columns[levels + i])
+    fitted, root = levels + regressors * profile, np.empty((0, 0))
+    if fitted:
+        slopes, root = _regress(system, residual, columns[:fitted])
+        for i in range(fitted - levels):
+            used[i] = slopes[levels + i]
+
+    # The derivatives gathered from here on are those of -2 sigma² times the log-likelihood.
+    gain_bar, phi_bar, loading_bar = np.zeros(gain.shape), np.zeros(r), np.zeros(r)
+    squares = _squares(system, residual, y_bar, 1.0, gain_bar, phi_bar)
+    for i in range(levels + regressors, len(columns)):
+        squares += _squares(system, columns[i].copy(), residual, 1.0, gain_bar, phi_bar)
+    if len(spread) and r == NARROW_SIZE:
+        squares += trace(NARROW, phi, gain, spread, gain_bar, phi_bar)
+    elif len(spread):
+        squares += trace(r, phi, gain, spread, gain_bar, phi_bar)
+    if profile:
+        used[-1] = 0.5 * np.log(squares / count)
+    variance = np.exp(2.0 * used[-1])
+
+    # The levels add the log-determinant of their information. It has the same derivative as the
+    # sum of squares of their paths, once those are made orthonormal.
+    paths = columns[:levels].copy()
+    for i in range(levels):
+        for j in range(i):
+            add_scaled(paths[i], -root[i, j], paths[j])
+        for t in range(len(steps)):
+            paths[i, t] /= root[i, i]
+        log_det += 2.0 * np.log(root[i, i])
+        _squares(system, paths[i], residual, variance, gain_bar, phi_bar)
+
+    loglik = -0.5 * (count * np.log(2.0 * np.pi * variance) + log_det + squares / variance)
+    if not np.isfinite(loglik):
+        return value, ar_bar, ma_bar, linear_bar, np.zeros(len(steps)), used
+    value[()] = loglik
+
+    if r == NARROW_SIZE:
+        start_bar = gains_pullback(
+            NARROW, phi, loading, gain, steps, gain_bar, variance, phi_bar, loading_bar
+        )
+    else:
+        start_bar = gains_pullback(
+            r, phi, loading, gain, steps, gain_bar, variance, phi_bar, loading_bar
+        )
+    start_pullback(ar, ma, loading, start, start_bar, zero_start, ar_bar, loading_bar)
+    multiply_pullback(ar, differencing, 1, -1.0, phi_bar, ar_bar, np.zeros(len(differencing)))
+    for i in range(len(ma)):
+        ma_bar[i] = loading_bar[i + 1]
+    for bar in (ar_bar, ma_bar, y_bar):
+        for i in range(len(bar)):
+            bar[i] *= -0.5 / variance
+    for i in range(regressors):
+        linear_bar[i] = -dot(y_bar, columns[levels + i])
+    linear_bar[-1] = squares / variance - count
+    return value, ar_bar, ma_bar, linear_bar, y_bar, used

@@ -1,0 +1,55 @@
+"""Dense algebra on matrices so small that a call to LAPACK would cost more than the work."""
+
+import numpy as np
+
+from eqmbayes._types import Floats
+from eqmbayes.kernels.compiling import inner
+
+
+@inner
+def solve(matrix: Floats, right: Floats) -> None:
+    """Overwrite `right` with the solution, by elimination with pivoting. Destroys `matrix`."""
+    n = len(right)
+    for k in range(n):
+        pivot = k
+        for i in range(k + 1, n):
+            if abs(matrix[i, k]) > abs(matrix[pivot, k]):
+                pivot = i
+        for j in range(k, n):
+            matrix[k, j], matrix[pivot, j] = matrix[pivot, j], matrix[k, j]
+        right[k], right[pivot] = right[pivot], right[k]
+        for i in range(k + 1, n):
+            factor = matrix[i, k] / matrix[k, k]
+            if factor != 0.0:  # seasonal systems are mostly zeros
+                for j in range(k, n):
+                    matrix[i, j] -= factor * matrix[k, j]
+                right[i] -= factor * right[k]
+    for k in range(n - 1, -1, -1):
+        for j in range(k + 1, n):
+            right[k] -= matrix[k, j] * right[j]
+        right[k] /= matrix[k, k]
+
+
+@inner
+def dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@inner
+def add_scaled(target: Floats, factor: float, source: Floats) -> None:
+    for i in range(len(source)):
+        target[i] += factor * source[i]
+
+
+@inner
+def cholesky(matrix: Floats) -> None:
+    """Overwrite the lower triangle with its Cholesky factor: NaN if there is none."""
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= matrix[i, k] * matrix[j, k]
+            matrix[i, j] = np.sqrt(rest) if i == j else rest / matrix[j, j]

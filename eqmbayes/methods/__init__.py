@@ -1,0 +1,1 @@
+"""The estimators, each written against the interface in `models.base`."""

@@ -1,0 +1,97 @@
+"""What a method is given and what it returns."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from eqmbayes._types import Floats
+from eqmbayes.models.base import Problem
+
+
+@dataclass
+class Estimate:
+    """A point method's answer.
+
+    `thetas` and `logliks` have one row for the start and one for each iteration, and `chosen` is
+    the row that is the answer. The parameters are NaN if the method failed or left the model.
+    """
+
+    thetas: Floats
+    logliks: Floats
+    chosen: int = -1
+    converged: bool = True
+    warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+    #: Free points from which a later search may climb. The first is the answer.
+    points: list[Floats] = field(default_factory=list)
+    standard_errors: Floats | None = None
+    matrices: dict[str, Floats] | None = None
+
+    @property
+    def theta(self) -> Floats:
+        return self.thetas[self.chosen]
+
+    @property
+    def loglik(self) -> float:
+        return float(self.logliks[self.chosen])
+
+
+@dataclass
+class Sample:
+    """Draws from the posterior. Every array starts with the dimensions (chain, draw)."""
+
+    thetas: Floats
+    stats: dict[str, Any]
+    #: The log prior density of each row of `theta` given to it.
+    log_prior: Any
+    pointwise: bool | None
+    warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+
+
+@dataclass
+class Run:
+    """One call of `fit` or `compare`: the problem, the seed, and what its methods share."""
+
+    problem: Problem
+    seed: int
+    naive: Estimate | None = None
+    #: Where the point methods so far have ended.
+    end_points: list[Floats] = field(default_factory=list)
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """A stream of its own for each purpose, so that adding a method changes no other."""
+        return np.random.default_rng([self.seed, *purpose.encode()])
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    """The options of an estimator."""
+
+    _name: ClassVar[str]
+
+    @abstractmethod
+    def _run(self, run: Run) -> Estimate | Sample: ...
+
+    def _describe(self) -> dict[str, Any]:
+        options = {item.name: _plain(getattr(self, item.name)) for item in fields(self)}
+        return {"method": self._name, **options}
+
+
+def _plain(value: Any) -> Any:
+    """JSON values as they are, and a description of anything else."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if hasattr(value, "owner"):
+        from eqmbayes.models.priors import describe_prior
+
+        return describe_prior(value)
+    return f"function {value.__qualname__}" if hasattr(value, "__qualname__") else str(value)

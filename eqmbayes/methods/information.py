@@ -1,0 +1,52 @@
+"""The observed information, from central differences of the exact gradient."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eqmbayes._types import Floats
+from eqmbayes.models.base import Problem
+
+_STEP = 1e-5
+
+
+def _steps(problem: Problem, theta: Floats) -> Floats:
+    """A small step for each parameter, in proportion to how fast it moves with the free point."""
+    point, nudges = problem.free(theta), _STEP * np.eye(len(theta))
+    moved = problem.natural(point + nudges) - problem.natural(point - nudges)
+    return np.maximum(0.5 * np.abs(moved.diagonal()), 1e-9 * np.abs(theta) + 1e-300)
+
+
+def curvature(gradient: Callable[[Floats], Floats], at: Floats, steps: Floats) -> Floats:
+    """Minus the Hessian."""
+    rows = [gradient(at - step) - gradient(at + step) for step in np.diag(steps)]
+    matrix = np.array(rows) / (2.0 * steps[:, None])
+    return 0.5 * (matrix + matrix.T)
+
+
+def observed_information(problem: Problem, theta: Floats) -> Floats:
+    """Minus the Hessian for `theta`; NaN if a step leaves the parameter space."""
+
+    def gradient(at: Floats) -> Floats:
+        value, slope = problem.score(at)
+        return slope if np.isfinite(value) else np.full(len(at), np.nan)
+
+    return curvature(gradient, theta, _steps(problem, theta))
+
+
+def inverse_if_positive(matrix: Floats) -> Floats:
+    """The inverse of a positive definite matrix, and NaN for any other."""
+    if np.isfinite(matrix).all() and (matrix.diagonal() > 0).all():
+        scale = np.outer(*[matrix.diagonal() ** -0.5] * 2)
+        values, vectors = np.linalg.eigh(matrix * scale)
+        if values[0] > 1e-10:
+            return (vectors / values) @ vectors.T * scale
+    return np.full(matrix.shape, np.nan)
+
+
+def standard_errors(problem: Problem, theta: Floats) -> Floats:
+    """In the user's units."""
+    covariance = inverse_if_positive(observed_information(problem, theta))
+    units = problem.matrix.diagonal()
+    relative = problem.matrix / units[:, None]
+    return units * np.sqrt(((relative @ covariance) * relative).sum(axis=1))

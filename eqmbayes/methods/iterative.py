@@ -1,0 +1,131 @@
+"""The loop that EqM, EM and their relatives share: stopping, traces and progress."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from eqmbayes._checks import number, one_of, whole_number
+from eqmbayes._progress import clock, task
+from eqmbayes._types import Floats, Params
+from eqmbayes.methods.base import Estimate, Method, Run
+from eqmbayes.methods.climb import climb, off_the_edge
+from eqmbayes.methods.naive import naive_estimate
+from eqmbayes.models.base import Objective
+
+#: From the current `theta` and the number of the iteration, the objective to maximise next.
+type Surrogate = Callable[[Floats, int], Objective]
+
+_LONGEST_CYCLE = 16
+
+
+class Iterate(NamedTuple):
+    theta: Floats
+    loglik: float
+    point: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iterative(Method):
+    """The options that every iterative method takes. `EM` documents them."""
+
+    start: Params | None = None
+    max_iter: int = 2000
+    tol: float = 1e-6
+    stop: str = "params"
+    _monotone: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        whole_number("max_iter", self.max_iter, 1)
+        number("tol", self.tol, low=0)
+        one_of("stop", self.stop, "params", "loglik")
+
+    def _first_point(self, run: Run) -> Floats:
+        if self.start is None:
+            return naive_estimate(run).points[0]
+        return run.problem.free(run.problem.checked(self.start))
+
+    def _follow(self, iterates: Iterator[Iterate], observed: int) -> Estimate:
+        """Take iterates until they settle, run away or cycle."""
+        began, trace, trouble = clock(), [next(iterates)], None
+        converged = False
+        with task(f"Iterating {self._name}", self.max_iter) as show:
+            while len(trace) <= self.max_iter and not (trouble or (converged and self.tol)):
+                latest = next(iterates)
+                if not np.isfinite(latest.loglik):
+                    trouble = "reached parameters with no likelihood"
+                    break
+                change = self._change(trace[-1], latest)
+                converged = change <= self.tol
+                trace.append(latest)
+                if not (self._monotone or converged):
+                    trouble = self._trouble(trace, change, observed)
+                show(len(trace) - 1)
+
+        logliks = np.array([iterate.loglik for iterate in trace])
+        best = int(logliks.argmax())
+        estimate = Estimate(np.array([iterate.theta for iterate in trace]), logliks)
+        estimate.chosen, estimate.converged = best if trouble else -1, converged and not trouble
+        estimate.points = [trace[estimate.chosen].point]
+        if logliks[best] > estimate.loglik + 1e-6:
+            estimate.points.append(trace[best].point)
+        if trouble:
+            estimate.warnings.append(
+                f"It {trouble} at iteration {len(trace) - 1}. "
+                f"The estimate is its best iterate, number {best}."
+            )
+        elif not converged and self.tol:
+            estimate.warnings.append(
+                f"It did not converge in {self.max_iter} iterations. Raise max_iter."
+            )
+        estimate.seconds = clock() - began
+        return estimate
+
+    def _change(self, old: Iterate, new: Iterate) -> float:
+        if self.stop == "loglik":
+            return abs(new.loglik - old.loglik)
+        step = new.theta - old.theta
+        return float(step @ step) ** 0.5
+
+    def _trouble(self, trace: list[Iterate], change: float, observed: int) -> str | None:
+        latest = trace[-1]
+        if latest.loglik < min(trace[0].loglik - max(10.0, observed / 10), trace[-2].loglik):
+            return "ran away from the data"
+        for earlier in trace[-_LONGEST_CYCLE - 1 : -2] if self.tol else ():
+            # The likelihood is the cheaper test, and rules out nearly every pair.
+            if abs(earlier.loglik - latest.loglik) < 1e-4:
+                apart, step = (np.abs(x.theta - latest.theta).max() for x in (earlier, trace[-2]))
+                if apart < 1e-3 * step and change > 10 * self.tol:
+                    return "entered a cycle"
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Maximising(Iterative):
+    """An iterative method whose every step maximises an objective over the model's parameters."""
+
+    @abstractmethod
+    def _surrogate(self, run: Run) -> Surrogate: ...
+
+    def _iterates(self, run: Run, point: Floats) -> Iterator[Iterate]:
+        problem, surrogate, inverse = run.problem, self._surrogate(run), None
+        for iteration in count(1):
+            theta = problem.natural(point)
+            yield Iterate(theta, problem.loglik(theta), point)
+            objective = surrogate(theta, iteration)
+            start = off_the_edge(problem, objective, point)
+            # Each step is solved to about five digits of its own length.
+            step = climb(
+                problem, objective, start, 1e-18 * problem.count, relative=1e-10, inverse=inverse
+            )
+            if not np.isfinite(step.value):
+                yield Iterate(theta, -np.inf, point)
+            point, inverse = step.point, step.inverse
+
+    def _run(self, run: Run) -> Estimate:
+        estimate = self._follow(self._iterates(run, self._first_point(run)), run.problem.count)
+        estimate.warnings += run.problem.boundaries(estimate.theta)
+        return estimate

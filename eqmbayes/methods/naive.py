@@ -1,0 +1,39 @@
+"""The baseline: fill the gaps without a model, and fit as if nothing were missing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eqmbayes._progress import clock
+from eqmbayes.methods.base import Estimate, Method, Run
+from eqmbayes.methods.search import search
+from eqmbayes.models.base import Completion
+
+_MOST_STARTS = 8
+
+
+def naive_estimate(run: Run) -> Estimate:
+    """Computed once a run, as it is also where the iterative methods start."""
+    if run.naive is None:
+        problem, began = run.problem, clock()
+        objective = problem.objective(Completion(problem.naive_fill()))
+        # With no gaps this is the MLE's own problem, and deserves the MLE's search.
+        most = _MOST_STARTS if len(problem.missing) else None
+        best, *_ = search(problem, objective, run.rng("mle"), most=most)
+        theta = problem.natural(best.point)
+        run.naive = Estimate(theta[None], np.array([problem.loglik(theta)]), points=[best.point])
+        run.naive.converged, run.naive.seconds = best.converged, clock() - began
+    return run.naive
+
+
+@dataclass(frozen=True)
+class Naive(Method):
+    """Fill the gaps with the observed mean, or zero if the model has no mean, or straight lines
+    if it differences; then maximise the complete-data likelihood."""
+
+    _name = "naive"
+
+    def _run(self, run: Run) -> Estimate:
+        estimate = naive_estimate(run)
+        unfinished = [] if estimate.converged else ["The climb stopped before it reached a peak."]
+        return replace(estimate, warnings=unfinished + run.problem.boundaries(estimate.theta))

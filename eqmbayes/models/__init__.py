@@ -1,0 +1,1 @@
+"""Model families, and the interface through which every method uses them."""
