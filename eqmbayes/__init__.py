@@ -1,1 +1,57 @@
-"""Time series with gaps."""
+"""Time series with gaps: EqM, EM, maximum likelihood and the posterior, on one graph."""
+
+import importlib
+from typing import Any
+
+from eqmbayes import datasets
+from eqmbayes._progress import show_progress
+from eqmbayes.analysis.diagnostics import Diagnostics
+from eqmbayes.api import compare, fit, loglik, pymc_model, score, simulate
+from eqmbayes.data.reader import read
+from eqmbayes.errors import FitWarning, InputError
+from eqmbayes.methods.balanced import BalancedEqM
+from eqmbayes.methods.em import EM
+from eqmbayes.methods.eqm import EqM
+from eqmbayes.methods.mle import MLE
+from eqmbayes.methods.naive import Naive
+from eqmbayes.methods.posterior import Posterior
+from eqmbayes.methods.ppa import PPA
+from eqmbayes.methods.state_space_em import StateSpaceEM
+from eqmbayes.models.arma import ARMA
+from eqmbayes.result import Result
+from eqmbayes.saved import load
+
+__all__ = [
+    "ARMA",
+    "EM",
+    "MLE",
+    "PPA",
+    "BalancedEqM",
+    "Diagnostics",
+    "EqM",
+    "FitWarning",
+    "InputError",
+    "Naive",
+    "Posterior",
+    "Result",
+    "StateSpaceEM",
+    "compare",
+    "datasets",
+    "fit",
+    "load",
+    "loglik",
+    "pymc_model",
+    "read",
+    "score",
+    "show_progress",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # These import PyTensor, PyMC or xarray, which most first calls can do without.
+    if name in ("distributions", "graph", "studies"):
+        return importlib.import_module(f"{__name__}.{name}")
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -57,7 +57,9 @@ class _NotebookLine:
     def __init__(self, owner: _Display) -> None:
         self._owner = owner
         display = sys.modules["IPython.display"].display
-        self._handle = display({"text/plain": f"{owner.description} ..."}, raw=True, display_id=True)
+        self._handle = display(
+            {"text/plain": f"{owner.description} ..."}, raw=True, display_id=True
+        )
 
     def update(self, _: int, completed: int) -> None:
         text = f"{self._owner.description}: {completed} of {self._owner.total}"

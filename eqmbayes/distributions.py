@@ -106,4 +106,6 @@ def _log_density(op: Any, values: Any, rng: Any, size: Any, *params: Any, **_: A
     if [x.ndim for x in given] == [1, 1, 1, 0, 1]:
         return marginal_loglik(*given, init=init)
     single = [pt.dvector(), pt.dvector(), pt.dvector(), pt.dscalar(), pt.dvector()]
-    return vectorize_graph(marginal_loglik(*single, init=init), dict(zip(single, given, strict=True)))
+    return vectorize_graph(
+        marginal_loglik(*single, init=init), dict(zip(single, given, strict=True))
+    )

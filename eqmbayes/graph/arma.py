@@ -110,7 +110,9 @@ def as_series(y: Any) -> Any:
 
 def as_lags(coefficients: Any) -> Any:
     """A vector of coefficients from a vector, a single number or None."""
-    return pt.atleast_1d(pt.as_tensor([] if coefficients is None else coefficients)).astype("float64")
+    return pt.atleast_1d(pt.as_tensor([] if coefficients is None else coefficients)).astype(
+        "float64"
+    )
 
 
 def marginal_loglik(

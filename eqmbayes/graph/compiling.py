@@ -10,7 +10,11 @@ from pytensor.compile.mode import Mode
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS, compile_numba_function_src
-from pytensor.link.numba.dispatch.basic import get_numba_type, numba_njit, register_funcify_default_op_cache_key
+from pytensor.link.numba.dispatch.basic import (
+    get_numba_type,
+    numba_njit,
+    register_funcify_default_op_cache_key,
+)
 
 from eqmbayes._progress import compiling
 from eqmbayes.kernels.compiling import Kernel, source_digest
@@ -37,7 +41,9 @@ class KernelOp(Op):
         tensors.append(pt.as_tensor(inputs[-1]).astype("int64"))
         if [x.ndim for x in tensors] != [len(dims) for dims in wanted]:
             raise TypeError(f"{self} takes inputs shaped {self.gufunc_signature}")
-        return Apply(self, tensors, [pt.tensor(dtype="float64", shape=[None] * len(d)) for d in made])
+        return Apply(
+            self, tensors, [pt.tensor(dtype="float64", shape=[None] * len(d)) for d in made]
+        )
 
     def infer_shape(self, node: Any, shapes: Sequence[Any]) -> list[tuple[Any, ...]]:
         wanted, made = self._dimensions()

@@ -47,6 +47,7 @@ class Sample:
     #: The log prior density of each row of `theta` given to it.
     log_prior: Any
     pointwise: bool | None
+    converged: bool
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0
 

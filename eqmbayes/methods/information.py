@@ -10,9 +10,9 @@ from eqmbayes.models.base import Problem
 _STEP = 1e-5
 
 
-def _steps(problem: Problem, theta: Floats) -> Floats:
+def _steps(problem: Problem, point: Floats) -> Floats:
     """A small step for each parameter, in proportion to how fast it moves with the free point."""
-    point, nudges = problem.free(theta), _STEP * np.eye(len(theta))
+    theta, nudges = problem.natural(point), _STEP * np.eye(len(point))
     moved = problem.natural(point + nudges) - problem.natural(point - nudges)
     return np.maximum(0.5 * np.abs(moved.diagonal()), 1e-9 * np.abs(theta) + 1e-300)
 
@@ -24,14 +24,14 @@ def curvature(gradient: Callable[[Floats], Floats], at: Floats, steps: Floats) -
     return 0.5 * (matrix + matrix.T)
 
 
-def observed_information(problem: Problem, theta: Floats) -> Floats:
-    """Minus the Hessian for `theta`; NaN if a step leaves the parameter space."""
+def observed_information(problem: Problem, point: Floats) -> Floats:
+    """Minus the Hessian with respect to `theta` at a free point; NaN if a step leaves the parameter space."""
 
     def gradient(at: Floats) -> Floats:
         value, slope = problem.score(at)
         return slope if np.isfinite(value) else np.full(len(at), np.nan)
 
-    return curvature(gradient, theta, _steps(problem, theta))
+    return curvature(gradient, problem.natural(point), _steps(problem, point))
 
 
 def inverse_if_positive(matrix: Floats) -> Floats:
@@ -44,9 +44,9 @@ def inverse_if_positive(matrix: Floats) -> Floats:
     return np.full(matrix.shape, np.nan)
 
 
-def standard_errors(problem: Problem, theta: Floats) -> Floats:
+def standard_errors(problem: Problem, point: Floats) -> Floats:
     """In the user's units."""
-    covariance = inverse_if_positive(observed_information(problem, theta))
+    covariance = inverse_if_positive(observed_information(problem, point))
     units = problem.matrix.diagonal()
     relative = problem.matrix / units[:, None]
     return units * np.sqrt(((relative @ covariance) * relative).sum(axis=1))

@@ -127,5 +127,5 @@ class Maximising(Iterative):
 
     def _run(self, run: Run) -> Estimate:
         estimate = self._follow(self._iterates(run, self._first_point(run)), run.problem.count)
-        estimate.warnings += run.problem.boundaries(estimate.theta)
+        estimate.warnings += run.problem.boundaries(estimate.theta) + run.problem.blind_spots()
         return estimate

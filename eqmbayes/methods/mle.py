@@ -41,7 +41,12 @@ class MLE(Method):
         problem = run.problem
         first = None if self.start is None else problem.free(problem.checked(self.start))
         best, *_ = search(
-            problem, problem.objective(), run.rng("mle"), self.starts, first=first, also=run.end_points
+            problem,
+            problem.objective(),
+            run.rng("mle"),
+            self.starts,
+            first=first,
+            also=run.end_points,
         )
         if not np.isfinite(best.value):
             raise InputError("The likelihood is zero at every starting point. Give another start.")
@@ -52,9 +57,12 @@ class MLE(Method):
         estimate.converged = best.converged
         if not best.converged:
             estimate.warnings.append("The climb stopped before it reached a peak.")
-        estimate.warnings += problem.boundaries(estimate.theta) + problem.ambiguities(estimate.theta)
+        estimate.warnings += problem.boundaries(estimate.theta) + problem.ambiguities(
+            estimate.theta
+        )
+        estimate.warnings += problem.blind_spots()
         if self.standard_errors:
-            estimate.standard_errors = standard_errors(problem, estimate.theta)
+            estimate.standard_errors = standard_errors(problem, points[-1])
             if np.isnan(estimate.standard_errors).any():
                 estimate.warnings.append(
                     "The standard errors are NaN: the likelihood does not curve down in every "

@@ -62,13 +62,16 @@ class Posterior(Method):
         priors, near_peak = Priors(problem, self.priors), _starter(run)
         draw = sampling.sample_nutpie if self.sampler == "nutpie" else sampling.sample_pymc
         seed = int(run.rng("posterior").integers(2**31))
-        posterior, stats = draw(priors, lambda rng: priors.values(near_peak(rng)[None])[0], self, seed)
+        posterior, stats = draw(
+            priors, lambda rng: priors.values(near_peak(rng)[None])[0], self, seed
+        )
         blocks = {name: posterior[problem.prior_name(name)] for name in problem.layout.slices}
         values = problem.layout.join(blocks, (self.chains * self.draws,))
         thetas = priors.thetas(values).reshape(self.chains, self.draws, -1)
         doubts = _doubts(thetas, stats, problem.layout.labels())
-        doubts += problem.ambiguities(np.median(thetas, axis=(0, 1)))
-        return Sample(thetas, stats, priors.log_density, self.log_likelihood, doubts, clock() - began)
+        sample = Sample(thetas, stats, priors.log_density, self.log_likelihood, not doubts)
+        sample.warnings, sample.seconds = doubts + problem.blind_spots(), clock() - began
+        return sample
 
 
 def _starter(run: Run) -> Callable[[np.random.Generator], Floats]:
@@ -106,5 +109,7 @@ def _doubts(thetas: Floats, stats: dict[str, Any], labels: list[str]) -> list[st
             )
     ess = array_stats.ess(thetas, chain_axis=0, draw_axis=1)
     if ess.min() < 100:
-        doubts.append(f"{labels[ess.argmin()]} has only {ess.min():.0f} effective draws. Take more.")
+        doubts.append(
+            f"{labels[ess.argmin()]} has only {ess.min():.0f} effective draws. Take more."
+        )
     return doubts

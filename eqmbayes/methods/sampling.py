@@ -34,7 +34,9 @@ class _Compiled:
         self.sampler = nutpie.compile_pymc_model(model)
         values = [variable.type() for variable in model.free_RVs]
         free = [
-            value if (move := model.rvs_to_transforms[rv]) is None else move.forward(value, *rv.owner.inputs)
+            value
+            if (move := model.rvs_to_transforms[rv]) is None
+            else move.forward(value, *rv.owner.inputs)
             for rv, value in zip(model.free_RVs, values, strict=True)
         ]
         flat = pt.concatenate([x.ravel() for x in free])
@@ -83,7 +85,9 @@ def sample_nutpie(priors: Priors, starter: Starter, options: Any, seed: int) -> 
 def sample_pymc(priors: Priors, starter: Starter, options: Any, seed: int) -> Any:
     model, rng = priors.lean_model(), np.random.default_rng(seed)
     names, split = [rv.name for rv in model.free_RVs], priors.problem.layout.split
-    starts = [dict(zip(names, split(starter(rng)).values(), strict=True)) for _ in range(options.chains)]
+    starts = [
+        dict(zip(names, split(starter(rng)).values(), strict=True)) for _ in range(options.chains)
+    ]
     with task("Sampling the posterior"):
         trace = pm.sample(
             options.draws,

@@ -87,7 +87,12 @@ class ARMA(Model):
         return 0.0 if isinstance(self.transform, str) else self.transform
 
     def __repr__(self) -> str:
-        plain = {"d": 0, "mean": self.d + self._season[1] == 0, "drift": False, "init": "stationary"}
+        plain = {
+            "d": 0,
+            "mean": self.d + self._season[1] == 0,
+            "drift": False,
+            "init": "stationary",
+        }
         options = [
             f", {name}={value!r}"
             for name in [field.name for field in fields(self)][2:]
@@ -141,7 +146,9 @@ def _seasonal(seasonal: Any) -> tuple[int, ...] | None:
     if not isinstance(seasonal, tuple | list) or len(seasonal) != 4:
         raise InputError(f"seasonal must be (P, D, Q, period), not {seasonal!r}.")
     *orders, period = seasonal
-    orders = [whole_number(f"The seasonal order {n}", x) for n, x in zip("PDQ", orders, strict=True)]
+    orders = [
+        whole_number(f"The seasonal order {n}", x) for n, x in zip("PDQ", orders, strict=True)
+    ]
     if isinstance(period, float) and not period.is_integer():
         raise InputError(f"A seasonal period must be whole. Use fourier={{{period}: 4}} instead.")
     period = int(period) if isinstance(period, float) else period

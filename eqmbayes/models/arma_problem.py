@@ -44,6 +44,7 @@ class ARMAProblem(Problem):
         self.offset[self.lags : -1] = series.offset
         self.matrix[self.lags : -1, self.lags : -1] = series.matrix
         self.matrix[-1, -1] = series.scale
+        self.period, self.dynamic_terms = model._season[3], self.lags
         mixed = min(model.p, model.q)
         self.thorough_starts = 16 * (1 + 2 * mixed) if self.lags else 1
 
@@ -65,7 +66,9 @@ class ARMAProblem(Problem):
                 )
 
     def natural(self, points: Floats) -> Floats:
-        theta = polynomials.coefficients(points.reshape(-1, self.layout.size), self.series.orders[FREE])
+        theta = polynomials.coefficients(
+            points.reshape(-1, self.layout.size), self.series.orders[FREE]
+        )
         theta[:, -1] = np.exp(theta[:, -1])
         return theta.reshape(points.shape)
 
@@ -125,8 +128,10 @@ class ARMAProblem(Problem):
         return arma_roots.boundaries(self._lag_blocks(theta), len(self.values))
 
     def ambiguities(self, theta: Floats) -> list[str]:
-        aliased = arma_roots.aliasing(np.flatnonzero(~self.gap)) if self.lags else []
-        return arma_roots.cancellations(self._lag_blocks(theta)) + aliased
+        return arma_roots.cancellations(self._lag_blocks(theta))
+
+    def blind_spots(self) -> list[str]:
+        return arma_roots.aliasing(np.flatnonzero(~self.gap)) if self.lags else []
 
     def retreats(self, point: Floats) -> list[Floats]:
         if not (self.model.q or self.model._season[2]):

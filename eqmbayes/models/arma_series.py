@@ -151,6 +151,10 @@ class ARMASeries:
         """A draw over all time that agrees with the observations that fix the levels."""
         levels, mean = self.levels, theta[self.lags : -1] @ self.regressors
         known, noise = np.nan_to_num(self.values - mean), rng.standard_normal(len(self.y))
-        steps = theta[-1] * colour(*self.polynomials(theta), noise, np.array([self.zero_start], int))
-        x = polynomials.integrate(levels.differencing, np.r_[known[: levels.degree], steps][None])[0]
+        steps = theta[-1] * colour(
+            *self.polynomials(theta), noise, np.array([self.zero_start], int)
+        )
+        x = polynomials.integrate(levels.differencing, np.r_[known[: levels.degree], steps][None])[
+            0
+        ]
         return mean + x + (known - x)[levels.fixing] @ levels.paths

@@ -121,6 +121,9 @@ class Problem(ABC):
     cost: float
     #: The size of the model's state, which says how far apart two gaps can still interact.
     states: int = 1
+    #: The length of the season, and the parameters that a residual test must allow for.
+    period: int = 1
+    dynamic_terms: int = 0
     #: The Box-Cox exponent, if any.
     exponent: float | None = None
     #: The number of random starts that a thorough search takes.
@@ -230,6 +233,10 @@ class Problem(ABC):
         """A warning for each way in which other parameters would fit as well."""
         return []
 
+    def blind_spots(self) -> list[str]:
+        """A warning for whatever the pattern of gaps hides from every method."""
+        return []
+
     def retreats(self, point: Floats) -> list[Floats]:
         """Nearby points off the boundary, if `point` is where the gradient cannot lead off it."""
         return []
@@ -284,6 +291,10 @@ class Model(ABC):
     """A description of a Gaussian model. It is immutable and holds no data."""
 
     _several_series: ClassVar[bool] = False
+
+    @property
+    def _exponent(self) -> float | None:
+        return None
 
     @abstractmethod
     def _problem(self, data: Observations) -> Problem: ...

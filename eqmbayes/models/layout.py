@@ -63,7 +63,9 @@ class Layout:
             raise InputError(f"Parameters must be a dict with the keys {names}.")
         for name, value in params.items():
             if name not in self.slices and np.size(value):
-                raise InputError(f"The model has no parameter {name!r}. Its parameters are {names}.")
+                raise InputError(
+                    f"The model has no parameter {name!r}. Its parameters are {names}."
+                )
         flat = np.empty(self.size)
         for block in self.blocks:
             if block.name not in params:

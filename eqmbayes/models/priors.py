@@ -39,6 +39,22 @@ def _fingerprint(prior: Any) -> str:
     return digest.hexdigest()
 
 
+def _confine(model: Any, variable: Any, lower: Any, upper: Any) -> None:
+    """Rule out whatever part of a prior's own range is beyond the parameter's."""
+    transform = model.rvs_to_transforms[variable]
+    ends = np.array([-np.inf, np.inf])
+    if transform is not None and variable.owner.op.ndim_supp == 0:
+        far = [
+            transform.backward(pt.full(variable.shape, x), *variable.owner.inputs)
+            for x in (-50.0, 50.0)
+        ]
+        ends = pt.stack(far).eval(mode=INTERPRETED)
+    for name, bound, side in (("lower", lower, 1), ("upper", upper, -1)):
+        if bound is not None and np.any(side * (ends - bound) < 0):
+            inside = pt.all(side * (variable - bound) >= 0)
+            pm.Potential(f"{variable.name}_{name}_limit", pt.switch(inside, 0.0, -np.inf))
+
+
 class Priors:
     """One prior for each block of a problem.
 
@@ -90,7 +106,10 @@ class Priors:
             return change_dist_size(self.problem.default_prior(block.name), block.shape)
         op, (lower, upper) = prior.owner.op, self.problem.prior_bounds(block.name)
         if prior.ndim > len(block.shape) or any(
-            have not in (1, want) for have, want in zip(prior.shape.eval(mode=INTERPRETED)[::-1], block.shape[::-1], strict=False)
+            have not in (1, want)
+            for have, want in zip(
+                prior.shape.eval(mode=INTERPRETED)[::-1], block.shape[::-1], strict=False
+            )
         ):
             raise InputError(f"The prior for {block.name!r} does not fit its shape {block.shape}.")
         unbounded = _default_transform(op, prior) is None and op.ndim_supp == 0
@@ -101,7 +120,9 @@ class Priors:
     def log_density(self, thetas: Floats) -> Floats:
         """The log prior density of each row, with no Jacobian for the sampler's transforms."""
         layout, total = self.problem.layout, np.zeros(len(thetas))
-        for block, rows in zip(layout.blocks, layout.split(self.values(thetas)).values(), strict=True):
+        for block, rows in zip(
+            layout.blocks, layout.split(self.values(thetas)).values(), strict=True
+        ):
             value = pt.tensor(dtype="float64", shape=(None, *block.shape))
             terms = pm.logp(self.distribution(block), value).eval({value: rows}, mode=INTERPRETED)
             total += terms.reshape(len(rows), -1).sum(axis=1)
@@ -111,17 +132,20 @@ class Priors:
         """Add the priors to `model`, and return the coordinates that the graph takes."""
         variables = []
         for block in self.problem.layout.blocks:
-            name, where = self.problem.prior_name(block.name), self.problem.layout.slices[block.name]
+            name, where = (
+                self.problem.prior_name(block.name),
+                self.problem.layout.slices[block.name],
+            )
             same_units = np.array_equal(self.matrix[where], self.problem.matrix[where])
-            if labelled and not (same_units and np.array_equal(self.offset[where], self.problem.offset[where])):
+            if labelled and not (
+                same_units and np.array_equal(self.offset[where], self.problem.offset[where])
+            ):
                 name += "_scaled"
             dims = tuple(block.coords) if labelled else None
             variable = model.register_rv(self.distribution(block), name, dims=dims)
             variables.append(variable.ravel())
-            for bound, side in zip(self.problem.prior_bounds(block.name), (1, -1), strict=True):
-                if block.name in self.custom and bound is not None:
-                    inside = pt.all(side * (variable - bound) >= 0)
-                    pm.Potential(f"{name}_bound{side:+d}", pt.switch(inside, 0.0, -np.inf))
+            if block.name in self.custom:
+                _confine(model, variable, *self.problem.prior_bounds(block.name))
         values = pt.concatenate(variables)
         return data["units"][1:] @ (values - data["units"][0]) if self.custom else values
 
@@ -141,7 +165,9 @@ class Priors:
         coords = {dim: labels for b in problem.layout.blocks for dim, labels in b.coords.items()}
         with pm.Model(model=None, coords=coords | {"time": time}) as model:
             coordinates = self._register(model, data, labelled=True)
-            flat = problem.offset + pt.as_tensor(problem.matrix) @ problem.symbolic_theta(coordinates)
+            flat = problem.offset + pt.as_tensor(problem.matrix) @ problem.symbolic_theta(
+                coordinates
+            )
             params = {}
             for name, coords in problem.layout.blocks:
                 value = flat[problem.layout.slices[name]].reshape(Block(name, coords).shape)

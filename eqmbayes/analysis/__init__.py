@@ -1,0 +1,1 @@
+"""What is computed from estimates: gaps to the MLE, filled values, forecasts and checks."""

@@ -1,0 +1,104 @@
+"""A result as text and as HTML."""
+
+import json
+import math
+import shutil
+import textwrap
+from html import escape
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from eqmbayes.analysis import summary
+
+_ROWS = {
+    "loglik": ("log-likelihood", "{:.3f}"),
+    "gap": ("gap to the MLE", "{:.3f}"),
+    "posterior_level": ("posterior level", "{:.0%}"),
+    "iterations": ("iterations", "{:.0f}"),
+    "seconds": ("seconds", "{:.3f}"),
+}
+
+
+def heading(tree: xr.DataTree) -> str:
+    y, fitted = tree["observed_data"]["y"], int(tree.attrs["fitted_length"])
+    gaps = np.isnan(y.to_numpy()[:fitted])
+    name = ", ".join(y["series"].to_numpy()) if y.ndim == 2 else y.attrs.get("long_name", "y")
+    later = f"; {len(y) - fitted:,} steps appended since" if len(y) > fitted else ""
+    return (
+        f"{tree.attrs['model_text']} on {name}: {fitted:,} steps, "
+        f"{gaps.sum():,} missing ({gaps.mean():.0%}){later}"
+    )
+
+
+def _formatter(estimates: pd.Series, errors: pd.Series) -> str:
+    """One format for a row: four digits, or as many more as it takes to see the uncertainty."""
+    size = estimates.abs().max()
+    if not size > 0:
+        return "{:.3f}"
+    fine = errors[errors > 0].min()
+    last = math.floor(math.log10(size)) - 3
+    if fine > 0:
+        last = min(max(last, math.floor(math.log10(fine)) - 2), math.floor(math.log10(fine)) - 1)
+    if 1e-4 < size < 1e12 and last > -10:
+        return f"{{:.{max(-last, 0)}f}}"
+    return f"{{:.{min(max(math.floor(math.log10(size)) - last, 1), 12)}e}}"
+
+
+def cells(tree: xr.DataTree) -> pd.DataFrame:
+    """The table as strings, with one column a method."""
+    (estimates, errors), figures = summary.values(tree), summary.figures(tree)
+    rows = []
+    for name in estimates:
+        form = _formatter(estimates[name], errors[name])
+        row = estimates[name].dropna().map(form.format).astype(object)
+        for label, error in errors[name].dropna().items():
+            row[label] += f" ± {form.format(error)}"
+        rows.append(row.rename(name))
+    rows += [
+        figures[name].dropna().map(form.format).rename(title)
+        for name, (title, form) in _ROWS.items()
+        if name in figures
+    ]
+    return pd.DataFrame(rows).reindex(columns=estimates.index).fillna("").rename_axis(columns=None)
+
+
+def _legend(tree: xr.DataTree) -> str:
+    spreads = [
+        text
+        for group, text in (("standard_errors", "standard error"), ("posterior", "posterior sd"))
+        if group in tree.children
+    ]
+    parts = [f"± is the {' or '.join(spreads)}."] if spreads else []
+    if "posterior" in tree.children and "estimates" in tree.children:
+        parts.append("The posterior level is the smallest credible region that holds the estimate.")
+    return " ".join(parts)
+
+
+def warning_lines(tree: xr.DataTree) -> list[str]:
+    found = json.loads(tree.attrs["warnings"])
+    return [f"{label}: {text}" for label, texts in found.items() for text in texts]
+
+
+def as_text(tree: xr.DataTree, *, warnings: bool = True) -> str:
+    width = max(shutil.get_terminal_size((100, 24)).columns, 60)
+    table = cells(tree)
+    padded = table.map(lambda cell: f" {cell}").to_string(line_width=width)
+    notes = [_legend(tree), summary.verdict(tree)]
+    notes += [f"Warning, {line}" for line in warning_lines(tree) if warnings]
+    wrapped = [textwrap.fill(note, min(width, 100)) for note in notes if note]
+    body = "\n".join(line.rstrip() for line in padded.splitlines())
+    return "\n\n".join([heading(tree), body, *wrapped])
+
+
+def as_html(tree: xr.DataTree) -> str:
+    # The class keeps Jupyter from reading a name with dollar signs as mathematics.
+    parts = [f"<p><strong>{escape(heading(tree))}</strong></p>", cells(tree).to_html(border=0)]
+    parts += [f'<p style="opacity:.75;font-size:90%">{escape(_legend(tree))}</p>']
+    parts += [f"<p>{escape(text)}</p>" for text in [summary.verdict(tree)] if text]
+    parts += [
+        f'<p style="border-left:3px solid #e69f00;padding-left:.6em">Warning, {escape(line)}</p>'
+        for line in warning_lines(tree)
+    ]
+    return f'<div class="eqmbayes tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

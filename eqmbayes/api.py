@@ -1,0 +1,210 @@
+"""The functions that take a series and a model."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from eqmbayes._checks import number, whole_number
+from eqmbayes._types import Floats, Params
+from eqmbayes.data.grid import check_size
+from eqmbayes.data.observations import observe, regressors
+from eqmbayes.errors import InputError
+from eqmbayes.methods.base import Estimate, Method, Run, Sample
+from eqmbayes.methods.runner import (
+    MethodLike,
+    Methods,
+    as_method,
+    labelled,
+    run_all,
+    run_one,
+    start_run,
+    warn,
+)
+from eqmbayes.models.base import Model, Problem
+from eqmbayes.models.transform import restored
+from eqmbayes.result import Contents, Result
+
+if TYPE_CHECKING:
+    import pymc as pm
+    import xarray as xr
+
+DEFAULT_METHODS = ("naive", "eqm", "eqm_balanced", "em", "mle", "posterior")
+
+
+def _checked(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"model must be a model such as eb.ARMA(1, 1), not {model!r}.")
+    return model
+
+
+def _problem(y: Any, model: Model, exog: Any, exog_gaps: str) -> Problem:
+    several = _checked(model)._several_series
+    return model._problem(observe(y, exog, exog_gaps=exog_gaps, several=several))
+
+
+def result_of(
+    run: Run, methods: dict[str, Method], outcomes: dict[str, Estimate | Sample]
+) -> Result:
+    """Issue the outcomes' warnings and wrap them up."""
+    problem, rows = run.problem, {}
+    for label, outcome in outcomes.items():
+        thetas = outcome.theta if isinstance(outcome, Estimate) else outcome.thetas
+        rows[label] = problem.to_user(thetas.reshape(-1, problem.layout.size))
+        for text in outcome.warnings:
+            warn(f"{label}: {text}")
+
+    def tree() -> "xr.DataTree":
+        from eqmbayes.analysis.tree import build_tree
+
+        return build_tree(run, methods, outcomes)
+
+    doubts = {label: outcome.warnings for label, outcome in outcomes.items()}
+    return Result(
+        Contents(problem.data, problem.model, problem.layout, rows, {**methods}, doubts, tree)
+    )
+
+
+def fit(
+    y: Any,
+    model: Model,
+    method: MethodLike = "mle",
+    *,
+    exog: Any = None,
+    exog_gaps: str = "refuse",
+    seed: int = 0,
+) -> Result:
+    """Estimate a model by one method.
+
+    Parameters
+    ----------
+    y : list, array, masked array, Series or DataArray, shape (time,)
+        A gap is NaN, None, a masked entry, ``pd.NA``, or a row absent from a regular time index.
+        A `StateSpace` model also takes shape (time, series).
+    model : ARMA, StateSpace or Gaussian
+    method : str or options object
+        "naive", "eqm", "eqm_balanced", "em", "ppa", "em_state_space", "mle" or "posterior".
+    exog : array-like, shape (time, regressor), optional
+    exog_gaps : {"refuse", "skip"}
+        "skip" treats a row that lacks a regressor as a gap in `y`.
+    seed : int
+
+    Raises
+    ------
+    InputError
+        If the data, model or options cannot be used.
+
+    Warns
+    -----
+    FitWarning
+        If the answer is doubtful. `Result.warnings` holds the same text.
+    """
+    chosen = as_method(method)
+    run = start_run(_problem(y, model, exog, exog_gaps), seed)
+    return result_of(run, {chosen._name: chosen}, {chosen._name: run_one(run, chosen)})
+
+
+def compare(
+    y: Any,
+    model: Model,
+    methods: Methods = DEFAULT_METHODS,
+    *,
+    exog: Any = None,
+    exog_gaps: str = "refuse",
+    seed: int = 0,
+) -> Result:
+    """Estimate a model by several methods, and measure each against the MLE and the posterior.
+
+    `methods` is a sequence of names or options objects, or a dict of them by label. The MLE always
+    runs. A method that fails gives a warning and NaN, and the others are kept. The other arguments
+    are those of `fit`.
+    """
+    chosen = labelled(methods)
+    run = start_run(_problem(y, model, exog, exog_gaps), seed)
+    return result_of(run, chosen, run_all(run, chosen))
+
+
+def _score(problem: Problem, params: Params) -> tuple[float, Floats]:
+    value, gradient = problem.score(problem.checked(params))
+    if not np.isfinite(value):
+        raise InputError(
+            "The likelihood cannot be computed at these parameters: they are too near the edge "
+            "of their range, or the data are impossible under them."
+        )
+    return value, gradient
+
+
+def loglik(
+    y: Any, model: Model, params: Params, *, exog: Any = None, exog_gaps: str = "refuse"
+) -> float:
+    """The marginal log-likelihood of the observed values of the transformed series."""
+    return _score(_problem(y, model, exog, exog_gaps), params)[0]
+
+
+def score(
+    y: Any, model: Model, params: Params, *, exog: Any = None, exog_gaps: str = "refuse"
+) -> Params:
+    """The exact gradient of `loglik`, shaped like `params`."""
+    problem = _problem(y, model, exog, exog_gaps)
+    units, gradient = problem.matrix.diagonal(), _score(problem, params)[1]
+    return problem.layout.unpack(np.linalg.solve(problem.matrix.T / units, gradient) / units)
+
+
+def simulate(
+    model: Model, params: Params, n: int, *, exog: Any = None, missing: Any = 0.0, seed: int = 0
+) -> Any:
+    """Draw a series of `n` steps, in the user's units.
+
+    Parameters
+    ----------
+    missing : float or array of bool
+        The share of values to remove at random, or the values to remove. With one seed, the
+        values that remain do not depend on it.
+
+    Returns
+    -------
+    Series, or DataFrame for a model of several series
+        A differenced model starts from levels of zero.
+    """
+    check_size(whole_number("n", n, 1), "Ask for fewer steps.")
+    data = _checked(model)._blank(n, params)
+    if exog is not None:
+        values, names = regressors(exog, n)
+        data = replace(data, exog=values, exog_names=names)
+    problem = model._untransformed()._problem(data)
+    rng = np.random.default_rng(whole_number("seed", seed))
+    drawn = problem.centre + problem.scale * problem.simulate(problem.checked(params), rng)
+    y = restored(drawn, model._exponent).reshape(data.values.shape)
+    if not np.isfinite(y).all():
+        raise InputError("A draw is infinite in the user's units. Check mu, sigma and transform.")
+    if np.ndim(missing) == 0:
+        y.flat[rng.permutation(y.size)[: round(number("missing", missing, 0, 1) * y.size)]] = np.nan
+    elif (mask := np.asarray(missing)).dtype == bool and mask.shape in (y.shape, y.shape[:1]):
+        y[mask] = np.nan
+    else:
+        raise InputError(f"missing must be a share, or an array of bool with shape {y.shape}.")
+    return (
+        pd.DataFrame(y, columns=list(data.series_names)) if y.ndim == 2 else pd.Series(y, name="y")
+    )
+
+
+def pymc_model(
+    y: Any,
+    model: Model,
+    *,
+    exog: Any = None,
+    exog_gaps: str = "refuse",
+    priors: dict[str, Any] | None = None,
+) -> "pm.Model":
+    """The PyMC model whose posterior `Posterior` samples, to extend or to sample in your own way.
+
+    `priors` is as in `Posterior`. An ARMA model without differencing has the observed variable
+    `y`, on the transformed scale, and can draw; in any other, `y` is a potential.
+    """
+    from eqmbayes.data.stored_index import encode_index
+    from eqmbayes.models.priors import Priors
+
+    problem = _problem(y, model, exog, exog_gaps)
+    problem.require_estimable()
+    return Priors(problem, priors).labelled_model(encode_index(problem.data.index)[0])

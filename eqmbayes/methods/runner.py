@@ -1,0 +1,97 @@
+"""From the user's choice of methods to their outcomes on one problem."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eqmbayes._checks import whole_number
+from eqmbayes._progress import clock
+from eqmbayes.errors import FitWarning, InputError
+from eqmbayes.methods.balanced import BalancedEqM
+from eqmbayes.methods.base import Estimate, Method, Run, Sample
+from eqmbayes.methods.em import EM
+from eqmbayes.methods.eqm import EqM
+from eqmbayes.methods.mle import MLE
+from eqmbayes.methods.naive import Naive
+from eqmbayes.methods.posterior import Posterior
+from eqmbayes.methods.ppa import PPA
+from eqmbayes.methods.state_space_em import StateSpaceEM
+from eqmbayes.models.base import Problem
+
+type MethodLike = str | Method
+type Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
+
+BY_NAME: dict[str, type[Method]] = {
+    kind._name: kind for kind in (Naive, EqM, BalancedEqM, EM, PPA, StateSpaceEM, MLE, Posterior)
+}
+_PACKAGE = str(Path(__file__).parent.parent)
+
+
+def as_method(method: Any) -> Method:
+    if isinstance(method, Method):
+        return method
+    if isinstance(method, str) and method in BY_NAME:
+        return BY_NAME[method]()
+    if inspect.isclass(method) and method in BY_NAME.values():
+        return method()
+    raise InputError(f"There is no method {method!r}. Choose from {', '.join(BY_NAME)}.")
+
+
+def labelled(methods: Methods) -> dict[str, Method]:
+    """The methods by label, including the MLE from which gaps are measured."""
+    if isinstance(methods, Mapping):
+        chosen = {str(label): as_method(method) for label, method in methods.items()}
+    else:
+        several = isinstance(methods, Iterable) and not isinstance(methods, str)
+        given = [as_method(method) for method in (methods if several else [methods])]  # type: ignore[union-attr]
+        chosen = {method._name: method for method in given}
+        if len(chosen) < len(given):
+            raise InputError("A method is listed twice. Pass a dict to give each its own label.")
+    for label in ("mle", "posterior"):
+        if label in chosen and chosen[label]._name != label:
+            raise InputError(f"The label {label!r} is kept for that method. Choose another.")
+    if sum(isinstance(method, Posterior) for method in chosen.values()) > 1:
+        raise InputError("A result holds one posterior. Run the others with fit.")
+    chosen.setdefault("mle", MLE())
+    return chosen
+
+
+def start_run(problem: Problem, seed: int) -> Run:
+    problem.require_estimable()
+    return Run(problem, whole_number("seed", seed))
+
+
+def run_one(run: Run, method: Method) -> Estimate | Sample:
+    began = clock()
+    outcome = method._run(run)
+    outcome.seconds = outcome.seconds or clock() - began
+    return outcome
+
+
+def run_all(run: Run, methods: dict[str, Method]) -> dict[str, Estimate | Sample]:
+    """Run every method, and turn the failure of one into a warning on an empty estimate."""
+    outcomes: dict[str, Estimate | Sample] = {}
+    failures = []
+    for label in sorted(methods, key=lambda label: label == "mle"):
+        # The MLE goes last, and alone climbs on from the others, so that no gap is negative.
+        ends = [x for o in outcomes.values() if isinstance(o, Estimate) for x in o.points]
+        run.end_points = ends if label == "mle" else []
+        try:
+            outcomes[label] = run_one(run, methods[label])
+        except Exception as error:
+            failures.append(error)
+            reason = str(error) if isinstance(error, InputError) else repr(error)
+            nothing = np.full((1, run.problem.layout.size), np.nan)
+            outcomes[label] = Estimate(nothing, nothing[:, 0], 0, False, [f"It failed. {reason}"])
+    if len(failures) == len(methods):
+        raise failures[-1]
+    return {label: outcomes[label] for label in methods}
+
+
+def warn(text: str) -> None:
+    """Issue a `FitWarning` that points at the user's own line."""
+    warnings.warn(text, FitWarning, skip_file_prefixes=(_PACKAGE,))  # noqa: B028

@@ -1,0 +1,7 @@
+from dataclasses import dataclass
+from eqmbayes.methods.iterative import Iterative
+
+
+@dataclass(frozen=True)
+class StateSpaceEM(Iterative):
+    _name = "em_state_space"
