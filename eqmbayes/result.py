@@ -209,8 +209,59 @@ class Result:
         return Result(replace(self._contents, data=data, tree=tree))
 
     def plot(self, kind: str = "posterior", **options: Any) -> "Figure":
-        """Draw the result."""
-        raise NotImplementedError
+        """Draw the result.
+
+        Parameters
+        ----------
+        kind : str
+            One of these, each with its options:
+
+            - ``"posterior"``: densities with each estimate marked; `params`, `methods`, `prob`.
+            - ``"pair"``: the joint posterior and the methods' paths; `params`, `methods`.
+            - ``"iterations"``: the log-likelihood by iteration; `methods`.
+            - ``"gap"``: each estimate's gap to the MLE; `methods`.
+            - ``"series"``: the gaps filled; `method`, `prob`, `series`, `start`, `end`.
+            - ``"forecast"``: `steps`, `exog`, `method`, `prob`, `series`, `history`.
+            - ``"diagnostics"``: the residuals; `method`, `lags`, `series`.
+        **options
+            `params`, `methods` and `series` take a name or a list of names. `start` and `end` are
+            labels of the index, and `history` is the number of steps shown before a forecast. The
+            others are those of `impute`, `forecast` and `diagnose`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Shown by Jupyter as a cell's value. In a script, call its `savefig` or `show`.
+        """
+        from eqmbayes.plots.kinds import plot
+
+        return plot(self, kind, options)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        method: str | None = None,
+        prob: float = 0.9,
+        steps: int | None = None,
+        exog: Any = None,
+    ) -> None:
+        """Write one HTML page with the table, every plot that applies and the settings.
+
+        Parameters
+        ----------
+        path : str or path
+            If writing fails, an earlier file there stays whole.
+        method : str, optional
+            The method that fills, forecasts and is diagnosed.
+        prob : float
+            The probability of the intervals.
+        steps, exog : optional
+            The length of the forecast, and its regressors if the fit had any.
+        """
+        from eqmbayes.report import write_report
+
+        write_report(self, path, method, prob, steps, exog)
 
     def save(self, path: PathLike) -> None:
         """Write `tree` as NetCDF. If that fails, an earlier file at `path` stays whole."""
