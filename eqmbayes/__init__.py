@@ -18,6 +18,9 @@ from eqmbayes.methods.posterior import Posterior
 from eqmbayes.methods.ppa import PPA
 from eqmbayes.methods.state_space_em import StateSpaceEM
 from eqmbayes.models.arma import ARMA
+from eqmbayes.models.gaussian import Gaussian
+from eqmbayes.models.param import Param
+from eqmbayes.models.state_space import StateSpace
 from eqmbayes.result import Result
 from eqmbayes.saved import load
 
@@ -30,10 +33,13 @@ __all__ = [
     "Diagnostics",
     "EqM",
     "FitWarning",
+    "Gaussian",
     "InputError",
     "Naive",
+    "Param",
     "Posterior",
     "Result",
+    "StateSpace",
     "StateSpaceEM",
     "compare",
     "datasets",

@@ -12,6 +12,7 @@ from eqmbayes.methods.base import Method
 from eqmbayes.methods.runner import BY_NAME
 from eqmbayes.models.arma import ARMA
 from eqmbayes.models.base import Model
+from eqmbayes.models.state_space import ReadyMade
 from eqmbayes.result import Contents, Result
 
 
@@ -65,6 +66,8 @@ def _same(model: Model, description: dict[str, Any]) -> bool:
 def _model(description: dict[str, Any]) -> Model | None:
     if description["family"] == "ARMA":
         return ARMA._restore(description)
+    if description["family"] == "ReadyMade":
+        return ReadyMade(description["kind"], description["order"])
     return None
 
 

@@ -24,8 +24,7 @@ INTERPRETED = Mode(linker="py", optimizer="fast_compile")
 
 
 class KernelOp(Op):
-    """An Op that runs `kernel`, whose shapes `gufunc_signature` gives and whose last input is
-    a vector of integers."""
+    """An Op that runs `kernel`, on arrays of the shapes in `gufunc_signature`."""
 
     __props__ = ()
     kernel: ClassVar[Kernel]
@@ -37,8 +36,8 @@ class KernelOp(Op):
 
     def make_node(self, *inputs: Any) -> Any:
         wanted, made = self._dimensions()
-        tensors = [pt.as_tensor(x).astype("float64") for x in inputs[:-1]]
-        tensors.append(pt.as_tensor(inputs[-1]).astype("int64"))
+        kinds = [str(argument.dtype) for argument in self.kernel.arguments]
+        tensors = [pt.as_tensor(x).astype(kind) for x, kind in zip(inputs, kinds, strict=True)]
         if [x.ndim for x in tensors] != [len(dims) for dims in wanted]:
             raise TypeError(f"{self} takes inputs shaped {self.gufunc_signature}")
         return Apply(

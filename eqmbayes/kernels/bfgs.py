@@ -13,8 +13,7 @@ from eqmbayes.kernels.linalg import dot
 # What `move` says of the point just evaluated.
 REJECTED, ACCEPTED, CONVERGED, STUCK = range(4)
 # The entries of `numbers`. The caller sets the first three and leaves the others zero.
-COUNT, TOLERANCE, RELATIVE, VALUE, FIRST_VALUE, STEP, FAILURES, PROMISE = range(8)
-_LONGEST_STEP = 1.0
+COUNT, TOLERANCE, RELATIVE, VALUE, FIRST_VALUE, STEP, FAILURES, CURBED, PROMISE = range(9)
 _MOST_FAILURES = 25
 
 
@@ -37,13 +36,16 @@ def _learn(inverse: Floats, memory: Floats, gradient: Floats, step: float) -> No
 
 
 @inner
-def _aim(inverse: Floats, memory: Floats) -> tuple[float, float]:
-    """Set the direction; return the first step to try and the gain that a full step promises."""
-    longest = _LONGEST_STEP
+def _aim(inverse: Floats, memory: Floats, curbed: float) -> tuple[float, float]:
+    """Set the direction; return the first step to try and the gain that a full step promises.
+
+    No coordinate moves by more than 1, unless the last several steps were all `curbed` by that.
+    """
+    longest = limit = 2.0 ** max(curbed - 2.0, 0.0)
     for i in range(len(inverse)):
         memory[2, i] = dot(inverse[i], memory[1])
         longest = max(longest, abs(memory[2, i]))
-    return _LONGEST_STEP / longest, 0.5 * dot(memory[1], memory[2])
+    return limit / longest, 0.5 * dot(memory[1], memory[2])
 
 
 @kernel(OUT_VECTOR, FLOAT, VECTOR, OUT_MATRIX, OUT_MATRIX, OUT_VECTOR)
@@ -76,15 +78,16 @@ def move(
             peak = 0.5 * step * slope / (step * slope - rise) if usable else 0.25
             step *= min(max(peak, 0.1), 0.5)
     if accept:
+        numbers[CURBED] = numbers[CURBED] + 1 if step < 1.0 and not numbers[FAILURES] else 0
         numbers[VALUE], numbers[FAILURES] = value, 0
         for i in range(len(trial)):
             memory[0, i], memory[1, i] = trial[i], gradient[i]
-        step, promise = _aim(inverse, memory)
+        step, promise = _aim(inverse, memory, numbers[CURBED])
         if not promise >= 0.0:  # rounding has spoilt the curvature: start it again
             for i in range(len(trial)):
                 for j in range(len(trial)):
                     inverse[i, j] = (i == j) / numbers[COUNT]
-            step, promise = _aim(inverse, memory)
+            step, promise = _aim(inverse, memory, numbers[CURBED])
         numbers[PROMISE] = promise
         if promise <= max(numbers[TOLERANCE], numbers[RELATIVE] * (value - numbers[FIRST_VALUE])):
             return CONVERGED

@@ -66,7 +66,7 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         self._function = function
-        self._arguments = arguments
+        self.arguments = arguments
         self.__doc__ = function.__doc__
 
     def __call__(self, *arguments: Any) -> Any:
@@ -84,7 +84,7 @@ class Kernel:
                 )(self._function)
             finally:
                 numba.config.CACHE_DIR = theirs
-            dispatcher.compile(self._arguments)
+            dispatcher.compile(self.arguments)
             dispatcher.disable_compile()
             return dispatcher
 

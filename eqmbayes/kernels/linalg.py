@@ -53,3 +53,36 @@ def cholesky(matrix: Floats) -> None:
             for k in range(j):
                 rest -= matrix[i, k] * matrix[j, k]
             matrix[i, j] = np.sqrt(rest) if i == j else rest / matrix[j, j]
+
+
+@inner
+def times(a: Floats, b: Floats) -> Floats:
+    out = np.empty((a.shape[0], b.shape[1]))
+    for i in range(a.shape[0]):
+        for j in range(b.shape[1]):
+            total = 0.0
+            for k in range(a.shape[1]):
+                total += a[i, k] * b[k, j]
+            out[i, j] = total
+    return out
+
+
+@inner
+def transposed(a: Floats) -> Floats:
+    out = np.empty((a.shape[1], a.shape[0]))
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            out[j, i] = a[i, j]
+    return out
+
+
+@inner
+def is_covariance(matrix: Floats) -> bool:
+    """Whether a symmetric matrix is positive semi-definite, up to rounding."""
+    root, largest = matrix.copy(), 0.0
+    for i in range(len(root)):
+        largest = max(largest, root[i, i])
+    for i in range(len(root)):
+        root[i, i] += 1e-9 * largest + 1e-300
+    cholesky(root)
+    return bool(np.isfinite(root[-1, -1]))

@@ -1,6 +1,7 @@
 """What a method is given and what it returns."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
@@ -27,7 +28,9 @@ class Estimate:
     #: Free points from which a later search may climb. The first is the answer.
     points: list[Floats] = field(default_factory=list)
     standard_errors: Floats | None = None
+    #: For an answer that is outside the model: its matrices, and its one-step predictions.
     matrices: dict[str, Floats] | None = None
+    predictor: Callable[[Floats], Floats] | None = None
 
     @property
     def theta(self) -> Floats:

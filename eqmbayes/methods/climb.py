@@ -45,7 +45,7 @@ def climb(
     if inverse is None or len(inverse) != size:
         inverse = np.eye(size) / problem.count
     trial, memory, inverse = start[:size].copy(), np.zeros((5, size)), inverse.copy()
-    numbers = np.array([problem.count, tolerance, relative, 0, 0, 0, 0, np.inf])
+    numbers = np.array([problem.count, tolerance, relative, 0, 0, 0, 0, 0, np.inf])
     move, path, values = bfgs.move.compiled, [], []
     for _ in range(_MOST_EVALUATIONS):
         value, gradient, rest = evaluate(trial)

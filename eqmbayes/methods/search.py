@@ -21,7 +21,7 @@ _AFFORDABLE, _HEAVY = 20_000, 200_000
 
 
 def is_heavy(problem: Problem) -> bool:
-    return problem.cost > _HEAVY
+    return problem.threads and problem.cost > _HEAVY
 
 
 def _settled(climbs: list[Climb], count: int) -> bool:

@@ -1,7 +1,83 @@
+"""Shumway and Stoffer's EM, the paper's baseline for ARMA models."""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
-from eqmbayes.methods.iterative import Iterative
+
+import numpy as np
+
+from eqmbayes._progress import compiling
+from eqmbayes._types import Floats
+from eqmbayes.kernels import ss_smoother
+from eqmbayes.methods.base import Estimate, Run
+from eqmbayes.methods.iterative import Iterate, Iterative
+from eqmbayes.models.base import NOTHING, Problem, StateForm
+
+# EM cannot leave a zero variance, so each starts with this share of the innovation variance.
+_FIRST_NOISE = 0.01
 
 
-@dataclass(frozen=True)
+def _system(form: StateForm, flat: Floats) -> tuple[Floats, ...]:
+    r = len(form.transition)
+    A, Q = flat[:-1].reshape(2, r, r)
+    return A, np.eye(1, r), Q, flat[-1:, None], np.zeros(r), np.ascontiguousarray(form.init_cov)
+
+
+def _iterates(problem: Problem, form: StateForm) -> Iterator[Iterate]:
+    """The closed-form updates of A, Q and R.
+
+    By Fisher's identity the score holds the expected residual moments that they need, so only the
+    states' second moment takes a pass of the smoother.
+    """
+    with compiling():
+        from eqmbayes.graph.state_space import loglik_of_matrices
+
+        graph = loglik_of_matrices()
+    y, moves, noise = problem.values - form.offset, len(problem.values) - 1, form.noise_cov[0, 0]
+    A, R = form.transition, _FIRST_NOISE * noise
+    Q = form.noise_cov + R * np.eye(len(A))
+    while True:
+        flat = np.concatenate([A.ravel(), Q.ravel(), [R]])
+        value, A_bar, _, Q_bar, R_bar, *_ = graph(*_system(form, flat), y)
+        yield Iterate(flat, float(value) + problem.log_jacobian, NOTHING)
+        moments, pull = ss_smoother.state_moments(*_system(form, flat), y), Q @ A_bar
+        change = np.linalg.solve(moments, pull.T).T
+        A, Q = A + change, Q + (2.0 * Q @ Q_bar @ Q - change @ pull.T) / moves
+        Q, R = 0.5 * (Q + Q.T), R + 2.0 * R**2 * R_bar[0, 0] / problem.count
+
+
+@dataclass(frozen=True, kw_only=True)
 class StateSpaceEM(Iterative):
+    """EM on the full transition, state covariance and measurement variance of an ARMA model's
+    state-space form, with the states as the missing data.
+
+    The mean and the first state's distribution stay those of the start. The result is not an ARMA
+    model: its parameters are NaN, its matrices are in the tree's group `state_space`, and its gap
+    may be negative. It takes `start`, `max_iter`, `tol` and `stop`, like `EM`, but by default stops
+    on the likelihood, since the data do not identify the matrices.
+    """
+
+    tol: float = 1e-4
+    stop: str = "loglik"
     _name = "em_state_space"
+
+    def _run(self, run: Run) -> Estimate:
+        problem = run.problem
+        form = problem.state_form(problem.natural(self._first_point(run)))
+        estimate = self._follow(_iterates(problem, form), problem.count)
+        system, variance = _system(form, estimate.theta), problem.scale**2
+
+        def predictor(values: Floats) -> Floats:
+            offset = np.concatenate([form.offset, np.full(len(values), form.offset[-1])])
+            y = values - offset[: len(values)]
+            T, mean, C = ss_smoother.filter_gains(*system, y)
+            _, predicted = ss_smoother.smooth(T, C, np.isnan(y), 1, mean, np.nan_to_num(y))
+            return predicted + offset[: len(values)]
+
+        estimate.matrices = {
+            "transition": system[0],
+            "state_cov": variance * system[2],
+            "obs_var": variance * system[3][0, 0],
+        }
+        estimate.thetas = np.full((len(estimate.logliks), problem.layout.size), np.nan)
+        estimate.points, estimate.predictor = [], predictor
+        return estimate

@@ -36,7 +36,7 @@ class Completion(NamedTuple):
 
     values: Floats
     deviations: Floats | None = None
-    spread: Floats | None = None
+    spread: Any = None
 
 
 class Objective(NamedTuple):
@@ -126,6 +126,8 @@ class Problem(ABC):
     dynamic_terms: int = 0
     #: The Box-Cox exponent, if any.
     exponent: float | None = None
+    #: Whether several threads may evaluate its objectives at once.
+    threads: bool = True
     #: The number of random starts that a thorough search takes.
     thorough_starts: int = 16
 

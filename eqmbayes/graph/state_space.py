@@ -1,0 +1,43 @@
+"""The one graph of a state space model's marginal likelihood."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+
+from eqmbayes.graph.compiling import INTERPRETED, FusedLoglik
+from eqmbayes.kernels.ss_likelihood import state_space_loglik
+
+#: The model's matrices in the order of the Op's inputs, with the number of dimensions of each.
+MATRICES = {
+    "transition": 2,
+    "observation": 2,
+    "state_cov": 2,
+    "obs_cov": 2,
+    "init_mean": 1,
+    "init_cov": 2,
+}
+#: The inputs after y for the plain likelihood: no deviations and no trace.
+PLAIN = (np.empty((0, 0)), np.empty((0, 3, 0)), np.empty((0, 0)))
+
+
+class StateSpaceLoglik(FusedLoglik):
+    """The Kalman filter and its reverse pass. See `kernels.ss_likelihood.state_space_loglik`."""
+
+    kernel = state_space_loglik
+    gufunc_signature = (
+        "(m,m),(d,m),(m,m),(d,d),(m),(m,m),(n),(c,t),(s,u,v),(w,x)"
+        "->(),(m,m),(d,m),(m,m),(d,d),(m),(m,m),(n)"
+    )
+    differentiable = 7
+
+
+@functools.cache
+def loglik_of_matrices() -> Callable[..., Any]:
+    """From the matrices and y, the likelihood and its derivatives for the matrices."""
+    inputs = [pt.tensor(dtype="float64", shape=[None] * n) for n in (*MATRICES.values(), 1)]
+    outputs = StateSpaceLoglik()(*inputs, *PLAIN)[:-1]
+    return pytensor.function(inputs, outputs, mode=INTERPRETED, trust_input=True)
