@@ -49,6 +49,8 @@ def _sections(result: Subject, options: dict[str, Any]) -> tuple[list[_Section],
                 raise
             absent[title] = str(error)
         else:
+            # The page has the same heading, once.
+            figure.suptitle("")
             png = base64.b64encode(figure.png(_DPI)).decode()
             sections.append(_Section(kind, title, description, png))
     return sections, absent

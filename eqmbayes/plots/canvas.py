@@ -72,7 +72,7 @@ def wrapped(text: str, inches: float, size: float = 9, lines: int = 2) -> str:
     width = max(int(inches * _CHARACTERS / size), 8)
     parts = textwrap.wrap(text, width)
     if len(parts) > lines:
-        parts[lines - 1 :] = ["…" + text[-(width - 1) :]]
+        parts[lines - 1 :] = [f"{parts[lines - 1][: width // 2]}…{text[-(width // 2 - 1) :]}"]
     return "\n".join(parts)
 
 

@@ -62,8 +62,8 @@ def _draw_methods(
 ) -> None:
     # A marker grows for each later one that would cover it, so that equal estimates nest.
     places = points.to_numpy() / np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)
-    close = np.abs(places[:, None] - places).max(axis=-1) < 0.012
-    sizes = 7.5 + 4.5 * np.triu(close, 1).sum(axis=1)
+    close = np.abs(places[:, None] - places).max(axis=-1) < 0.03
+    sizes = 7.5 + 4.0 * np.triu(close, 1).sum(axis=1)
     for (label, end), size in zip(points.iterrows(), sizes, strict=True):
         if label in paths:
             steps = paths[label][points.columns].to_numpy().T
@@ -84,6 +84,8 @@ def draw(result: subject.Subject, *, params: Any = None, methods: Any = None) ->
     points, failed = subject.point_estimates(tree, methods)
     draws, errors = subject.posterior_draws(tree), subject.standard_errors(tree)
     names = subject.chosen_params(tree, params)
+    if points.shape[1] == 1:
+        raise InputError("The model has one parameter, so it has no pairs. Use kind='posterior'.")
     if params is None:
         names = _most_disputed(points, errors if draws is None else draws.std())
     if not 2 <= len(names) <= _MOST:

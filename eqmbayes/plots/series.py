@@ -13,7 +13,6 @@ from eqmbayes.errors import InputError
 from eqmbayes.plots import canvas, subject, timeline
 from eqmbayes.plots.style import MUTED, Style
 
-_OBSERVED = "#4a4f55"
 _MOST_MARKERS, _MOST_MARKED_STEPS = 1500, 30
 
 
@@ -42,9 +41,11 @@ def _panels(
     return figure, dict(zip(names, column, strict=True)), x
 
 
-def _draw_observed(axes: Axes, x: Any, y: Floats) -> Any:
+def _draw_observed(axes: Axes, x: Any, y: Floats, label: str) -> Any:
+    # The MLE's black would not stand out from dark grey.
+    grey = "#9aa0a6" if label == "mle" else "#4a4f55"
     width = 1.1 if len(y) < 400 else 0.7
-    return timeline.line(axes, x, y, color=_OBSERVED, linewidth=width, label="observed", zorder=3)
+    return timeline.line(axes, x, y, color=grey, linewidth=width, label="observed", zorder=3)
 
 
 def _draw_fills(axes: Axes, x: Any, y: Floats, fills: list[Floats], style: Style) -> list[Any]:
@@ -55,7 +56,8 @@ def _draw_fills(axes: Axes, x: Any, y: Floats, fills: list[Floats], style: Style
     band = timeline.band(axes, x, lower, upper, style["color"])
     if gap.sum() > _MOST_MARKERS:
         filled = np.where(gap, value, np.nan)
-        looks = {"color": style["color"], "linewidth": 0.7, "zorder": 4}
+        # So many would hide the observations, so they go underneath.
+        looks = {"color": style["color"], "linewidth": 0.7, "zorder": 2}
         return [timeline.line(axes, x, filled, label="filled", **looks), band]
     timeline.line(axes, x, joined, color=style["color"], linewidth=0.7)
     return [canvas.mark(axes, x[gap], value[gap], "filled", style, 5 if len(y) < 400 else 4), band]
@@ -98,7 +100,7 @@ def draw_series(
     key, style = {}, subject.styles(result.tree)[label]
     for name, axes in panels.items():
         y = observed[name].to_numpy()
-        key["observed"] = _draw_observed(axes, x, y)
+        key["observed"] = _draw_observed(axes, x, y, label)
         if fills is not None:
             drawn = _draw_fills(axes, x, y, _quantities(fills, name), style)
             key["filled (median)"], key[f"{100 * prob:g}% interval"] = drawn
@@ -140,7 +142,7 @@ def draw_forecast(
     key, style, now = {}, subject.styles(result.tree)[label], len(past)
     for name, axes in panels.items():
         y = past[name].to_numpy()
-        key["observed"] = _draw_observed(axes, x[:now], y)
+        key["observed"] = _draw_observed(axes, x[:now], y, label)
         axes.axvline(x[now - 1], color=MUTED, linestyle=":", linewidth=0.9)
         # Starting from the last observation gives even one step a band with some width.
         value, lower, upper = (np.r_[y[-1], part] for part in _quantities(future, name))
