@@ -71,6 +71,9 @@ def wrapped(text: str, inches: float, size: float = 9, lines: int = 2) -> str:
     """`text` broken to fit a width. If it is too long, its middle goes: names differ at the end."""
     width = max(int(inches * _CHARACTERS / size), 8)
     parts = textwrap.wrap(text, width)
+    block, bracket, entry = text.partition("[")
+    if 1 < len(parts) <= lines and max(len(block), len(entry) + 1) <= width:
+        parts = [block, bracket + entry]
     if len(parts) > lines:
         parts[lines - 1 :] = [f"{parts[lines - 1][: width // 2]}…{text[-(width // 2 - 1) :]}"]
     return "\n".join(parts)

@@ -35,9 +35,7 @@ def draw(result: subject.Subject, *, methods: Any = None) -> canvas.Picture:
         table = table.loc[subject.chosen("methods", methods, {x: [x] for x in table.index})]
     table = table.dropna(axis="columns", how="all")
     if table.empty:
-        raise InputError(
-            "This result has no point estimate besides the MLE, so it has no gap. Use compare."
-        )
+        raise InputError("No point estimate besides the MLE has a gap in this result. Use compare.")
     count = table.shape[1]
     figure = canvas.new_figure(tree, 0.8 + len(table) * (0.2 * count + 0.15))
     axes = figure.add_subplot(xlabel=f"gap to the MLE (nats, logarithmic above {_LINEAR_UP_TO})")

@@ -108,4 +108,4 @@ def standard_errors(tree: xr.DataTree) -> pd.Series:
 def require_some(points: pd.DataFrame, failed: str) -> None:
     """Refuse to draw a picture of estimates that would have none."""
     if points.empty:
-        raise InputError(f"There is no estimate to draw. {failed} See result.warnings.")
+        raise InputError(f"There is no estimate to draw. {failed} Use another method.")

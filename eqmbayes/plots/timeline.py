@@ -72,4 +72,4 @@ def line(axes: Axes, x: Any, y: Floats, **looks: Any) -> Artist:
 def band(axes: Axes, x: Any, lower: Floats, upper: Floats, colour: str) -> Artist:
     """The area between two series."""
     edges = _extremes(x, lower, upper)
-    return axes.fill_between(*edges, color=colour, alpha=0.25, linewidth=0, label="interval")
+    return axes.fill_between(*edges, color=colour, alpha=0.19, linewidth=0, label="interval")

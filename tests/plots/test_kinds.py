@@ -36,7 +36,7 @@ def test_names_stay_plain_text(hostile, kind, legible_text):
     [
         ("trace", {}, "kind must be one of 'posterior'"),
         ("gap", {"prob": 0.5}, "no option 'prob'. It takes methods"),
-        ("gap", {}, "no point estimate besides the MLE"),
+        ("gap", {}, "No point estimate besides the MLE"),
         ("posterior", {"prob": 90}, "prob must be"),
         ("posterior", {"params": "rho"}, "params cannot include 'rho'. Choose from .*sigma"),
         ("posterior", {"params": []}, "params is empty"),

@@ -71,3 +71,17 @@ def test_long_series_is_thinned_but_keeps_its_extremes(drawn):
     shown = drawn(eb.fit(y, model).plot("series").axes[0], "observed").get_ydata()
     assert len(shown) <= 4000
     assert (np.nanmin(shown), np.nanmax(shown)) == (y.min(), y.max())
+
+
+def test_several_series_have_a_panel_each(drawn, legible_text):
+    y = eb.datasets.ozone()[["wind", "ozone"]]
+    result = eb.fit(y, eb.StateSpace.var(1))
+    wind, ozone = result.plot("series").axes
+    filled = result.impute()["value", "ozone"][y["ozone"].isna()]
+    assert drawn(ozone, "filled").get_ydata() == pytest.approx(filled.to_numpy())
+    assert not len(drawn(wind, "filled").get_ydata())
+    (axes,) = result.plot("forecast", steps=4, series="ozone").axes
+    future = result.forecast(4)["value", "ozone"]
+    assert drawn(axes, "forecast").get_ydata()[1:] == pytest.approx(future.to_numpy())
+    assert "residuals of wind" in legible_text(result.plot("diagnostics"))
+    assert "ar[1, wind, ozone]" in legible_text(result.plot())
