@@ -1,0 +1,1 @@
+"""The studies that ``eqmbayes study`` runs by name."""

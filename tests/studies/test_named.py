@@ -1,0 +1,84 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import typer
+import xarray as xr
+from scipy import stats
+from typer.testing import CliRunner
+
+import eqmbayes as eb
+from eqmbayes.cli.study import study
+from eqmbayes.studies import run
+from eqmbayes.studies._named import calibration, intervals, paper
+
+
+def command(*arguments):
+    app = typer.Typer()
+    app.command()(study)
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.mark.parametrize("name", ["paper-ar", "paper-case", "gap"])
+def test_the_command_writes_its_files(name, tmp_path, client):
+    done = command(name, "--repeats", 1, "--out", tmp_path, "--scheduler", client.scheduler.address)
+    assert done.stdout == (tmp_path / f"{name}.txt").read_text()
+    assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+    results, table = xr.load_dataset(tmp_path / f"{name}.nc"), pd.read_csv(tmp_path / f"{name}.csv")
+    assert not results.failed.drop_sel(estimator="eqm_level1", errors="ignore").any()
+    assert table.query("outcome == 'failed'")["value"].sum() == results.failed.sum()
+
+
+def test_both_forms_of_em_predict_alike():
+    methods = {"em_state_space": eb.StateSpaceEM(max_iter=30)}
+    fit = run(replace(paper.case(True), methods=methods, missing=0.3, repeats=1), workers=0).fit
+    assert fit.sel(estimator="em_state_space").item() == pytest.approx(
+        fit.sel(estimator="mle").item(), abs=0.01
+    )
+
+
+def test_an_unknown_name_is_refused():
+    with pytest.raises(eb.InputError, match="Choose from paper-ar"):
+        command("paper")
+
+
+def test_the_papers_predictions_are_one_step_forecasts():
+    def compared(fit):
+        known = [fit.result, fit.result.append(fit.future[:-1])]
+        forecasts = [result.forecast(1)["value"].item() for result in known]
+        return {"excess": paper._predictions(fit)[[0, -1]] - forecasts}
+
+    design = replace(paper.arma(True), methods=[], missing=0.5, repeats=2, measure=compared)
+    np.testing.assert_allclose(run(design, workers=0).excess, 0, atol=1e-9)
+
+
+def test_random_polynomials_have_their_roots_in_the_disc():
+    rng = np.random.default_rng(0)
+    for order in range(1, 16):
+        roots = np.roots(np.r_[1, paper.stable_polynomial(order, rng)])
+        assert len(roots) == order and np.abs(roots).max() < 0.9 + 1e-6
+
+
+@pytest.mark.parametrize(
+    ("summarise", "truth"),
+    [
+        (intervals.mean, 3.0),
+        (intervals.median, 3.0),
+        (lambda x: intervals.share(x > 3 + stats.norm.ppf(0.8)), 0.2),
+        (lambda x: intervals.ratio(x**2, x), 10 / 3),
+    ],
+)
+def test_intervals_hold_the_truth_95_times_in_100(summarise, truth):
+    values = xr.DataArray(
+        np.random.default_rng(0).normal(3, 1, (200, 1500)), dims=("repeat", "set")
+    )
+    lower, upper = (summarise(values).sel(statistic=end) for end in ("lower", "upper"))
+    assert 0.93 < ((lower < truth) & (truth < upper)).mean() < 0.975
+
+
+def test_the_uniformity_test_is_pearsons():
+    ranks = np.random.default_rng(0).integers(100, size=500)
+    expected = stats.chisquare(np.bincount(ranks // 10)).pvalue
+    found = calibration.uniformity(xr.DataArray(np.r_[ranks, np.nan], dims="repeat"))
+    assert found.item() == pytest.approx(expected)
