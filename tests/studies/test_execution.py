@@ -51,6 +51,23 @@ def test_a_worker_that_dies_midway_changes_nothing(small, client, tmp_path):
     client.wait_for_workers(2, timeout=60)
 
 
+def test_a_task_that_kills_its_workers_is_recorded(small, client):
+    def fatal(fit):
+        return os._exit(1) if len(fit.y) == 31 else {}
+
+    def tolerate(count, dask_scheduler):
+        before, dask_scheduler.allowed_failures = dask_scheduler.allowed_failures, count
+        return before
+
+    # Every death costs a restart, so the scheduler is told to give up at the first.
+    usual = client.run_on_scheduler(tolerate, 0)
+    with pytest.warns(eb.FitWarning, match="3 of 6 fits failed.*died"):
+        found = run(small(lengths=[30, 31], repeats=1, measure=fatal), client=client)
+    client.run_on_scheduler(tolerate, usual)
+    assert found.failed.sel(length=31).all()
+    client.wait_for_workers(2, timeout=60)
+
+
 @pytest.mark.parametrize("on_cluster", [False, True])
 def test_an_interrupted_study_resumes(small, request, tmp_path, monkeypatch, on_cluster):
     where = {"client": request.getfixturevalue("client")} if on_cluster else {"workers": 0}

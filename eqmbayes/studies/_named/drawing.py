@@ -31,9 +31,9 @@ def curves(axes: Any, summary: xr.DataArray, along: str) -> None:
         axes.set_xlabel("share missing")
 
 
-def signed_log(axes: Any) -> None:
-    """A scale that is logarithmic beyond 1 on both sides of 0."""
-    axes.set_yscale("symlog", linthresh=1)
+def signed_log(axes: Any, linear: float = 1.0) -> None:
+    """A scale that is logarithmic beyond `linear` on both sides of 0."""
+    axes.set_yscale("symlog", linthresh=linear)
     axes.autoscale(axis="y")
     axes.yaxis.set_major_formatter("{x:,g}")
 

@@ -76,9 +76,11 @@ def _predictions(fit: Fit) -> Floats:
 def measure(fit: Fit) -> dict[str, Any]:
     """The paper's model fit, and what the iterations did to the likelihood."""
     miss, spread = fit.future - _predictions(fit), fit.future - fit.future.mean()
-    steps = np.diff(fit._estimate.logliks)
+    steps, theta = np.diff(fit._estimate.logliks), fit._estimate.theta
+    is_arma = np.isfinite(theta).all()
     return {
         "fit": 1 - np.linalg.norm(miss) / np.linalg.norm(spread),
+        "on_boundary": bool(fit._run.problem.boundaries(theta)) if is_arma else np.nan,
         "rises": (steps > _ROUNDING).sum(),
         "falls": (steps < -_ROUNDING).sum(),
         "abandoned": fit._estimate.chosen != -1,

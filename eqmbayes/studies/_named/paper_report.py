@@ -36,7 +36,14 @@ def tables(results: xr.Dataset) -> list[Table]:
     found = [
         short("Claim 1. Mean fit", intervals.mean(results.fit), em, "naive"),
         short(f"Claim 1. Mean of fit minus that of {em}, paired", intervals.mean(better), "naive"),
-        Table(f"Claim 1. Median of fit minus that of {em}, paired", intervals.median(better)),
+        short(
+            f"Claim 1. Median of fit minus that of {em}, paired", intervals.median(better), "naive"
+        ),
+        short(
+            "Claim 1. Share of estimates with a root at the unit circle",
+            intervals.share(results.on_boundary),
+            "mle",
+        ),
         short(
             f"Claim 2. Time of {em} over the method's, without their shared start",
             intervals.ratio(theirs.seconds, seconds),
@@ -90,6 +97,10 @@ def figure(results: xr.Dataset, title: str) -> Figure:
     for axes, (label, summary) in zip(grid.flat, contents.items(), strict=False):
         drawing.curves(axes, summary.where(comparable), "missing")
         axes.set_ylabel(label)
+    # An MA root on the unit circle gives a fit far below zero, which would flatten the rest.
+    if grid[0, 0].get_ylim()[0] < 0 < (best := contents["mean fit"].sel(statistic="value").max()):
+        grid[0, 0].set(ylim=(0, 1.25 * best.item()), ylabel="mean fit (cut off at 0)")
+    drawing.signed_log(grid[0, 1], 0.01)
     grid[0, 2].set_yscale("log")
     drawing.signed_log(grid[1, 1])
     if traced:
