@@ -22,6 +22,7 @@ from eqmbayes.models.base import Model
 from eqmbayes.models.layout import Layout
 from eqmbayes.studies._records import Record, assemble, failure, outcome_record, reason
 from eqmbayes.studies._route import Plan, carry_out
+from eqmbayes.studies._settings import options
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -156,6 +157,6 @@ def _dataset(
     results.update(flat.drop_dims("parameter"))
     return results.assign_attrs(
         model=repr(fitter.model),
-        method=json.dumps(fitter.method._describe()),
+        method=json.dumps(options(fitter.method)),
         seed=str(fitter.seed),
     )
