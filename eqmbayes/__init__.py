@@ -23,6 +23,8 @@ from eqmbayes.models.param import Param
 from eqmbayes.models.state_space import StateSpace
 from eqmbayes.result import Result
 from eqmbayes.saved import load
+from eqmbayes.selection import Selection, select
+from eqmbayes.studies.many import fit_many
 
 __all__ = [
     "ARMA",
@@ -39,16 +41,19 @@ __all__ = [
     "Param",
     "Posterior",
     "Result",
+    "Selection",
     "StateSpace",
     "StateSpaceEM",
     "compare",
     "datasets",
     "fit",
+    "fit_many",
     "load",
     "loglik",
     "pymc_model",
     "read",
     "score",
+    "select",
     "show_progress",
     "simulate",
 ]
@@ -56,7 +61,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # These import PyTensor, PyMC or xarray, which most first calls can do without.
-    if name in ("distributions", "graph", "studies"):
+    if name in ("distributions", "graph"):
         return importlib.import_module(f"{__name__}.{name}")
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version(__name__)

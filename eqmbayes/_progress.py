@@ -21,6 +21,8 @@ def show_progress(show: bool | None = True) -> None:
 class _Display:
     """A bar that appears only once `open` is called; without a terminal, one line of text."""
 
+    last_line = ""
+
     def __init__(self, description: str, total: int | None) -> None:
         self.description, self.total, self.done = description, total, 0
         self._bar: Any = None
@@ -31,7 +33,9 @@ class _Display:
 
         console = Console(stderr=True)
         if not (console.is_terminal or console.is_jupyter):
-            print(f"{self.description} ...", file=sys.stderr)
+            if self.description != _Display.last_line:
+                print(f"{self.description} ...", file=sys.stderr)
+            _Display.last_line = self.description
         elif console.is_terminal or _has_widgets():
             columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
             bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)

@@ -1,6 +1,8 @@
 """Real series with gaps that come with the package."""
 
+from contextlib import AbstractContextManager
 from importlib import resources
+from pathlib import Path
 
 import pandas as pd
 
@@ -47,8 +49,12 @@ def co2() -> pd.DataFrame:
     return _example("co2", "W-SAT")
 
 
+def _file(name: str) -> AbstractContextManager[Path]:
+    return resources.as_file(resources.files("eqmbayes.data") / "examples" / f"{name}.csv")
+
+
 def _example(name: str, freq: str) -> pd.DataFrame:
-    with (resources.files("eqmbayes.data") / "examples" / f"{name}.csv").open("rb") as file:
+    with _file(name) as file:
         frame = pd.read_csv(file, index_col="date", parse_dates=True).astype(float)
     frame.index = pd.DatetimeIndex(frame.index, freq=freq)
     return frame

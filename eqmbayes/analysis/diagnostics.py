@@ -8,6 +8,7 @@ import pandas as pd
 
 from eqmbayes._types import Floats
 from eqmbayes.errors import InputError
+from eqmbayes.methods.order_search import criteria
 from eqmbayes.models.base import Problem
 
 
@@ -17,12 +18,6 @@ class ChiSquared(NamedTuple):
     statistic: float
     df: int
     p_value: float
-
-
-class Criteria(NamedTuple):
-    aic: float
-    aicc: float
-    bic: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,12 +62,6 @@ class Diagnostics:
             lines.append(f"  {name:<12} {statistic:.2f} on {df} df, p = {p_value:.3g}: {reading}")
         lines.append(f"  AIC {self.aic:.2f}   AICc {self.aicc:.2f}   BIC {self.bic:.2f}")
         return "\n".join(lines)
-
-
-def criteria(loglik: float, parameters: int, n: int) -> Criteria:
-    aic = 2 * parameters - 2 * loglik
-    small_sample = 2 * parameters * (parameters + 1) / (n - parameters - 1)
-    return Criteria(aic, aic + small_sample, parameters * float(np.log(n)) - 2 * loglik)
 
 
 def _chi_squared(statistic: float, df: int) -> ChiSquared:

@@ -1,5 +1,6 @@
 """Kernels as PyTensor Ops, and graphs as functions that cost little to call."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
@@ -16,8 +17,7 @@ from pytensor.link.numba.dispatch.basic import (
     register_funcify_default_op_cache_key,
 )
 
-from eqmbayes._progress import compiling
-from eqmbayes.kernels.compiling import Kernel, source_digest
+from eqmbayes.kernels.compiling import Kernel, sole_compiler, source_digest
 
 #: Runs a graph node by node, with nothing to compile.
 INTERPRETED = Mode(linker="py", optimizer="fast_compile")
@@ -86,20 +86,30 @@ def _funcify(op: KernelOp, node: Any, **_: Any) -> tuple[Any, int]:
     return numba_njit(function), int(source_digest(), 16)
 
 
+def cached_source(
+    source: str, name: str, scope: dict[str, Any], key: str | None
+) -> tuple[Any, bool]:
+    """A function from `source`, and whether Numba may cache it. `key` identifies what it calls."""
+    keep = key is not None and pytensor.config.numba__cache
+    digest = hashlib.sha256(f"{key}{source}".encode()).hexdigest() if keep else None
+    scope = scope | {"__name__": __name__}
+    return compile_numba_function_src(source, name, scope, cache_key=digest), keep
+
+
+def graph_body(inputs: Sequence[Any], outputs: Sequence[Any]) -> tuple[Any, str | None]:
+    """The graph as a function for Numba code to call, and PyTensor's cache key for it."""
+    function = pytensor.function(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
+    body = function.vm.jit_fn.py_func
+    return numba_njit(body), CACHED_SRC_FUNCTIONS.get(body)
+
+
 def compile_graph(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., Any]:
     """The graph as machine code that releases the GIL and skips PyTensor's checks of its inputs."""
-    with compiling():
-        function = pytensor.function(inputs, outputs, mode="NUMBA")
-        # PyTensor's own entry point takes *args and holds the GIL, so give its body another.
-        body = function.vm.jit_fn.py_func
+    with sole_compiler():
+        graph, key = graph_body(inputs, outputs)
         names = ", ".join(f"x{i}" for i in range(len(inputs)))
-        entry = compile_numba_function_src(
-            f"def entry({names}):\n    return graph({names})",
-            "entry",
-            {"graph": numba_njit(body), "__name__": __name__},
-            cache_key=CACHED_SRC_FUNCTIONS.get(body),
-        )
-        keep = pytensor.config.numba__cache and body in CACHED_SRC_FUNCTIONS
+        source = f"def entry({names}):\n    return graph({names})"
+        entry, keep = cached_source(source, "entry", {"graph": graph}, key)
         compiled = numba_njit(entry, final_function=True, cache=keep, nogil=True)
         compiled.compile(tuple(get_numba_type(x.type, "C").copy(readonly=True) for x in inputs))
         compiled.disable_compile()

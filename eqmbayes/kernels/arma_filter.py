@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import inner
 from eqmbayes.kernels.linalg import dot
+from eqmbayes.kernels.memory import long_empty
 from eqmbayes.kernels.width import Width, size, work_matrix, work_vector
 
 type Steps = NDArray[np.uint8]
@@ -27,7 +28,7 @@ def gains(
 ) -> tuple[Floats, Steps, float]:
     """The gains, the kind of each step, and the sum of log F over the observed steps."""
     r = size(width)
-    gain, steps = np.empty((len(y), r)), np.empty(len(y), np.uint8)
+    gain, steps = long_empty((len(y), r)), np.empty(len(y), np.uint8)
     P, c, R, a = work_matrix(width), work_vector(width), work_vector(width), work_vector(width)
     for i in range(r):
         R[i], a[i] = loading[i], phi[i]

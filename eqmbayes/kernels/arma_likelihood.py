@@ -14,7 +14,8 @@ from eqmbayes.kernels.arma_filter import (
 from eqmbayes.kernels.arma_form import start_pullback, state_form
 from eqmbayes.kernels.arma_trace import trace
 from eqmbayes.kernels.compiling import CUBE, INTS, MATRIX, VECTOR, inner, kernel
-from eqmbayes.kernels.linalg import add_scaled, cholesky, dot
+from eqmbayes.kernels.linalg import add_scaled, cholesky, dot, is_finite
+from eqmbayes.kernels.memory import long_copy, long_empty, long_zeros
 from eqmbayes.kernels.polynomials import multiply_pullback
 from eqmbayes.kernels.width import NARROW, NARROW_SIZE
 
@@ -51,8 +52,8 @@ def _regress(system: Filter, residual: Floats, design: Floats) -> tuple[Floats, 
     """
     _, gain, steps = system
     count = len(design)
-    innovations, weighted = np.empty((count + 1, len(steps))), np.empty(len(steps))
-    root, x = np.zeros((count + 1, count + 1)), np.empty(len(steps))
+    innovations, weighted = long_empty((count + 1, len(steps))), long_empty(len(steps))
+    root, x = np.zeros((count + 1, count + 1)), long_empty(len(steps))
     for i in range(count + 1):
         for t in range(len(steps)):
             x[t] = design[i, t] if i < count else residual[t]
@@ -101,9 +102,9 @@ def arma_loglik(
     """
     levels, zero_start, profile = switches[0], switches[1] != 0, switches[2] != 0
     regressors = len(linear) - 1
-    residual, used = y.copy(), linear.copy()
+    residual, used = long_copy(y), linear.copy()
     ar_bar, ma_bar, linear_bar = np.zeros(len(ar)), np.zeros(len(ma)), np.zeros(len(linear))
-    y_bar = np.zeros(len(residual))
+    y_bar = long_zeros(len(residual))
     value = np.full((), -np.inf)
 
     phi, loading, start, valid = state_form(ar, ma, differencing, zero_start)
@@ -128,10 +129,10 @@ def arma_loglik(
             used[i] = slopes[levels + i]
 
     # The derivatives gathered from here on are those of -2 sigma² times the log-likelihood.
-    gain_bar, phi_bar, loading_bar = np.zeros(gain.shape), np.zeros(r), np.zeros(r)
+    gain_bar, phi_bar, loading_bar = long_zeros(gain.shape), np.zeros(r), np.zeros(r)
     squares = _squares(system, residual, y_bar, 1.0, gain_bar, phi_bar)
     for i in range(levels + regressors, len(columns)):
-        squares += _squares(system, columns[i].copy(), residual, 1.0, gain_bar, phi_bar)
+        squares += _squares(system, long_copy(columns[i]), residual, 1.0, gain_bar, phi_bar)
     if len(spread) and r == NARROW_SIZE:
         squares += trace(NARROW, phi, gain, spread, gain_bar, phi_bar)
     elif len(spread):
@@ -152,7 +153,7 @@ def arma_loglik(
         _squares(system, paths[i], residual, variance, gain_bar, phi_bar)
 
     loglik = -0.5 * (count * np.log(2.0 * np.pi * variance) + log_det + squares / variance)
-    if not np.isfinite(loglik):
+    if not is_finite(loglik):
         return value, ar_bar, ma_bar, linear_bar, np.zeros(len(steps)), used
     value[()] = loglik
 

@@ -11,6 +11,7 @@ from eqmbayes.kernels.arma_filter import gains
 from eqmbayes.kernels.arma_form import state_form
 from eqmbayes.kernels.compiling import BOOL, INTS, MASK, MATRIX, VECTOR, inner, kernel
 from eqmbayes.kernels.linalg import dot
+from eqmbayes.kernels.memory import long_empty, long_zeros
 
 
 @kernel(VECTOR, VECTOR, VECTOR, BOOL, VECTOR)
@@ -83,7 +84,7 @@ def smooth(phi: Floats, gain: Floats, gap: Bools, rows: Floats) -> tuple[Floats,
     the smoothed mean, and zeros at the observed times give a product with Σ.
     """
     r = len(phi)
-    result, innovations = np.empty(rows.shape), np.empty(rows.shape)
+    result, innovations = long_empty(rows.shape), long_empty(rows.shape)
     for row in range(len(rows)):
         state, b = np.zeros(r), np.zeros(r)
         for t in range(len(gap)):
@@ -111,7 +112,7 @@ def smooth(phi: Floats, gain: Floats, gap: Bools, rows: Floats) -> tuple[Floats,
 def second_moments(phi: Floats, gain: Floats, gap: Bools, keep: bool) -> tuple[Floats, Floats]:
     """The diagonal of Σ at gaps and of ``Γ_oo⁻¹`` elsewhere; with `keep`, `arma_trace`'s spread."""
     r = len(phi)
-    diagonal, spread = np.empty(len(gap)), np.zeros((len(gap) if keep else 0, 3, r))
+    diagonal, spread = long_empty(len(gap)), long_zeros((len(gap) if keep else 0, 3, r))
     N, lead, C, H = np.zeros((r + 1, r + 1)), np.empty(r), np.empty(r), np.empty(r)
     for t in range(len(gap) - 1, -1, -1):
         _step_vectors(phi, gain, t, gap[t], lead, C)
@@ -139,7 +140,7 @@ def second_moments(phi: Floats, gain: Floats, gap: Bools, keep: bool) -> tuple[F
 def root_times(phi: Floats, gain: Floats, gap: Bools, rows: Floats) -> Floats:
     """``B u`` for each row u (one entry a gap), where B is upper triangular and ``B B' = Σ``."""
     r, position = len(phi), rows.shape[1]
-    result, b = np.empty(rows.shape), np.zeros((len(rows), r))
+    result, b = long_empty(rows.shape), np.zeros((len(rows), r))
     N, lead, C, H = np.zeros((r + 1, r + 1)), np.empty(r), np.empty(r), np.empty(r)
     for t in range(len(gap) - 1, -1, -1):
         _step_vectors(phi, gain, t, gap[t], lead, C)

@@ -7,10 +7,9 @@ covariance of the no-gap filter's state, and G gives its covariance with δ as `
 filter has ``K = phi + g`` and ``L = shift - g z'``.
 """
 
-import numpy as np
-
 from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import inner
+from eqmbayes.kernels.memory import long_empty
 from eqmbayes.kernels.width import Width, size, work_matrix, work_vector
 
 
@@ -23,7 +22,7 @@ def trace(
     V, G = work_matrix(width), work_matrix(width)
     g, K, m = work_vector(width), work_vector(width), work_vector(width)
     p, q, top = work_vector(width), work_vector(width), work_vector(width)
-    tape = np.empty((len(spread), 3, r))
+    tape = long_empty((len(spread), 3, r))
     total = 0.0
     for t in range(len(spread)):
         w = 0.0

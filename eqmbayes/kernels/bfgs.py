@@ -8,7 +8,7 @@ import numpy as np
 
 from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import FLOAT, OUT_MATRIX, OUT_VECTOR, VECTOR, inner, kernel
-from eqmbayes.kernels.linalg import dot
+from eqmbayes.kernels.linalg import dot, is_finite
 
 # What `move` says of the point just evaluated.
 REJECTED, ACCEPTED, CONVERGED, STUCK = range(4)
@@ -59,7 +59,7 @@ def move(
     next step promises less than TOLERANCE, or less than RELATIVE times the gain so far.
     """
     step, slope = numbers[STEP], dot(memory[1], memory[2])
-    usable = np.isfinite(value) and np.isfinite(dot(gradient, gradient))
+    usable = is_finite(value) and is_finite(dot(gradient, gradient))
     if step == 0.0:
         if not usable:
             return STUCK

@@ -4,13 +4,15 @@ import functools
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
 import numba
 import platformdirs
+from filelock import FileLock
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -57,12 +59,25 @@ def cache_folder() -> Path | None:
     return folder
 
 
-class Kernel:
-    """A function with one signature, compiled or loaded from disk on first use.
+@functools.cache
+def _cache_lock() -> Any:
+    folder = cache_folder()
+    return nullcontext() if folder is None else FileLock(folder.parent / "lock")
 
-    One signature also means one file in the cache, so processes that compile at the same moment
-    can only replace each other's work with the same thing.
+
+@contextmanager
+def sole_compiler() -> Iterator[None]:
+    """Compile in one process at a time.
+
+    Numba's cache can confuse two entries that are saved at the same moment. Waiting also lets the
+    second process load what the first has made.
     """
+    with compiling(), _cache_lock():
+        yield
+
+
+class Kernel:
+    """A function with one signature, compiled or loaded from disk on first use."""
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         self._function = function
@@ -75,7 +90,7 @@ class Kernel:
     @functools.cached_property
     def compiled(self) -> Any:
         """The Numba dispatcher, which releases the GIL."""
-        with compiling():
+        with sole_compiler():
             folder, theirs = cache_folder(), numba.config.CACHE_DIR
             numba.config.CACHE_DIR = str(folder)
             try:

@@ -7,6 +7,12 @@ from eqmbayes.kernels.compiling import inner
 
 
 @inner
+def is_finite(x: float) -> bool:
+    """Numba's own test is ``x - x``, which the freedom to reorder sums can turn into zero."""
+    return abs(x) < np.inf
+
+
+@inner
 def solve(matrix: Floats, right: Floats) -> None:
     """Overwrite `right` with the solution, by elimination with pivoting. Destroys `matrix`."""
     n = len(right)
@@ -85,4 +91,4 @@ def is_covariance(matrix: Floats) -> bool:
     for i in range(len(root)):
         root[i, i] += 1e-9 * largest + 1e-300
     cholesky(root)
-    return bool(np.isfinite(root[-1, -1]))
+    return is_finite(root[-1, -1])

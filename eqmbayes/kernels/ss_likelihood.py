@@ -4,7 +4,7 @@ import numpy as np
 
 from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import CUBE, MATRIX, VECTOR, inner, kernel
-from eqmbayes.kernels.linalg import is_covariance, times, transposed
+from eqmbayes.kernels.linalg import is_covariance, is_finite, times, transposed
 from eqmbayes.kernels.ss_filter import gains, gains_pullback, innovations, squares_pullback
 from eqmbayes.kernels.ss_trace import trace
 from eqmbayes.kernels.width import NARROW, NARROW_SIZE, Width
@@ -100,7 +100,7 @@ def state_space_loglik(
     else:
         sweep = _sweep(len(T), model, y.copy(), deviations, spread, previous, d)
     total, T_bar, noise_bar, mean_bar, start_bar, x_bar = sweep
-    if not (np.isfinite(total) and is_covariance(Q) and is_covariance(R) and is_covariance(P)):
+    if not (is_finite(total) and is_covariance(Q) and is_covariance(R) and is_covariance(P)):
         return value, A_bar, Z_bar, Q_bar, R_bar, a_bar, P_bar, y_bar
 
     for u in range(len(y)):

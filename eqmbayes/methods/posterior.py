@@ -62,12 +62,8 @@ class Posterior(Method):
         priors, near_peak = Priors(problem, self.priors), _starter(run)
         draw = sampling.sample_nutpie if self.sampler == "nutpie" else sampling.sample_pymc
         seed = int(run.rng("posterior").integers(2**31))
-        posterior, stats = draw(
-            priors, lambda rng: priors.values(near_peak(rng)[None])[0], self, seed
-        )
-        blocks = {name: posterior[problem.prior_name(name)] for name in problem.layout.slices}
-        values = problem.layout.join(blocks, (self.chains * self.draws,))
-        thetas = priors.thetas(values).reshape(self.chains, self.draws, -1)
+        values, stats = draw(priors, lambda rng: priors.values(near_peak(rng)[None])[0], self, seed)
+        thetas = priors.thetas(values.reshape(-1, problem.layout.size)).reshape(values.shape)
         doubts = _doubts(thetas, stats, problem.layout.labels())
         sample = Sample(thetas, stats, priors.log_density, self.log_likelihood, not doubts)
         sample.warnings, sample.seconds = doubts + problem.blind_spots(), clock() - began

@@ -94,4 +94,4 @@ def run_all(run: Run, methods: dict[str, Method]) -> dict[str, Estimate | Sample
 
 def warn(text: str) -> None:
     """Issue a `FitWarning` that points at the user's own line."""
-    warnings.warn(text, FitWarning, skip_file_prefixes=(_PACKAGE,))  # noqa: B028
+    warnings.warn(text, FitWarning, skip_file_prefixes=(_PACKAGE,))

@@ -1,72 +1,59 @@
 """Runs NUTS on a problem's PyMC model, compiling once for each structure."""
 
-import dataclasses
-import functools
+import threading
 from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 import nutpie
 import pymc as pm
-import pytensor
-import pytensor.tensor as pt
 
 from eqmbayes._cores import core_count
 from eqmbayes._progress import compiling, task
 from eqmbayes._types import Floats
-from eqmbayes.graph.compiling import INTERPRETED
+from eqmbayes.kernels.compiling import sole_compiler
+from eqmbayes.methods.nutpie_bridge import CompiledPosterior
 from eqmbayes.models.priors import Priors
 
 #: Gives a chain's first `values` (see `Priors`), from a random generator.
 type Starter = Callable[[np.random.Generator], Floats]
+#: `values` as (chain, draw, parameter), and the sampler's statistics.
+type Draws = tuple[Floats, dict[str, Any]]
 
 _KEPT = 16
-_compiled: dict[Hashable, "_Compiled"] = {}
+_compiled: dict[Hashable, CompiledPosterior] = {}
 # nutpie's names for the statistics that ArviZ knows by others.
 _STATS = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
-_STATS |= {name: name for name in ("diverging", "energy", "n_steps", "step_size")}
 _STATS |= {"maxdepth_reached": "reached_max_treedepth"}
+_STATS |= {name: name for name in ("diverging", "energy", "n_steps", "step_size")}
 
 
-class _Compiled:
-    def __init__(self, model: Any) -> None:
-        self.model = model
-        self.sampler = nutpie.compile_pymc_model(model)
-        values = [variable.type() for variable in model.free_RVs]
-        free = [
-            value
-            if (move := model.rvs_to_transforms[rv]) is None
-            else move.forward(value, *rv.owner.inputs)
-            for rv, value in zip(model.free_RVs, values, strict=True)
-        ]
-        flat = pt.concatenate([x.ravel() for x in free])
-        self.unconstrain = pytensor.function(values, flat, mode=INTERPRETED)
-
-
-def _nutpie_model(priors: Priors) -> tuple[_Compiled, Any]:
-    key, arrays = priors.graph_data()
+def _compiled_for(priors: Priors, key: Hashable) -> CompiledPosterior:
     with compiling():
-        _compiled[key] = compiled = _compiled.pop(key, None) or _Compiled(priors.lean_model())
+        if (compiled := _compiled.pop(key, None)) is None:
+            model, data = priors.lean_model()
+            with sole_compiler():
+                compiled = CompiledPosterior(model, priors.problem.layout, data)
+        _compiled[key] = compiled
         if len(_compiled) > _KEPT:
             del _compiled[next(iter(_compiled))]
-    used = {variable.name for variable in compiled.sampler.shared_var_keys}
-    return compiled, compiled.sampler.with_data(**{k: v for k, v in arrays.items() if k in used})
+    return compiled
 
 
-def sample_nutpie(priors: Priors, starter: Starter, options: Any, seed: int) -> Any:
-    compiled, sampler = _nutpie_model(priors)
+def sample_nutpie(priors: Priors, starter: Starter, options: Any, seed: int) -> Draws:
+    key, arrays = priors.graph_data()
+    compiled, one_at_a_time = _compiled_for(priors, key), threading.Lock()
 
-    @functools.cache
     def first_point(chain_seed: int) -> Floats:
-        blocks = priors.problem.layout.split(starter(np.random.default_rng(chain_seed)))
-        with np.errstate(all="ignore"), compiling():  # the lock: chains start in threads
-            point = compiled.unconstrain(*blocks.values())
+        rng = np.random.default_rng(chain_seed)
+        with one_at_a_time, np.errstate(all="ignore"):
+            point = compiled.unconstrain(starter(rng)[None])[0]
         # A start outside a prior's range has no unconstrained value.
-        return np.where(np.isfinite(point), point, 0.0)
+        return np.where(np.isfinite(point), point, rng.uniform(-1, 1, len(point)))
 
     with task("Sampling the posterior", options.chains * (options.tune + options.draws)) as show:
-        trace = nutpie.sample(
-            dataclasses.replace(sampler, initial_point_func=first_point),
+        sampler = nutpie.sample(
+            compiled.for_nutpie(list(arrays.values()), first_point),
             draws=options.draws,
             tune=options.tune,
             chains=options.chains,
@@ -76,18 +63,26 @@ def sample_nutpie(priors: Priors, starter: Starter, options: Any, seed: int) -> 
             save_warmup=False,
             progress_bar=False,
             progress_callback=lambda chains: show(sum(c.finished_draws for c in chains)),
+            blocking=False,  # a blocking call would answer an interrupt with half a trace
         )
-    if trace.posterior.sizes["draw"] < options.draws or trace.sample_stats["logp"].isnull().any():
-        raise KeyboardInterrupt  # nutpie answers an interrupt with the draws so far
-    return trace.posterior, {new: trace.sample_stats[old].to_numpy() for old, new in _STATS.items()}
+        try:
+            trace = sampler.wait()
+        except KeyboardInterrupt:
+            sampler.cancel()
+            raise
+    points = trace.posterior["point"].to_numpy()
+    values = compiled.constrain(points.reshape(-1, compiled.size)).reshape(points.shape)
+    return values, {new: trace.sample_stats[old].to_numpy() for old, new in _STATS.items()}
 
 
-def sample_pymc(priors: Priors, starter: Starter, options: Any, seed: int) -> Any:
-    model, rng = priors.lean_model(), np.random.default_rng(seed)
-    names, split = [rv.name for rv in model.free_RVs], priors.problem.layout.split
-    starts = [
-        dict(zip(names, split(starter(rng)).values(), strict=True)) for _ in range(options.chains)
-    ]
+def sample_pymc(priors: Priors, starter: Starter, options: Any, seed: int) -> Draws:
+    (model, _), layout, rng = (
+        priors.lean_model(),
+        priors.problem.layout,
+        np.random.default_rng(seed),
+    )
+    names = {block: rv.name for block, rv in zip(layout.slices, model.free_RVs, strict=True)}
+    starts = [layout.split(starter(rng)) for _ in range(options.chains)]
     with task("Sampling the posterior"):
         trace = pm.sample(
             options.draws,
@@ -95,7 +90,7 @@ def sample_pymc(priors: Priors, starter: Starter, options: Any, seed: int) -> An
             chains=options.chains,
             cores=1,
             model=model,
-            initvals=None if priors.custom else starts,
+            initvals=None if priors.custom else [{names[k]: x[k] for k in x} for x in starts],
             init="jitter+adapt_diag" if priors.custom else "adapt_diag",
             nuts_sampler="pymc",
             target_accept=options.target_accept,
@@ -103,4 +98,6 @@ def sample_pymc(priors: Priors, starter: Starter, options: Any, seed: int) -> An
             quiet=True,
             compute_convergence_checks=False,
         )
-    return trace.posterior, {name: trace.sample_stats[name].to_numpy() for name in _STATS.values()}
+    blocks = {block: trace.posterior[name] for block, name in names.items()}
+    values = layout.join(blocks, (options.chains, trace.posterior.sizes["draw"]))
+    return values, {name: trace.sample_stats[name].to_numpy() for name in _STATS.values()}

@@ -46,7 +46,7 @@ class ARMAProblem(Problem):
         self.matrix[-1, -1] = series.scale
         self.period, self.dynamic_terms = model._season[3], self.lags
         mixed = min(model.p, model.q)
-        self.thorough_starts = 16 * (1 + 2 * mixed) if self.lags else 1
+        self.thorough_starts = 16 * (1 + mixed) if self.lags else 1
 
     def _lag_blocks(self, theta: Floats) -> dict[str, Floats]:
         return {name: theta[self.layout.slices[name]] for name in self.lag_names}
@@ -190,7 +190,7 @@ class ARMAProblem(Problem):
 
     def graph_data(self) -> tuple[Hashable, dict[str, Floats]]:
         series = self.series
-        unknown = np.array([len(series.levels.paths), series.zero_start, 0])
+        unknown = np.array([len(series.levels.paths), series.zero_start, 0.0])
         structure = (tuple(series.orders[PARTIAL]), tuple(series.levels.differencing))
         return structure, {"series": series.y, "columns": series.columns, "switches": unknown}
 

@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import _default_transform
+from pymc.printing import str_for_dist
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RandomVariable
 
@@ -23,7 +24,7 @@ from eqmbayes.models.layout import Block
 
 def describe_prior(prior: Any) -> str:
     """A prior as text, such as ``Normal(0, 1)``."""
-    return str(pm.printing.str_for_dist(prior))
+    return str(str_for_dist(prior))
 
 
 def _fingerprint(prior: Any) -> str:
@@ -149,14 +150,14 @@ class Priors:
         values = pt.concatenate(variables)
         return data["units"][1:] @ (values - data["units"][0]) if self.custom else values
 
-    def lean_model(self) -> Any:
-        """The model for our own sampler: its data can be swapped without compiling again."""
+    def lean_model(self) -> tuple[Any, list[Any]]:
+        """The model for our own sampler, and the shared variables that hold its data."""
         arrays = self.graph_data()[1]
         data = {name: pytensor.shared(array, name=name) for name, array in arrays.items()}
         with pm.Model(model=None, check_bounds=bool(self.custom)) as model:
             coordinates = self._register(model, data, labelled=False)
             pm.Potential("y", self.problem.symbolic_loglik(coordinates, data))
-        return model
+        return model, list(data.values())
 
     def labelled_model(self, time: Any) -> Any:
         """The same posterior, with every parameter named and in the user's units."""

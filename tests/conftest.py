@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+import eqmbayes as eb
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def ozone():
+    return eb.datasets.ozone()["ozone"]
+
+
+@pytest.fixture(scope="session")
+def comparison(ozone):
+    return eb.compare(ozone, eb.ARMA(1, 1, transform="log"))
+
+
+@pytest.fixture(scope="session")
+def ar1():
+    params = {"ar": [0.7], "mu": 20.0, "sigma": 1.0}
+    return np.round(eb.simulate(eb.ARMA(1, 0), params, 60, missing=0.15, seed=3).to_numpy(), 3)
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """A folder of data that may not be distributed with the project."""
+    folder = os.environ.get("EQMBAYES_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("EQMBAYES_REFERENCE_DATA is not set")
+    return Path(folder)

@@ -1,0 +1,183 @@
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytest
+from numba.core import event
+from numpy.testing import assert_allclose
+from pytensor.graph.traversal import applys_between
+from scipy import stats
+
+import eqmbayes as eb
+from eqmbayes.data.observations import observe
+from eqmbayes.graph import arma as graph
+from eqmbayes.models import arma_problem
+from eqmbayes.models.priors import Priors
+
+AR1 = eb.ARMA(1, 0)
+
+
+def quadrature(y, prior):
+    """The grid of an AR(1) posterior and its weights, from the Markov form of the likelihood."""
+    axes = np.linspace(-1, 1, 202)[1:-1], np.linspace(12, 28, 241), np.linspace(0.5, 2.2, 60)
+    ar, mu, sigma = grid = np.meshgrid(*axes, indexing="ij", sparse=True)
+    times = np.flatnonzero(~np.isnan(y))
+    squares, log_det, last = 0.0, 0.0, None
+    for t in times:
+        memory = 0 * ar if last is None else ar ** (t - last)
+        variance = (1 - memory**2) / (1 - ar**2)
+        squares = (
+            squares + (y[t] - mu - memory * (y[t if last is None else last] - mu)) ** 2 / variance
+        )
+        log_det, last = log_det + np.log(variance), t
+    density = prior(*grid) - 0.5 * (log_det + squares / sigma**2) - len(times) * np.log(sigma)
+    weights = np.exp(density - density.max())
+    return dict(zip(("ar", "mu", "sigma"), grid, strict=True)), weights / weights.sum()
+
+
+def assert_matches(tree, grid, weights):
+    for name, values in grid.items():
+        draws, mean = tree["posterior"][name], (weights * values).sum()
+        sd = np.sqrt((weights * (values - mean) ** 2).sum())
+        assert abs(draws.mean() - mean) < 4 * az.mcse(tree, var_names=name)[name].item()
+        assert abs(draws.std() - sd) < 4 * az.mcse(tree, var_names=name, method="sd")[name].item()
+
+
+def default_prior(y):
+    mean, sd = np.nanmean(y), np.nanstd(y, ddof=1)
+    return lambda ar, mu, sigma: stats.norm.logpdf(mu, mean, 2.5 * sd) - sigma / sd
+
+
+def test_an_ar1_posterior_and_the_place_of_estimates_in_it_match_quadrature(ar1):
+    result = eb.compare(ar1, AR1, ["naive", eb.Posterior(4000)])
+    grid, weights = quadrature(ar1, default_prior(ar1))
+    assert_matches(result.tree, grid, weights)
+    naive, place = result.params("naive"), result.tree["gap"].sel(estimator="naive")
+    assert place["ar_quantile"].item() == pytest.approx(
+        (weights * (grid["ar"] < naive["ar"])).sum(), abs=0.03
+    )
+    nearest = tuple(np.abs(grid[name].ravel() - naive[name]).argmin() for name in grid)
+    assert place["posterior_level"].item() == pytest.approx(
+        weights[weights > weights[nearest]].sum(), abs=0.06
+    )
+
+
+def test_a_user_s_priors_are_in_the_user_s_units_and_cut_to_the_range(ar1):
+    priors = {
+        "mu": pm.Normal.dist(18, 0.5),
+        "ar_pacf": pm.Normal.dist(0, 0.2),
+        "sigma": pm.Gamma.dist(20, 10),
+    }
+
+    def prior(ar, mu, sigma):
+        return (
+            stats.norm.logpdf(mu, 18, 0.5)
+            + stats.norm.logpdf(ar, 0, 0.2)
+            + stats.gamma.logpdf(sigma, 20, scale=0.1)
+        )
+
+    assert_matches(
+        eb.fit(ar1, AR1, eb.Posterior(2000, priors=priors)).tree, *quadrature(ar1, prior)
+    )
+
+
+@pytest.mark.filterwarnings("ignore::eqmbayes.FitWarning")
+def test_pymc_s_own_sampler_agrees(ar1):
+    tree = eb.fit(ar1, AR1, eb.Posterior(800, chains=2, sampler="pymc")).tree
+    assert_matches(tree, *quadrature(ar1, default_prior(ar1)))
+
+
+@pytest.mark.filterwarnings("ignore::eqmbayes.FitWarning")
+def test_the_posterior_does_not_depend_on_the_units(ar1):
+    means = [
+        eb.fit(y, AR1, "posterior").params()["ar"][0]
+        for y in (ar1, 1e-12 * ar1, 1e12 * ar1, ar1 + 1e9)
+    ]
+    assert np.ptp(means) < 0.015
+
+
+def test_the_seed_alone_decides_the_draws(ar1, monkeypatch):
+    def draws(seed, cores):
+        monkeypatch.setenv("EQMBAYES_CORES", cores)
+        return eb.fit(ar1, AR1, "posterior", seed=seed).tree["posterior"]["ar"].values
+
+    assert np.array_equal(draws(0, "1"), draws(0, "2"))
+    assert not np.array_equal(draws(0, "2"), draws(1, "2"))
+
+
+def test_estimators_and_the_sampler_use_the_same_graph(ar1, monkeypatch):
+    real, calls = graph.compiled_loglik(), []
+
+    def shifted(*arguments):
+        calls.append(arguments)
+        value, *rest = real(*arguments)
+        return value + 7.0, *rest
+
+    methods = ["naive", "eqm", "eqm_balanced", "em", "ppa", "mle"]
+    before = eb.compare(ar1, AR1, methods).summary()["loglik"]
+    with monkeypatch.context() as patch:
+        patch.setattr(arma_problem, "compiled_loglik", lambda: shifted)
+        assert_allclose(eb.compare(ar1, AR1, methods).summary()["loglik"], before + 7.0)
+    assert any(not np.isnan(arguments[3]).any() for arguments in calls), "the M steps use it too"
+
+    monkeypatch.setattr(graph, "compile_graph", lambda inputs, outputs: outputs)
+    models = Priors(AR1._problem(observe(ar1)), None).lean_model()[0], eb.pymc_model(ar1, AR1)
+    for outputs in (graph.compiled_loglik.__wrapped__(), *([model.logp()] for model in models)):
+        ops = [
+            node.op for node in applys_between([], outputs) if isinstance(node.op, graph.ARMALoglik)
+        ]
+        assert len(ops) == 1
+
+
+@pytest.mark.filterwarnings("ignore::eqmbayes.FitWarning")
+def test_another_series_or_order_compiles_nothing(ar1):
+    points = ["naive", "eqm", "eqm_balanced", "em", "ppa"]
+    eb.compare(ar1, AR1, [*points, "posterior"])
+    other = np.random.default_rng(0).normal(size=200).cumsum()
+    other[[1, 50, 51]] = np.nan
+    with event.install_recorder("numba:compiler_lock") as recorder:
+        eb.compare(other, AR1, [*points, "posterior"])
+        eb.compare(other, eb.ARMA(3, 2, d=1, seasonal=(1, 1, 0, 4)), points)
+    assert not recorder.buffer
+
+
+@pytest.mark.filterwarnings("ignore::eqmbayes.FitWarning")
+def test_a_posterior_with_every_kind_of_term_is_near_the_mle():
+    model = eb.ARMA(1, 0, d=1, seasonal=(0, 0, 1, 4), drift=True, fourier={10.5: 1})
+    truth = {
+        "ar": [0.5],
+        "seasonal_ma": [-0.4],
+        "drift": 30.0,
+        "beta": [2.0],
+        "fourier": [40.0, -30.0],
+        "sigma": 10.0,
+    }
+    exog = np.random.default_rng(0).normal(100, 5, 400)
+    y = eb.simulate(model, truth, 400, exog=exog, missing=0.2)
+    y[0] = np.nan
+    tree = eb.compare(y, model, [eb.Posterior(500)], exog=exog).tree
+    for name in truth:
+        assert np.abs(tree["gap"][f"{name}_z"]).max() < 0.5
+        assert_allclose(
+            tree["posterior"][name].std(["chain", "draw"]), tree["standard_errors"][name], rtol=0.15
+        )
+    assert np.isfinite(az.loo(tree).elpd)
+
+
+def test_too_few_draws_warn(ar1):
+    with pytest.warns(eb.FitWarning) as caught:
+        result = eb.fit(ar1, AR1, eb.Posterior(8, tune=30))
+    assert any("effective draws" in str(warning.message) for warning in caught)
+    assert not result.summary()["converged"].item()
+
+
+@pytest.mark.parametrize(
+    ("priors", "cause"),
+    [
+        ({"ar": pm.Normal.dist()}, "no prior 'ar'.*ar_pacf"),
+        ({"mu": 3.0}, r"\.dist\(\)"),
+        ({"ar_pacf": pm.Normal.dist(shape=3)}, "shape"),
+    ],
+)
+def test_bad_priors_are_refused(ar1, priors, cause):
+    with pytest.raises(eb.InputError, match=cause):
+        eb.fit(ar1, AR1, eb.Posterior(priors=priors))
