@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes._checks import number, whole_number
+from eqmbayes._random import stream
 from eqmbayes._types import Floats, Params
 from eqmbayes.data.grid import check_size
 from eqmbayes.data.observations import observe, regressors
@@ -173,7 +174,7 @@ def simulate(
         values, names = regressors(exog, n)
         data = replace(data, exog=values, exog_names=names)
     problem = model._untransformed()._problem(data)
-    rng = np.random.default_rng(whole_number("seed", seed))
+    rng = stream(seed, "simulate")
     drawn = problem.centre + problem.scale * problem.simulate(problem.checked(params), rng)
     y = restored(drawn, model._exponent).reshape(data.values.shape)
     if not np.isfinite(y).all():

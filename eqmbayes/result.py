@@ -11,6 +11,7 @@ import pandas as pd
 
 from eqmbayes._checks import probability, whole_number
 from eqmbayes._progress import task
+from eqmbayes._random import stream
 from eqmbayes._types import Floats, Params
 from eqmbayes.analysis import filling
 from eqmbayes.analysis.bootstrap import bootstrap
@@ -109,7 +110,7 @@ class Result:
         """Complete series for multiple imputation: one column a draw, the gaps drawn jointly."""
         data, problem = self._contents.data, self._problem
         rng, count = (
-            np.random.default_rng(whole_number("seed", seed)),
+            stream(seed, "draws"),
             whole_number("draws", draws, 1),
         )
         series = filling.joint_draws(problem, self._thetas(problem, method), count, rng)
@@ -156,7 +157,7 @@ class Result:
         if len(thetas := self._thetas(problem, label)) == 1:
             raise InputError("This result has no posterior. Fit with method='posterior'.")
         rng, count = (
-            np.random.default_rng(whole_number("seed", seed)),
+            stream(seed, "draws"),
             whole_number("draws", draws, 1),
         )
         rows = np.array(
@@ -320,7 +321,7 @@ class Result:
     def _unknown_rows(self) -> Any:
         """The gaps that cannot be filled because a regressor is missing too."""
         data = self._contents.data
-        rows = np.flatnonzero(np.isnan(data.exog).any(axis=1)) if data.exog is not None else []
+        rows: Any = np.flatnonzero(np.isnan(data.exog).any(axis=1)) if data.exog is not None else []
         if len(rows):
             warn(
                 f"{len(rows)} of the gaps stay empty because a regressor is missing there too, "

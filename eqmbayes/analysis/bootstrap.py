@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes._progress import task
+from eqmbayes._random import stream
 from eqmbayes._types import Floats
 from eqmbayes.errors import InputError
 from eqmbayes.methods.base import Estimate, Method, Run
@@ -18,7 +19,7 @@ def bootstrap(
     rows, unconverged, failures = [], 0, []
     with task("Bootstrapping", repeats) as show:
         for repeat in range(repeats):
-            rng = np.random.default_rng([seed, repeat])
+            rng = stream(seed, f"bootstrap {repeat}")
             copy = problem.replicate(theta, rng)
             try:
                 outcome = method._run(Run(copy, int(rng.integers(2**31))))

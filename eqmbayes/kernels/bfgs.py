@@ -4,8 +4,6 @@ SciPy's optimisers spend longer between two evaluations than the filter spends o
 carry the curvature from one M step to the next.
 """
 
-import numpy as np
-
 from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import FLOAT, OUT_MATRIX, OUT_VECTOR, VECTOR, inner, kernel
 from eqmbayes.kernels.linalg import dot, is_finite

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from eqmbayes._random import stream
 from eqmbayes._types import Floats
 from eqmbayes.models.base import Problem
 
@@ -67,7 +68,7 @@ class Run:
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A stream of its own for each purpose, so that adding a method changes no other."""
-        return np.random.default_rng([self.seed, *purpose.encode()])
+        return stream(self.seed, purpose)
 
 
 @dataclass(frozen=True)

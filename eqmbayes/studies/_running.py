@@ -14,7 +14,6 @@ from eqmbayes.errors import InputError
 from eqmbayes.studies._design import Study
 from eqmbayes.studies._records import Record, assemble
 from eqmbayes.studies._route import Plan, carry_out
-from eqmbayes.studies._settings import options
 from eqmbayes.studies._trial import Cell, failed_trial, trial
 
 if TYPE_CHECKING:
@@ -83,5 +82,5 @@ def _dataset(study: Any, trials: list[list[Record]]) -> "xr.Dataset":
     return results.assign_attrs(
         seed=str(study.seed),
         holdout=study.holdout,
-        methods=json.dumps({label: options(method) for label, method in study.methods.items()}),
+        methods=json.dumps({label: method._describe() for label, method in study.methods.items()}),
     )

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import hashlib
-import importlib
 import inspect
 from collections.abc import Mapping
 from types import CodeType, FunctionType
@@ -11,16 +10,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from eqmbayes.methods.base import Method
-
-
-def options(method: Method) -> dict[str, Any]:
-    """A method's options for a reader, as a result stores them."""
-    if getattr(method, "priors", None):
-        # Priors are described by this module, which PyMC loads only once it has built a model.
-        importlib.import_module("pymc.printing")
-    return method._describe()
 
 
 def digest(*parts: Any) -> str:

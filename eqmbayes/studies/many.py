@@ -22,7 +22,6 @@ from eqmbayes.models.base import Model
 from eqmbayes.models.layout import Layout
 from eqmbayes.studies._records import Record, assemble, failure, outcome_record, reason
 from eqmbayes.studies._route import Plan, carry_out
-from eqmbayes.studies._settings import options
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -157,6 +156,6 @@ def _dataset(
     results.update(flat.drop_dims("parameter"))
     return results.assign_attrs(
         model=repr(fitter.model),
-        method=json.dumps(options(fitter.method)),
+        method=json.dumps(fitter.method._describe()),
         seed=str(fitter.seed),
     )

@@ -154,7 +154,7 @@ def test_a_posterior_with_every_kind_of_term_is_near_the_mle():
     exog = np.random.default_rng(0).normal(100, 5, 400)
     y = eb.simulate(model, truth, 400, exog=exog, missing=0.2)
     y[0] = np.nan
-    tree = eb.compare(y, model, [eb.Posterior(500)], exog=exog).tree
+    tree = eb.compare(y, model, [eb.Posterior(2000)], exog=exog).tree
     for name in truth:
         assert np.abs(tree["gap"][f"{name}_z"]).max() < 0.5
         assert_allclose(

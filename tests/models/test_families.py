@@ -121,10 +121,10 @@ def test_a_param_s_prior_gives_the_conjugate_posterior(family):
         if family == "state space"
         else eb.Gaussian(lambda mu: (mu, np.eye(6)), params)
     )
-    tree = eb.compare(y, model, ["posterior"]).tree
+    tree = eb.compare(y, model, [eb.Posterior(2000)]).tree
     assert tree["posterior"]["mu"].mean().item() == pytest.approx(7 / 8, abs=0.03)
     assert tree["posterior"]["mu"].std().item() == pytest.approx(8**-0.5, abs=0.03)
-    assert tree["log_likelihood"]["y"].shape == (4, 1000, 4)
+    assert tree["log_likelihood"]["y"].shape == (4, 2000, 4)
 
 
 def two_series(A, Z, q, r, a, s):
