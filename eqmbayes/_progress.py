@@ -107,7 +107,7 @@ _compile_seconds = 0.0
 
 @contextmanager
 def compiling() -> Iterator[None]:
-    """Mark a block as compilation: it is shown, run by one thread at a time, and kept off `clock`."""
+    """Mark a block as compilation: shown, run by one thread at a time, and kept off `clock`."""
     global _compile_seconds
     with _compiler, task("Compiling (quicker next time)"):
         began, before = time.perf_counter(), _compile_seconds

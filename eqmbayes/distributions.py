@@ -101,7 +101,7 @@ def _mean(op: Any, rv: Any, rng: Any, size: Any, *params: Any) -> Any:
 
 @_logprob.register(_ARMAVariable)
 def _log_density(op: Any, values: Any, rng: Any, size: Any, *params: Any, **_: Any) -> Any:
-    *given, zero = *values, *params
+    *given, zero = [values[0], *params]
     init = "zero" if pt.get_scalar_constant_value(zero) else "stationary"
     if [x.ndim for x in given] == [1, 1, 1, 0, 1]:
         return marginal_loglik(*given, init=init)

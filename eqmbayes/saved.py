@@ -41,6 +41,9 @@ def load(path: PathLike, model: Model | None = None) -> Result:
         }
         if label := summary.posterior_label(tree):
             rows[label] = summary.flat(tree, "posterior").reshape(-1, layout.size)
+        for label, found in rows.items():
+            if np.isnan(found).any() and not warnings[label] and "state_space" not in tree.children:
+                raise KeyError(f"the estimate of {label}")
         methods = {label: _method(described) for label, described in options.items()}
         stored = _model(description)
     except (KeyError, TypeError, ValueError) as error:

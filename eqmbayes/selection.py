@@ -63,7 +63,7 @@ class Selection:
 
 
 def _seasons(data: Observations, period: float | None, fourier: Any) -> tuple[int, list[float]]:
-    """The period for seasonal ARMA terms (1 for none), and those whose harmonics are to be chosen."""
+    """The period for seasonal ARMA terms (1 for none), and those that get Fourier terms."""
     if period is None:
         found = natural_periods(data.index)
         periods = [x for x in found if len(data.index) >= (2 if x > _LONGEST_SEASON else 3) * x]
@@ -85,7 +85,7 @@ def _best_transform(data: Observations, model: ARMA, seed: int) -> Any:
     """Box and Cox's choice among none, the square root and the logarithm."""
     scores: dict[Any, float] = {}
     for transform in (None, 0.5, "log") if np.nanmin(data.values) > 0 else ():
-        candidate = replace(model, transform=transform)  # type: ignore[arg-type]
+        candidate = replace(model, transform=transform)
         try:
             run = start_run(candidate._problem(data), seed)
         except InputError:  # too short a series to tell
@@ -177,10 +177,13 @@ def select(
 
     def model_of(sizes: Sizes) -> ARMA:
         p, q, P, Q, with_drift, *counts = sizes
-        options = {"seasonal": (P, D, Q, season) if season > 1 else None, "fourier": terms(counts)}
+        options: dict[str, Any] = {
+            "seasonal": (P, D, Q, season) if season > 1 else None,
+            "fourier": terms(counts),
+        }
         return ARMA(
             p, q, d=d, mean=mean, drift=bool(drift or with_drift), transform=transform, **options
-        )  # type: ignore[arg-type]
+        )
 
     limits[2:] = [min(x, len(data.index) // season // 3) if season > 1 else 0 for x in limits[2:]]
     limits += [int(drift is None and d + D == 1), *harmonics]

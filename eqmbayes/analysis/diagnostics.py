@@ -118,7 +118,7 @@ def diagnose(
 
 
 def pointwise_loglik(problem: Problem, theta: Floats) -> Floats:
-    """``log p(y_t | all other observed values)`` for each observed value, on the transformed scale."""
+    """``log p(y_t | all other observed values)`` for each one, on the transformed scale."""
     error, variance = problem.conditional(theta).leave_one_out()
     scale = np.broadcast_to(problem.scale, problem.gap.shape)[~problem.gap]
     return -0.5 * (np.log(2 * np.pi * variance) + error**2 / variance) - np.log(scale)

@@ -44,7 +44,7 @@ def kpss(values: Floats) -> float:
 def season_strength(values: Floats, period: int) -> float:
     """The share of the variance about the trend that the season's means explain."""
     phase = np.arange(len(values)) % period
-    series, season = pd.Series(values), 0.0
+    series, season = pd.Series(values), pd.Series(np.zeros(len(values)))
     # With gaps a moving average picks up the season, so alternate between the two.
     for _ in range(3):
         trend = (series - season).rolling(period, center=True, min_periods=1).mean()
@@ -56,7 +56,7 @@ def season_strength(values: Floats, period: int) -> float:
 
 
 def steps(values: Floats, lag: int) -> Floats:
-    """The change from the last observed value at a multiple of `lag` before, for each lag spanned."""
+    """The change since the last observed value a multiple of `lag` before, per lag spanned."""
     phase, time = (
         np.arange(len(values)) % lag,
         np.where(np.isnan(values), np.nan, np.arange(len(values))),

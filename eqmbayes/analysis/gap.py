@@ -29,7 +29,8 @@ def scale_gap(problem: Problem, point: Floats) -> float:
 def predicted_gap(problem: Problem, point: Floats) -> float:
     """``½ g' I⁻¹ g`` for the model's own parameters; NaN where I is not positive definite."""
     gradient = problem.score(problem.natural(point))[1]
-    return 0.5 * gradient @ inverse_if_positive(observed_information(problem, point)) @ gradient
+    covariance = inverse_if_positive(observed_information(problem, point))
+    return float(0.5 * gradient @ covariance @ gradient)
 
 
 def missing_information(problem: Problem, point: Floats) -> tuple[float, Floats]:

@@ -49,7 +49,7 @@ def figures(tree: xr.DataTree) -> pd.DataFrame:
 
 
 def values(tree: xr.DataTree) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each method's parameters, and the standard errors or posterior sds of those that have them."""
+    """Each method's parameters, and the standard errors or posterior sds that exist."""
     rows, errors = {}, {}
     if "estimates" in tree.children:
         rows = dict(

@@ -64,8 +64,8 @@ def compare(
     check_outputs(file, overwrite, out, report)
     if file is None:
         log.info("No file was given, so this is the example: daily ozone in New York, 1973.")
-        defaults = {"column": "ozone", "order": "1,1", "transform": "log"}
-        flags = replace(flags, **{k: v for k, v in defaults.items() if getattr(flags, k) is None})
+        flags.column, flags.order = flags.column or "ozone", flags.order or "1,1"
+        flags.transform = flags.transform or "log"
         with datasets._file("ozone") as path:
             table = flags.read(path)
     else:

@@ -1,4 +1,4 @@
-"""The ARMA likelihood written out in plain PyTensor: the definition that the fused Op must equal."""
+"""The ARMA likelihood in plain PyTensor: the definition that the fused Op must equal."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from eqmbayes.graph.arma import as_lags, as_series, starts_at_zero
 def marginal_loglik_scan(
     y: Any, ar: Any, ma: Any, sigma: Any, mu: Any = 0.0, *, init: str = "stationary"
 ) -> Any:
-    """`marginal_loglik` as a `scan`: far slower, but with derivatives of any order, on any back end.
+    """`marginal_loglik` as a `scan`: slow, but with derivatives of any order, on any back end.
 
     It takes the same arguments. It does not check that `ar` is stationary or `sigma` positive.
     """

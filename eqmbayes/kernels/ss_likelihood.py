@@ -1,4 +1,4 @@
-"""The log-likelihood of a state space model and its gradient, in one forward and one reverse sweep."""
+"""The log-likelihood of a state space model and its gradient, in two sweeps."""
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def _sweep(
     previous: Floats,
     d: int,
 ) -> tuple[float, Floats, Floats, Floats, Floats, Floats]:
-    """Minus twice the log-likelihood, less its constant, and its derivatives for the model and y."""
+    """Minus twice the log-likelihood, less its constant, and its derivatives for model and y."""
     T, Q, mean, start = model
     C, filtered, total = gains(width, T, Q, start, y, d)
     back, C_bar, T_bar = transposed(T), np.zeros(C.shape), np.zeros(T.shape)

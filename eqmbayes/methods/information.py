@@ -25,7 +25,7 @@ def curvature(gradient: Callable[[Floats], Floats], at: Floats, steps: Floats) -
 
 
 def observed_information(problem: Problem, point: Floats) -> Floats:
-    """Minus the Hessian with respect to `theta` at a free point; NaN if a step leaves the parameter space."""
+    """Minus the Hessian for `theta`, at a free point; NaN if a step leaves the valid range."""
 
     def gradient(at: Floats) -> Floats:
         value, slope = problem.score(at)

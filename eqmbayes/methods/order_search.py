@@ -41,7 +41,7 @@ def _holds(large: Sizes, small: Sizes) -> bool:
 
 
 def _padded(fitted: Fitted, layout: Layout) -> Floats:
-    """The same process in a larger model: a further partial autocorrelation of zero adds nothing."""
+    """The same process in a larger model: its further partial autocorrelations are zero."""
     point = np.zeros(layout.size)
     for name, where in fitted.layout.slices.items():
         block = fitted.point[where]

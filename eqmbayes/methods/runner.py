@@ -1,6 +1,5 @@
 """From the user's choice of methods to their outcomes on one problem."""
 
-import inspect
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -36,7 +35,7 @@ def as_method(method: Any) -> Method:
         return method
     if isinstance(method, str) and method in BY_NAME:
         return BY_NAME[method]()
-    if inspect.isclass(method) and method in BY_NAME.values():
+    if isinstance(method, type) and method in BY_NAME.values():
         return method()
     raise InputError(f"There is no method {method!r}. Choose from {', '.join(BY_NAME)}.")
 

@@ -115,7 +115,8 @@ class ARMA(Model):
     @classmethod
     def _restore(cls, description: dict[str, Any]) -> "ARMA":
         options = {field.name: description[field.name] for field in fields(cls)}
-        return cls(**options | {"fourier": dict(options["fourier"])})
+        options["fourier"] = dict(options["fourier"])
+        return cls(**options)
 
 
 class _Harmonics(Mapping[float, int]):

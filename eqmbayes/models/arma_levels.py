@@ -66,7 +66,7 @@ class Levels:
                     "it cannot be differenced. Use Fourier terms, or a period that skips it."
                 )
             t = self.fixing[i] = informative.argmax()
-            pivot = i + np.abs(paths[i:, t]).argmax()
+            pivot = i + int(np.abs(paths[i:, t]).argmax())
             paths[[i, pivot]] = paths[[pivot, i]]
             self.log_volume += np.log(abs(paths[i, t]))
             unit = paths[i] / paths[i, t]

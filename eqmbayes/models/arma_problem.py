@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Hashable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -15,19 +15,21 @@ from eqmbayes.graph.arma import NO_SPREAD, LagPolynomials, compiled_loglik, logl
 from eqmbayes.kernels import polynomials
 from eqmbayes.kernels.polynomials import EDGE, FREE, NATURAL, PARTIAL
 from eqmbayes.models import arma_roots, arma_starts
-from eqmbayes.models.arma import ARMA
 from eqmbayes.models.arma_conditional import ARMAConditional
 from eqmbayes.models.arma_series import ARMASeries
 from eqmbayes.models.base import NOTHING, Completion, Objective, Problem, StateForm
 from eqmbayes.models.layout import Block, Layout
 
+if TYPE_CHECKING:
+    from eqmbayes.models.arma import ARMA
+
 
 class ARMAProblem(Problem):
     """`theta` is the lag blocks, the coefficients of the mean, and sigma."""
 
-    model: ARMA
+    model: "ARMA"
 
-    def __init__(self, model: ARMA, data: Observations) -> None:
+    def __init__(self, model: "ARMA", data: Observations) -> None:
         self.model, self.data, self.exponent = model, data, model._exponent
         self.series = series = ARMASeries(model, data)
         self.values, self.centre, self.scale = series.values, series.centre, series.scale

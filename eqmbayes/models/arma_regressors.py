@@ -1,15 +1,18 @@
 """The mean of an ARMA model: a constant, a line, the user's regressors and Fourier terms."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eqmbayes._types import Bools, Floats
 from eqmbayes.data.observations import Observations
 from eqmbayes.errors import InputError
-from eqmbayes.models.arma import ARMA
 from eqmbayes.models.arma_levels import differenced, interpolated
 from eqmbayes.models.layout import Block
+
+if TYPE_CHECKING:
+    from eqmbayes.models.arma import ARMA
 
 
 def fourier_terms(periods: Mapping[float, int], time: Floats) -> dict[str, Floats]:
@@ -26,7 +29,7 @@ def fourier_terms(periods: Mapping[float, int], time: Floats) -> dict[str, Float
     return terms
 
 
-def design(model: ARMA, data: Observations) -> tuple[list[Block], Floats]:
+def design(model: "ARMA", data: Observations) -> tuple[list[Block], Floats]:
     """The blocks of the mean, and one row for each of their coefficients."""
     n = len(data.values)
     blocks, rows = [], []
@@ -71,14 +74,12 @@ def require_independent(columns: Floats, y: Floats, names: list[str], seen: Bool
     triangle = np.linalg.qr(rows.T, mode="r")
     labels = [""] * (len(columns) - len(names)) + names
     for i in np.flatnonzero(np.abs(triangle.diagonal()[:-1]) < 1e-7)[:1]:
-        weights = np.linalg.solve(triangle[:i, :i], triangle[:i, i]) if i else []
+        weights = np.linalg.solve(triangle[:i, :i], triangle[:i, i])
         others = [x for x, w in zip(labels, weights, strict=False) if x and abs(w) > 1e-5]
-        cause = (
-            f"repeats {' and '.join(others)}"
-            if others
-            else "is constant, or is removed by the differencing,"
-        )
-        raise InputError(f"{labels[i]} {cause} at the observed times. Leave one term out.")
+        cause = "is constant, and so repeats the mean or is removed by the differencing"
+        if others:
+            cause = f"repeats {' and '.join(others)}"
+        raise InputError(f"At the observed times, {labels[i]} {cause}. Leave one term out.")
     if abs(triangle[-1, -1]) < 1e-12:
         raise InputError(
             f"The series is exactly a combination of {', '.join(names) or 'its starting levels'}: "

@@ -1,6 +1,7 @@
 """What the roots of the lag polynomials say about an estimate."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eqmbayes._types import Floats, Ints
 
@@ -9,7 +10,7 @@ SIGNS = {"ar": -1.0, "ma": 1.0, "seasonal_ar": -1.0, "seasonal_ma": 1.0}
 _NEARLY_EQUAL = 0.05
 
 
-def inverse_roots(name: str, coefficients: Floats) -> Floats:
+def inverse_roots(name: str, coefficients: Floats) -> NDArray[np.inexact]:
     """Inside the unit circle for a stationary or invertible polynomial."""
     if len(coefficients) == 1:
         return -SIGNS[name] * coefficients
@@ -19,7 +20,7 @@ def inverse_roots(name: str, coefficients: Floats) -> Floats:
 
 
 def boundaries(blocks: dict[str, Floats], length: int) -> list[str]:
-    """A warning for each polynomial with a root that `length` steps cannot tell from a unit root."""
+    """A warning for each polynomial with what is, in `length` steps, as good as a unit root."""
     found = []
     for name, coefficients in blocks.items():
         radius = np.abs(inverse_roots(name, coefficients)).max()

@@ -1,7 +1,7 @@
 """A series made ready for the ARMA graph: transformed, standardised and anchored."""
 
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from eqmbayes.kernels import polynomials
 from eqmbayes.kernels.arma_smoother import colour, filter_gains
 from eqmbayes.kernels.polynomials import FREE, NATURAL, PARTIAL
 from eqmbayes.kernels.width import NARROW_SIZE
-from eqmbayes.models.arma import ARMA
 from eqmbayes.models.arma_levels import Levels, differenced, differencing_polynomial, interpolated
 from eqmbayes.models.arma_regressors import design, require_independent, spread_of
 from eqmbayes.models.base import Completion
 from eqmbayes.models.transform import transformed
+
+if TYPE_CHECKING:
+    from eqmbayes.models.arma import ARMA
 
 #: The most steps times states. A gradient keeps 16 bytes for each.
 MOST_CELLS = 400_000_000
@@ -38,7 +40,7 @@ class ARMASeries:
         The filter's view of `values`, and of the unknown levels followed by `regressors`.
     """
 
-    def __init__(self, model: ARMA, data: Observations) -> None:
+    def __init__(self, model: "ARMA", data: Observations) -> None:
         P, D, Q, period = model._season
         self.orders = {
             kind: np.array([model.p, model.q, P, Q, period, kind])
@@ -72,7 +74,7 @@ class ARMASeries:
             self.y[self.gap[degree:]] = np.nan
             self.columns = np.vstack([self.levels.paths[:, degree:], self.anchored_regressors])
 
-    def _standardise(self, model: ARMA) -> None:
+    def _standardise(self, model: "ARMA") -> None:
         y, seen, differencing = self.transformed, ~self.gap, self.levels.differencing
         self.spread = spread_of(y, differencing)
         self.scale = self.spread or 1.0

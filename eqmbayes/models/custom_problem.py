@@ -76,7 +76,8 @@ def require_covariance(name: str, matrix: Floats) -> None:
         )
     if (lowest := np.linalg.eigvalsh(matrix)[0]) < -1e-9 * size:
         raise InputError(
-            f"{name} is not a valid covariance at these parameters: it has the eigenvalue {lowest:.3g}."
+            f"{name} is not a valid covariance at these parameters: "
+            f"it has the eigenvalue {lowest:.3g}."
         )
 
 
@@ -171,8 +172,8 @@ class CustomProblem(Problem):
     def require_valid(self, theta: Floats) -> None:
         for i in np.flatnonzero((theta < self.lower) | (theta > self.upper))[:1]:
             raise InputError(
-                f"{self.layout.labels()[i]} must be between {self.lower[i]:g} and {self.upper[i]:g}, "
-                f"not {self.to_user(theta)[i]:g}."
+                f"{self.layout.labels()[i]} must be between {self.lower[i]:g} and "
+                f"{self.upper[i]:g}, not {self.to_user(theta)[i]:g}."
             )
 
     def require_estimable(self) -> None:

@@ -76,7 +76,7 @@ class Layout:
                 raise InputError(f"The parameter {block.name!r} must hold numbers.") from None
             if value.squeeze().shape != np.empty(block.shape).squeeze().shape:
                 raise InputError(
-                    f"The parameter {block.name!r} must have shape {block.shape}, not {value.shape}."
+                    f"The parameter {block.name!r} needs shape {block.shape}, not {value.shape}."
                 )
             if not np.isfinite(value).all():
                 raise InputError(f"The parameter {block.name!r} must be finite, not {value}.")

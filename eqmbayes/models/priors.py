@@ -101,7 +101,7 @@ class Priors:
         return (structure, blocks, custom), arrays
 
     def distribution(self, block: Block) -> Any:
-        """A fresh variable with the block's shape, cut to its range if it has no range of its own."""
+        """A fresh variable with the block's shape, cut to its range if the prior has none."""
         prior = self.custom.get(block.name)
         if prior is None:
             return change_dist_size(self.problem.default_prior(block.name), block.shape)

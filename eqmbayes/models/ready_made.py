@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -12,10 +12,13 @@ from eqmbayes.data.observations import Observations
 from eqmbayes.errors import InputError
 from eqmbayes.models.arma_regressors import spread_of
 from eqmbayes.models.base import NOTHING, Problem
+from eqmbayes.models.custom import CustomModel
 from eqmbayes.models.layout import Block, Layout
 from eqmbayes.models.param import Param
-from eqmbayes.models.state_space import ReadyMade, StateSpace
 from eqmbayes.models.state_space_problem import StateSpaceProblem
+
+if TYPE_CHECKING:
+    from eqmbayes.models.state_space import ReadyMade
 
 _MOST_VAR_STATES = 40
 
@@ -54,19 +57,24 @@ def _var(p: int, d: int, ar: Any, mu: Any, sigma: Any, correlation: Any = None) 
     }
 
 
+class _Standard(CustomModel):
+    def _problem(self, data: Observations) -> StateSpaceProblem:
+        return (_VARProblem if "ar" in self.params else StateSpaceProblem)(self, data)
+
+
 @functools.cache
-def _standard_model(model: ReadyMade, d: int) -> StateSpace:
+def _standard_model(model: "ReadyMade", d: int) -> "_Standard":
     if model.kind != "var":
         params = {"sigma_level": Param(0.3, lower=0), "sigma_obs": Param(0.5, lower=0)}
         slope = {"sigma_slope": Param(0.02, lower=0, scale=0.1)}
-        return StateSpace(_trend, params | (slope if model.kind == "local_linear_trend" else {}))
+        return _Standard(_trend, params | (slope if model.kind == "local_linear_trend" else {}))
     params = {
         "ar": Param(0.1 * np.eye(1, model.order)[0, :, None, None] * np.eye(d), scale=0.4),
         "mu": Param(np.zeros(d)),
         "sigma": Param(np.full(d, 0.7), lower=0),
     }
     pairs = {"correlation": Param(np.zeros(d * (d - 1) // 2), -1, 1)} if d > 1 else {}
-    return StateSpace(functools.partial(_var, model.order, d), params | pairs)
+    return _Standard(functools.partial(_var, model.order, d), params | pairs)
 
 
 class _VARProblem(StateSpaceProblem):
@@ -78,7 +86,7 @@ class _VARProblem(StateSpaceProblem):
         super().require_valid(theta)
 
 
-def ready_made_problem(model: ReadyMade, data: Observations) -> Problem:
+def ready_made_problem(model: "ReadyMade", data: Observations) -> Problem:
     table = data.values.reshape(len(data.index), -1)
     d, is_var = table.shape[1], model.kind == "var"
     if d > 1 and not is_var:
@@ -87,7 +95,7 @@ def ready_made_problem(model: ReadyMade, data: Observations) -> Problem:
         raise InputError(
             f"Series times lags is {d * model.order}, and the limit is {_MOST_VAR_STATES}."
         )
-    problem = (_VARProblem if is_var else StateSpaceProblem)(_standard_model(model, d), data)
+    problem = _standard_model(model, d)._problem(data)
     centre = np.nansum(table, axis=0) / np.maximum((~np.isnan(table)).sum(axis=0), 1)
     scale = np.array([spread_of(column, NOTHING) or 1.0 for column in table.T])
     problem.model = model

@@ -1,0 +1,273 @@
+"""Times eqmbayes beside its peers and prints the tables of docs/performance.md.
+
+    python run.py benchmark [SECTION ...]
+
+It installs the peers under .peers, needs a quiet machine with two cores, and exits with 1 if a
+target is missed or the answers disagree.
+"""
+
+import argparse
+import sys
+import tempfile
+
+import numpy as np
+from harness import HERE, Row, process, python_of, require_r
+
+PAPER = {"ar": [0.8897, -0.4858], "ma": [-0.2279, 0.2488], "sigma": 1.0}
+AR15 = {"ar": (0.35 * (-0.8) ** np.arange(15)).tolist(), "sigma": 1.0}
+SEASONAL = {"ar": [0.6], "ma": [0.3], "seasonal_ar": [0.5], "seasonal_ma": [0.2], "sigma": 1.0}
+SAMPLER = {"draws": 500, "tune": 300, "chains": 2, "target_accept": 0.9}
+missed = []
+
+
+def timing(values):
+    """The median and the range."""
+    middle = np.median(values)
+    unit, factor = next(x for x in (("s", 1), ("ms", 1e3), ("µs", 1e6)) if middle * x[1] >= 1)
+    middle, low, high = (
+        f"{float(f'{x * factor:.3g}'):g}" for x in (middle, np.min(values), np.max(values))
+    )
+    return f"{middle} {unit}" + (f" ({low}–{high})" if np.size(values) > 1 else "")
+
+
+def judged(text, met):
+    if not met:
+        missed.append(text)
+    return text if met else f"**{text}, missed**"
+
+
+def ratio(values, target, *, most=False):
+    value = np.median(values) if np.size(values) else np.nan
+    return judged(
+        f"{value:,.0f}" if value >= 20 else f"{value:.2g}" if value < 1 else f"{value:.1f}",
+        value <= target if most else value >= target,
+    )
+
+
+def table(title, *columns):
+    print(f"\n### {title}\n")
+    line(*columns)
+    line(*["---"] * len(columns))
+
+
+def line(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def gradient(rows):
+    table(
+        "Value and gradient",
+        "series",
+        "eqmbayes",
+        "statsmodels' score",
+        "ratio (target 100)",
+        "answers agree",
+    )
+    for row in rows[:3]:
+        ours, theirs = (row.ask(name, "gradient") for name in ("eqmbayes", "statsmodels"))
+        agree = all(
+            np.allclose(ours[x], theirs[x], rtol=1e-6, atol=1e-3) for x in ("loglik", "slope")
+        )
+        line(
+            row.title,
+            timing(ours["seconds"]),
+            timing(theirs["seconds"]),
+            ratio(theirs["seconds"] / ours["seconds"], 100),
+            judged("yes" if agree else "no", agree),
+        )
+
+
+def fit(rows):
+    require_r()
+    table(
+        "Maximum likelihood, whole call",
+        "series",
+        "program",
+        "time",
+        "peak MB",
+        "at the best peak",
+        "fastest peer over it",
+    )
+    for row in rows:
+        peers = {name: row.ask(name, "fit") for name in ("statsforecast", "R", "statsmodels")}
+        ours = {
+            "eqmbayes, one start": (row.ask("eqmbayes", "fit", starts=1), 5),
+            "eqmbayes, default": (row.ask("eqmbayes", "fit"), 1),
+        }
+        fastest = min(peers.values(), key=lambda x: np.median(x["seconds"]))
+        best = np.max(
+            [x["loglik"] for x in [*peers.values(), *(x for x, _ in ours.values())]], axis=0
+        )
+        for name, (answer, target) in (ours | {k: (v, None) for k, v in peers.items()}).items():
+            # A series counts only where our likelihood is at least the peer's.
+            speed = np.where(
+                answer["loglik"] >= fastest["loglik"] - 1e-4,
+                fastest["seconds"] / answer["seconds"],
+                0,
+            )
+            verdict = f"{ratio(speed, target)} (target {target})" if target else ""
+            reached = f"{(answer['loglik'] > best - 0.01).sum()} of {row.series}"
+            line(
+                row.title if target == 5 else "",
+                name,
+                timing(answer["seconds"]),
+                f"{answer['MB']:.0f}",
+                reached,
+                verdict,
+            )
+
+
+def iteration(rows):
+    table(
+        "One iteration, in gradients", "series", "EqM (target 20)", "balanced EqM (50)", "EM (50)"
+    )
+    for row in rows[:3]:
+        ours = row.ask("eqmbayes", "iteration", iterations=20)
+        targets = {"eqm": 20, "eqm_balanced": 50, "em": 50}
+        line(
+            row.title, *(ratio(ours[k] / ours["seconds"], v, most=True) for k, v in targets.items())
+        )
+
+
+def select(rows):
+    require_r()
+    table(
+        "Order selection",
+        "series",
+        "one core",
+        "two cores",
+        "R's auto.arima",
+        "R over one core",
+        "AICc minus R's",
+    )
+    for row in (
+        rows[0],
+        rows[3],
+        Row("ARMA(2,2), 20,000", (2, 0, 2), PAPER, 20_000, 3).write(FOLDER),
+    ):
+        one, two = (row.ask("eqmbayes", "select", cores=n, series=3) for n in (1, 2))
+        r = row.ask("R", "select", series=3)
+        comparable = (one["differences"] == r["differences"]).all(axis=1)
+        excess = [
+            f"{x:.1f}" if same else "n/a"
+            for x, same in zip(one["aicc"] - r["aicc"], comparable, strict=True)
+        ]
+        speed = f"{np.median(r['seconds'] / one['seconds']):.1f}"
+        line(row.title, *(timing(x["seconds"]) for x in (one, two, r)), speed, ", ".join(excess))
+
+
+def posterior(rows):
+    options = {"cores": 2, "series": 1, "sampler": SAMPLER}
+    with tempfile.TemporaryDirectory() as a, tempfile.TemporaryDirectory() as b:
+        cold, *warm = (rows[0].ask("eqmbayes", "posterior", cache=a, **options) for _ in range(4))
+        peer = rows[0].ask("pymc-extras", "posterior", cache=b, **options)
+    rates, peer_rate = (
+        [x["ess"][0] / x["seconds"][0] for x in (cold, *warm)],
+        peer["ess"] / peer["seconds"],
+    )
+    table(f"The posterior of {rows[0].title}, two cores", "", "eqmbayes", "pymc-extras", "ratio")
+    spread = f"{np.median(rates):,.0f} ({min(rates):,.0f}–{max(rates):,.0f})"
+    line(
+        "effective draws a second",
+        spread,
+        f"{peer_rate[0]:.2f}",
+        f"{ratio(rates / peer_rate, 500)} (target 500)",
+    )
+    line(
+        "first posterior, empty cache",
+        timing(cold["wait"]),
+        timing(peer["wait"]),
+        f"{ratio(peer['wait'] / cold['wait'], 4)} (target 4)",
+    )
+    setup = [x["wait"] - x["seconds"] for x in (cold, peer)]
+    line("of which importing and compiling", *map(timing, setup), f"{(setup[1] / setup[0])[0]:.1f}")
+    line("first posterior, warm cache", timing([x["wait"] for x in warm]), "", "")
+    line("peak MB, empty cache", f"{cold['MB']:.0f}", f"{peer['MB']:.0f}", "")
+    z = np.abs((cold["means"] - peer["means"]) / np.hypot(cold["errors"], peer["errors"])).max()
+    line("largest difference of means, in Monte Carlo errors", "", "", judged(f"{z:.1f}", z < 4))
+
+
+def start(rows):
+    row, table_of = rows[0], ("Starting up", "", "eqmbayes", "statsmodels", "ratio")
+    ours = [sys.executable, "-m", "eqmbayes", "fit", row.files[0], "--order", "2,2", "--no-mean"]
+    theirs = [python_of("statsmodels"), HERE / "contenders" / "statsmodels_script.py", row.files[0]]
+    with tempfile.TemporaryDirectory() as cache:
+        cold = process(ours, cache=cache)[1]
+        times = np.array([[process(x, cache=cache)[1] for x in (ours, theirs)] for _ in range(8)])[
+            1:
+        ]
+    table(*table_of)
+    line(
+        "a whole process, warm cache",
+        *map(timing, times.T),
+        f"{ratio(times[:, 0] / times[:, 1], 2, most=True)} (target at most 2)",
+    )
+    line("a whole process, empty cache", timing(cold), "", "")
+    for title, task in (
+        ("a second series, sampling included", "posterior"),
+        ("another order", "another_order"),
+    ):
+        count = row.ask("eqmbayes", task, series=1, sampler=SAMPLER)["compilations"][0]
+        line(f"compilations for {title}", judged(count, count == 0), "", "")
+
+
+def length(_):
+    table(
+        "Ten times the length (target: at most 12 times)",
+        "ARMA(2,2)",
+        "gradient",
+        "EqM iteration",
+        "balanced EqM iteration",
+        "EM iteration",
+        "peak MB",
+    )
+    before = None
+    for n in (1000, 10_000, 100_000, 1_000_000):
+        row = Row("", (2, 0, 2), PAPER, n, 1).write(FOLDER)
+        start = {"ar": [0.6, -0.2], "ma": [0.1, 0.1], "sigma": 1.2}
+        row.files *= 3
+        now = row.ask("eqmbayes", "iteration", iterations=3, start=start)
+        cells = []
+        for key in ("seconds", "eqm", "eqm_balanced", "em", "MB"):
+            value = np.median(now[key])
+            growth = f" (×{ratio(value / np.median(before[key]), 12, most=True)})" if before else ""
+            cells.append((f"{value:.0f}" if key == "MB" else timing(value)) + growth)
+        line(f"{n:,}", *cells)
+        before = now
+
+
+def memory(_):
+    table(
+        "Peak memory of a process that fits, prints and fills", "series", "peak MB (target 1,000)"
+    )
+    weekly = {"ar": [0.5], "ma": [0.3], "seasonal_ar": [0.3], "seasonal_ma": [-0.6], "sigma": 1.0}
+    for row in (
+        Row("ARIMA(1,1,1)(1,1,1) with period 52, 2,000", (1, 1, 1), weekly, 2000, 1, (1, 1, 1, 52)),
+        Row("ARMA(2,2), 1,000,000", (2, 0, 2), PAPER, 1_000_000, 1),
+    ):
+        megabytes = row.write(FOLDER).ask("eqmbayes", "once", cores=2, methods=["mle"])["MB"]
+        line(row.title, ratio(megabytes, 1000, most=True))
+
+
+SECTIONS = {
+    x.__name__: x for x in (gradient, fit, iteration, select, posterior, start, length, memory)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", help=f"from {', '.join(SECTIONS)}; by default all")
+    names = parser.parse_args().sections or SECTIONS
+    if unknown := set(names) - set(SECTIONS):
+        parser.error(f"there is no section {unknown.pop()}")
+    with tempfile.TemporaryDirectory() as FOLDER:
+        rows = [
+            Row("ARMA(2,2), 1,000", (2, 0, 2), PAPER, 1000, 9),
+            Row("AR(15), 1,000", (15, 0, 0), AR15, 1000, 5),
+            Row("ARMA(2,2), 100,000", (2, 0, 2), PAPER, 100_000, 3),
+            Row("ARMA(1,1)(1,1) with period 12, 600", (1, 0, 1), SEASONAL, 600, 5, (1, 0, 1, 12)),
+        ]
+        for row in rows:
+            row.write(FOLDER)
+        for name in names:
+            SECTIONS[name](rows)
+    sys.exit(bool(missed))
