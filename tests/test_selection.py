@@ -32,10 +32,11 @@ def test_clear_structure_is_found_through_gaps():
     model, params = eb.ARMA(2, 0, d=1, drift=True), {"ar": [0.6, -0.5], "drift": 0.5, "sigma": 1.0}
     found = [
         eb.select(eb.simulate(model, params, 400, missing=0.2, seed=seed), max_p=3, max_q=2).model
-        for seed in range(8)
+        for seed in range(20)
     ]
-    assert all(x.d == 1 and x.drift and x.p >= 2 for x in found)
-    assert found.count(model) >= 4
+    # The KPSS test asks for a second difference one time in twenty, by design.
+    assert sum(x.d == 1 and x.drift and x.p >= 2 for x in found) >= 18
+    assert found.count(model) >= 10
 
 
 def test_the_dates_give_the_season_and_the_data_the_transform():
