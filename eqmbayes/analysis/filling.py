@@ -45,7 +45,8 @@ def _quantile(means: Floats, sds: Floats, level: float) -> Floats:
 def _spread(means: Floats, sds: Floats, exponent: float | None) -> Floats:
     """The mixture's standard deviation in the user's units, by Gauss-Hermite quadrature."""
     if exponent is None:
-        return np.sqrt(means.var(axis=0) + (sds**2).mean(axis=0))
+        unit = sds[0]  # keeps the squares within range
+        return unit * np.sqrt((means / unit).var(axis=0) + ((sds / unit) ** 2).mean(axis=0))
     centre, moments = restored(means.mean(axis=0), exponent), np.zeros((3, means.shape[1]))
     for node, weight in zip(*np.polynomial.hermite_e.hermegauss(32), strict=True):
         with np.errstate(invalid="ignore"):

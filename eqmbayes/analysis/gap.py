@@ -3,6 +3,7 @@
 import numpy as np
 
 from eqmbayes._types import Floats
+from eqmbayes.errors import InputError
 from eqmbayes.methods.base import Sample
 from eqmbayes.methods.climb import climb
 from eqmbayes.methods.information import curvature, inverse_if_positive, observed_information
@@ -39,7 +40,11 @@ def missing_information(problem: Problem, point: Floats) -> tuple[float, Floats]
     Returns the largest share over all directions, which is the rate at which EM converges, and for
     each of the user's parameters the share of its variance that complete data would remove.
     """
-    completion = problem.conditional(problem.natural(point)).expectation()
+    unknown = np.nan, np.full(len(point), np.nan)
+    try:
+        completion = problem.conditional(problem.natural(point)).expectation()
+    except (InputError, np.linalg.LinAlgError):  # the gaps' covariance is out of reach
+        return unknown
     steps = np.full(len(point), 1e-5)
 
     def covariance(objective: Objective) -> Floats:
@@ -48,7 +53,7 @@ def missing_information(problem: Problem, point: Floats) -> tuple[float, Floats]
     observed = covariance(problem.objective(whole=True))
     complete = covariance(problem.objective(completion, whole=True))
     if np.isnan(observed + complete).any():
-        return np.nan, np.full(len(point), np.nan)
+        return unknown
     kept = np.linalg.eigvals(np.linalg.solve(observed, complete)).real.min()
     moves = problem.natural(point + np.diag(steps)) - problem.natural(point - np.diag(steps))
     moves = moves @ (problem.matrix.T / problem.matrix.diagonal())

@@ -66,13 +66,16 @@ def _retreat_matrix(N: Floats, lead: Floats, work: Floats) -> None:
 
 @inner
 def _gap_response(N: Floats, C: Floats, H: Floats) -> float:
-    """Set ``H = z - N C`` and return the variance ``C · H``."""
+    """Set ``H = z - N C`` and return the variance ``C · H``, or NaN if rounding has swamped it."""
+    terms = 0.0
     for i in range(len(C)):
-        along = 0.0
+        along, size = 0.0, 0.0
         for j in range(len(C)):
             along += N[i, j] * C[j]
-        H[i] = (i == 0) - along
-    return dot(C, H)
+            size += abs(N[i, j] * C[j])
+        H[i], terms = (i == 0) - along, terms + abs(C[i]) * size
+    variance = dot(C, H)
+    return variance if terms < 1e11 * variance else np.nan
 
 
 @kernel(VECTOR, MATRIX, MASK, MATRIX)

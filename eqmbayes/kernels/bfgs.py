@@ -63,7 +63,7 @@ def move(
             return STUCK
         numbers[FIRST_VALUE], accept = value, True
     else:
-        rise, noise = value - numbers[VALUE], 1e-13 * (abs(value) + numbers[COUNT])
+        rise, noise = value - numbers[VALUE], 1e-13 * (abs(numbers[VALUE]) + numbers[COUNT])
         # Where the promised rise is lost in rounding, the slope still tells a good step.
         level = abs(rise) <= noise and abs(dot(gradient, memory[2])) <= 0.99 * slope
         accept = usable and (rise >= 1e-4 * step * slope or level)

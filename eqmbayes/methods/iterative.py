@@ -26,6 +26,8 @@ class Iterate(NamedTuple):
     theta: Floats
     loglik: float
     point: Floats
+    #: Whether the step that led here reached its own maximum.
+    solved: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +63,9 @@ class Iterative(Method):
                 change = self._change(trace[-1], latest)
                 converged = change <= self.tol
                 trace.append(latest)
-                if not (self._monotone or converged):
+                if converged and not latest.solved:
+                    trouble = "stalled short of a maximum"
+                elif not (self._monotone or converged):
                     trouble = self._trouble(trace, change, observed)
                 show(len(trace) - 1)
 
@@ -111,10 +115,10 @@ class Maximising(Iterative):
     def _surrogate(self, run: Run) -> Surrogate: ...
 
     def _iterates(self, run: Run, point: Floats) -> Iterator[Iterate]:
-        problem, surrogate, inverse = run.problem, self._surrogate(run), None
+        problem, surrogate, inverse, solved = run.problem, self._surrogate(run), None, True
         for iteration in count(1):
             theta = problem.natural(point)
-            yield Iterate(theta, problem.loglik(theta), point)
+            yield Iterate(theta, problem.loglik(theta), point, solved)
             objective = surrogate(theta, iteration)
             start = off_the_edge(problem, objective, point)
             # Each step is solved to about five digits of its own length.
@@ -123,7 +127,7 @@ class Maximising(Iterative):
             )
             if not np.isfinite(step.value):
                 yield Iterate(theta, -np.inf, point)
-            point, inverse = step.point, step.inverse
+            point, inverse, solved = step.point, step.inverse, step.converged
 
     def _run(self, run: Run) -> Estimate:
         estimate = self._follow(self._iterates(run, self._first_point(run)), run.problem.count)

@@ -5,10 +5,20 @@ import math
 import numpy as np
 
 from eqmbayes._types import Floats
+from eqmbayes.errors import InputError
 from eqmbayes.kernels import arma_smoother as smoother
 from eqmbayes.models.arma_levels import interpolated
 from eqmbayes.models.arma_series import ARMASeries
 from eqmbayes.models.base import Completion, Conditional
+
+
+def _accurate(values: Floats) -> Floats:
+    if np.isnan(values).any():
+        raise InputError(
+            "A gap is too long for this model's differencing or near-unit roots: its covariance is "
+            "lost in rounding. Difference less, or fit the stretch on each side on its own."
+        )
+    return values
 
 
 class ARMAConditional(Conditional):
@@ -55,11 +65,20 @@ class ARMAConditional(Conditional):
         self.level_rows = self.sigma * response
         self.log_det += 2.0 * np.log(root.diagonal()).sum()
 
-    def variance(self) -> Floats:
+    def _forward_variance(self) -> Floats:
         variance = (self.level_rows**2).sum(axis=0)
         diagonal, _ = smoother.second_moments(*self.filter, False)
         variance[self.early :] += self.sigma**2 * diagonal[self.later]
         return variance
+
+    def variance(self) -> Floats:
+        variance = self._forward_variance()
+        if np.isnan(variance).any() and not self.series.zero_start:
+            # Rounding spoils the far end of a long gap in a twice-differenced series. The process
+            # is reversible, and backwards that is the near end.
+            mirrored = ARMAConditional(self.series.mirrored(), self.theta)._forward_variance()[::-1]
+            variance = np.where(np.isnan(variance), mirrored, variance)
+        return _accurate(variance)
 
     def log_determinants(self) -> tuple[float, float]:
         levels = self.series.levels
@@ -79,10 +98,11 @@ class ARMAConditional(Conditional):
     def root_times(self, rows: Floats) -> tuple[Floats, Floats]:
         product, scaled = np.zeros(rows.shape), self.sigma * rows[:, self.early :]
         product[:, self.early :] = smoother.root_times(*self.filter, np.ascontiguousarray(scaled))
-        return product, self.level_rows
+        return _accurate(product), self.level_rows
 
     def expectation(self) -> Completion:
-        _, spread = smoother.second_moments(*self.filter, True)
+        diagonal, spread = smoother.second_moments(*self.filter, True)
+        _accurate(diagonal)
         spread[:, 0] *= self.sigma**2
         values = self.series.values.copy()
         values[self.series.missing] = self.mean

@@ -1,6 +1,7 @@
 """A series made ready for the ARMA graph: transformed, standardised and anchored."""
 
 import functools
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,6 +42,7 @@ class ARMASeries:
     """
 
     def __init__(self, model: "ARMA", data: Observations) -> None:
+        self.model, self.data = model, data
         P, D, Q, period = model._season
         self.orders = {
             kind: np.array([model.p, model.q, P, Q, period, kind])
@@ -102,6 +104,10 @@ class ARMASeries:
     @functools.cached_property
     def anchored_regressors(self) -> Floats:
         return self.levels.anchored(self.regressors)
+
+    def mirrored(self) -> "ARMASeries":
+        """The same gaps with time reversed."""
+        return ARMASeries(self.model, replace(self.data, values=self.data.values[::-1].copy()))
 
     def require_variation(self, names: list[str]) -> None:
         if not self.spread:

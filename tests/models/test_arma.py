@@ -171,3 +171,25 @@ def test_a_model_is_an_immutable_value():
 def test_impossible_models_are_refused(options, cause):
     with pytest.raises(eb.InputError, match=cause):
         eb.ARMA(**{"p": 1, "q": 0} | options)
+
+
+@pytest.mark.parametrize("leading", [0, 1500])
+def test_a_very_long_gap_under_two_differences_is_filled_accurately_or_refused(leading):
+    length, x = 2000, np.random.default_rng(0).normal(size=60).cumsum().cumsum()
+    y = np.r_[np.full(leading, np.nan), x[:30], np.full(length, np.nan), x[30:]]
+    result = eb.fit(y, eb.ARMA(0, 0, d=2))
+    # Two known values at each end clamp it like a beam, whose deflection has a closed form.
+    t, n = np.arange(1.0, length + 1), length + 1.0
+    beam = (
+        t
+        * (t + 1)
+        * (n - t)
+        * (n - t + 1)
+        * (2 * t * (n - t) + n + 2)
+        / (6 * n * (n + 1) * (n + 2))
+    )
+    found = result.impute()["sd"][leading + 30 : -30] / result.params()["sigma"]
+    assert_allclose(found**2, beam, rtol=2e-3)
+    with pytest.raises(eb.InputError, match="too long"):
+        result.imputations()
+    assert result.tree["gap"]["missing_information"].isnull()

@@ -273,3 +273,12 @@ def test_a_faulty_builder_is_told_which_matrix(y, change, cause):
 def test_other_mistakes_are_named(attempt, cause):
     with pytest.raises(eb.InputError, match=cause):
         attempt()
+
+
+def test_a_climb_steps_back_from_parameters_with_no_likelihood():
+    y = np.arange(200) + np.random.default_rng(0).normal(size=200).cumsum()
+    y[::4] = np.nan
+    with pytest.warns(eb.FitWarning, match="differencing"):
+        expected = eb.fit(y, eb.ARMA(1, 0)).summary()["loglik"].item()
+    found = eb.fit(y, eb.StateSpace.var(1), eb.MLE(1)).summary()["loglik"].item()
+    assert found == pytest.approx(expected, abs=1e-6)
