@@ -1,4 +1,8 @@
 import os
+
+# The matrices are small, and the tests already run in two processes.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from pathlib import Path
 
 import numpy as np

@@ -123,3 +123,10 @@ def test_bad_input_exits_with_two_and_a_message(capsys, file, flags, cause):
     code, out, err = run(capsys, "fit", file, *flags)
     assert (code, out) == (2, "")
     assert pd.Series(err.splitlines()[-1]).str.match(f"Error: .*{cause}").item()
+
+
+@pytest.mark.parametrize("drift", [[], ["--drift"]])
+def test_a_forecast_that_leaves_out_a_trend_says_so(capsys, tmp_path, drift):
+    eb.datasets.co2().to_csv(tmp_path / "co2.csv")
+    flags = ["--order", "1,1,1", "--fourier", "52.1775:3", "--steps", 2, *drift]
+    assert ("Add --drift" in run(capsys, "forecast", tmp_path / "co2.csv", *flags)[2]) == (not drift)

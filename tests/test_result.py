@@ -138,3 +138,8 @@ def test_append_keeps_the_estimates_and_moves_the_forecast(ar1, tmp_path):
         params["mu"] + params["ar"][0] * (25 - params["mu"])
     )
     assert len(first.impute()) == longer.tree.attrs["fitted_length"] == 50
+
+
+def test_arviz_ranks_models_by_their_leave_one_out_likelihood(comparison, ozone):
+    noise = eb.fit(ozone, eb.ARMA(0, 0, transform="log"), "posterior")
+    assert az.compare({"noise": noise.tree, "arma": comparison.tree}).index[0] == "arma"

@@ -11,6 +11,8 @@ from eqmbayes.errors import InputError
 from eqmbayes.methods.order_search import criteria
 from eqmbayes.models.base import Problem
 
+_MOST_LAGS = 400
+
 
 class ChiSquared(NamedTuple):
     """A test whose statistic is chi-squared if the model is right."""
@@ -88,7 +90,7 @@ def diagnose(
     data = problem.data
     table = problem.conditional(theta).residuals().reshape(len(data.index), -1)
     if lags is None:
-        usual = min(max(10, 2 * problem.period), problem.count // 5)
+        usual = min(max(10, 2 * problem.period), problem.count // 5, _MOST_LAGS)
         lags = min(max(usual, problem.dynamic_terms + 3), len(table) - 1)
     elif lags >= len(table):
         raise InputError(f"lags must be less than the length of the series, {len(table)}.")

@@ -63,6 +63,9 @@ def main(arguments: list[str] | None = None) -> None:
     except (InputError, MissingExtraError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except OSError as error:  # such as a full disk
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)
     finally:
         show_progress(None)
         log.removeHandler(notes)

@@ -47,6 +47,15 @@ def _for_values(flags: Flags) -> Flags:
     return replace(flags, transform="auto") if free else flags
 
 
+def _suggest_drift(result: Result) -> None:
+    """With one difference and no drift a forecast levels off, however steadily the series climbs."""
+    model = result.model
+    if isinstance(model, ARMA) and model.d + model._season[1] == 1 and not model.drift:
+        residuals = result.diagnose().residuals
+        if abs(residuals.sum()) > 3 * residuals.count() ** 0.5:
+            log.warning("The series has a trend that this forecast leaves out. Add --drift.")
+
+
 @with_flags
 def compare(
     flags: Flags,
@@ -134,6 +143,7 @@ def forecast(
                 f"that hold them and leave {y.name} empty; it has {len(future)}."
             )
     result = _fit(_for_values(flags), y, exog, method)
+    _suggest_drift(result)
     show_csv(frame_csv(result.forecast(steps, exog=future, prob=prob)), out, file, overwrite)
     if report is not None:
         result.report(report, prob=prob, steps=steps, exog=future)

@@ -46,7 +46,8 @@ class ARMAProblem(Problem):
         self.offset[self.lags : -1] = series.offset
         self.matrix[self.lags : -1, self.lags : -1] = series.matrix
         self.matrix[-1, -1] = series.scale
-        self.period, self.dynamic_terms = model._season[3], self.lags
+        self.period = model.seasonal[3] if model.seasonal else round(min(model.fourier or [1]))
+        self.dynamic_terms = self.lags
         mixed = min(model.p, model.q)
         self.thorough_starts = 16 * (1 + mixed) if self.lags else 1
 
