@@ -126,7 +126,9 @@ def test_bad_input_exits_with_two_and_a_message(capsys, file, flags, cause):
 
 
 @pytest.mark.parametrize("drift", [[], ["--drift"]])
-def test_a_forecast_that_leaves_out_a_trend_says_so(capsys, tmp_path, drift):
+def test_a_forecast_without_its_trend_says_so(capsys, tmp_path, drift):
     eb.datasets.co2().to_csv(tmp_path / "co2.csv")
     flags = ["--order", "1,1,1", "--fourier", "52.1775:3", "--steps", 2, *drift]
-    assert ("Add --drift" in run(capsys, "forecast", tmp_path / "co2.csv", *flags)[2]) == (not drift)
+    assert ("Add --drift" in run(capsys, "forecast", tmp_path / "co2.csv", *flags)[2]) == (
+        not drift
+    )

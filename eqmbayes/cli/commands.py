@@ -48,7 +48,7 @@ def _for_values(flags: Flags) -> Flags:
 
 
 def _suggest_drift(result: Result) -> None:
-    """With one difference and no drift a forecast levels off, however steadily the series climbs."""
+    """With one difference and no drift a forecast levels off, however the series climbs."""
     model = result.model
     if isinstance(model, ARMA) and model.d + model._season[1] == 1 and not model.drift:
         residuals = result.diagnose().residuals

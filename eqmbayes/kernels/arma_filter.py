@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eqmbayes._types import Floats
-from eqmbayes.kernels.compiling import inner
+from eqmbayes.kernels.compiling import inlined, inner
 from eqmbayes.kernels.linalg import dot
 from eqmbayes.kernels.memory import long_empty
 from eqmbayes.kernels.width import Width, size, work_matrix, work_vector
@@ -75,18 +75,107 @@ def gains(
 
 
 @inner
-def gains_pullback(
+def predict(
+    width: Width, phi: Floats, gain: Floats, steps: Steps, x: Floats, predicted: Floats
+) -> float:
+    """Write the one-step predictions of `x`; return the sum of its squared innovations over F."""
+    r = size(width)
+    state, a = work_vector(width), work_vector(width)
+    for i in range(r):
+        a[i] = phi[i]
+    squares = 0.0
+    for t in range(len(steps)):
+        level = predicted[t] = state[0]
+        if steps[t] == GAP:
+            for i in range(r):
+                state[i] = state[i + 1] + a[i] * level
+        else:
+            level, v = x[t], x[t] - level
+            squares += v * v * gain[t, 0]
+            for i in range(r - 1):
+                state[i] = state[i + 1] + a[i] * level + gain[t, i + 1] * v
+            state[r - 1] = a[r - 1] * level
+    return squares
+
+
+@inlined
+def _step_back(
+    width: Width,
+    a: Floats,
+    gain: Floats,
+    steps: Steps,
+    x: Floats,
+    predicted: Floats,
+    t: int,
+    squares_bar: float,
+    b: Floats,
+    a_bar: Floats,
+    bar: Floats,
+) -> None:
+    """Step t of `predict` in reverse. `b` is the state's derivative, and `bar` gets the gain's."""
+    r, level, first = size(width), predicted[t], 0.0
+    for i in range(r):
+        first += b[i] * a[i]
+        bar[i] = 0.0
+    if steps[t] == GAP:
+        predicted[t] = 0.0
+    else:
+        level, v = x[t], x[t] - level
+        v_bar, bar[0] = 2.0 * squares_bar * v * gain[t, 0], squares_bar * v * v
+        for i in range(r - 1):
+            v_bar += b[i] * gain[t, i + 1]
+            bar[i + 1] = b[i] * v
+        predicted[t], first = first + v_bar, -v_bar
+    for i in range(r):
+        a_bar[i] += b[i] * level
+        b[i], first = first, b[i]
+
+
+@inner
+def predict_pullback(
+    width: Width,
+    phi: Floats,
+    gain: Floats,
+    steps: Steps,
+    x: Floats,
+    predicted: Floats,
+    squares_bar: float,
+    gain_bar: Floats,
+    phi_bar: Floats,
+) -> None:
+    """Add the derivatives of a further column's sum of squares to `gain_bar` and `phi_bar`."""
+    r = size(width)
+    a, a_bar = work_vector(width), work_vector(width)
+    b, bar = work_vector(width), work_vector(width)
+    for i in range(r):
+        a[i] = phi[i]
+    for t in range(len(steps) - 1, -1, -1):
+        _step_back(width, a, gain, steps, x, predicted, t, squares_bar, b, a_bar, bar)
+        for i in range(r):
+            gain_bar[t, i] += bar[i]
+    for i in range(r):
+        phi_bar[i] += a_bar[i]
+
+
+@inner
+def filter_pullback(
     width: Width,
     phi: Floats,
     loading: Floats,
     gain: Floats,
     steps: Steps,
+    x: Floats,
+    predicted: Floats,
     gain_bar: Floats,
     log_det_bar: float,
     phi_bar: Floats,
     loading_bar: Floats,
 ) -> Floats:
-    """Add to `phi_bar` and `loading_bar`; return the derivative for the first covariance.
+    """The reverse pass of `predict` on `x` and of `gains`, in one sweep.
+
+    It adds to `phi_bar` and `loading_bar`, overwrites `predicted` with the derivative for `x`, and
+    returns that for the first covariance. `gain_bar` is what other columns have contributed. It has
+    no rows if there are none, which nearly halves the memory of the plain likelihood.
 
     B is the lower triangle of the symmetric derivative with respect to the next step's P. The
     loading needs B summed over time. As B only shifts down its diagonals, that sum follows from
@@ -96,10 +185,15 @@ def gains_pullback(
     B, ends, columns = work_matrix(width), work_matrix(width), work_vector(width)
     g, Bg, Ba = work_vector(width), work_vector(width), work_vector(width)
     a, a_bar, R_bar = work_vector(width), work_vector(width), work_vector(width)
+    b, bar = work_vector(width), work_vector(width)
     for i in range(r):
         a[i] = phi[i]
     after_settled = True
     for t in range(len(steps) - 1, -1, -1):
+        _step_back(width, a, gain, steps, x, predicted, t, 1.0, b, a_bar, bar)
+        if len(gain_bar):
+            for i in range(r):
+                bar[i] += gain_bar[t, i]
         if steps[t] == SETTLED:
             if not after_settled:
                 for i in range(r):
@@ -107,14 +201,14 @@ def gains_pullback(
                         ends[i, j] += B[i, j]
                         B[i, j] = 0.0
             for i in range(r):
-                R_bar[i] += gain_bar[t, i]
+                R_bar[i] += bar[i]
             after_settled = True
             continue
         after_settled, precision = False, gain[t, 0]
-        F_bar = -gain_bar[t, 0] * precision * precision
+        F_bar = -bar[0] * precision * precision
         for i in range(r - 1):
             g[i] = gain[t, i + 1]
-            F_bar -= precision * g[i] * gain_bar[t, i + 1]
+            F_bar -= precision * g[i] * bar[i + 1]
         if steps[t] == OBSERVED:
             F_bar += log_det_bar * precision
             for i in range(r):
@@ -141,7 +235,7 @@ def gains_pullback(
             i = r - 2 - back
             for j in range(i + 1):
                 B[i + 1, j + 1] = B[i, j]
-            B[i + 1, 0] = Ba[i] + 0.5 * precision * gain_bar[t, i + 1]
+            B[i + 1, 0] = Ba[i] + 0.5 * precision * bar[i + 1]
             columns[i + 1] += B[i + 1, 0]
         B[0, 0] = F_bar
         columns[0] += F_bar
@@ -157,65 +251,3 @@ def gains_pullback(
     for i in range(r):
         loading_bar[i] += 2.0 * dot(total[i], loading)
     return start_bar
-
-
-@inner
-def predict(
-    width: Width, phi: Floats, gain: Floats, steps: Steps, x: Floats, predicted: Floats
-) -> float:
-    """Write the one-step predictions of `x`; return the sum of its squared innovations over F."""
-    r = size(width)
-    state, a = work_vector(width), work_vector(width)
-    for i in range(r):
-        a[i] = phi[i]
-    squares = 0.0
-    for t in range(len(steps)):
-        level = predicted[t] = state[0]
-        if steps[t] == GAP:
-            for i in range(r):
-                state[i] = state[i + 1] + a[i] * level
-        else:
-            level, v = x[t], x[t] - level
-            squares += v * v * gain[t, 0]
-            for i in range(r - 1):
-                state[i] = state[i + 1] + a[i] * level + gain[t, i + 1] * v
-            state[r - 1] = a[r - 1] * level
-    return squares
-
-
-@inner
-def predict_pullback(
-    width: Width,
-    phi: Floats,
-    gain: Floats,
-    steps: Steps,
-    x: Floats,
-    predicted: Floats,
-    squares_bar: float,
-    gain_bar: Floats,
-    phi_bar: Floats,
-) -> None:
-    """Add to `gain_bar` and `phi_bar`, and overwrite `predicted` with the derivative for `x`."""
-    r = size(width)
-    b, a, a_bar = work_vector(width), work_vector(width), work_vector(width)
-    for i in range(r):
-        a[i] = phi[i]
-    for t in range(len(steps) - 1, -1, -1):
-        level, first = predicted[t], 0.0
-        for i in range(r):
-            first += b[i] * a[i]
-        if steps[t] == GAP:
-            predicted[t] = 0.0
-        else:
-            level, v = x[t], x[t] - level
-            v_bar = 2.0 * squares_bar * v * gain[t, 0]
-            gain_bar[t, 0] += squares_bar * v * v
-            for i in range(r - 1):
-                v_bar += b[i] * gain[t, i + 1]
-                gain_bar[t, i + 1] += b[i] * v
-            predicted[t], first = first + v_bar, -v_bar
-        for i in range(r):
-            a_bar[i] += b[i] * level
-            b[i], first = first, b[i]
-    for i in range(r):
-        phi_bar[i] += a_bar[i]

@@ -6,8 +6,8 @@ from eqmbayes._types import Floats, Ints
 from eqmbayes.kernels.arma_filter import (
     GAP,
     Steps,
+    filter_pullback,
     gains,
-    gains_pullback,
     predict,
     predict_pullback,
 )
@@ -31,16 +31,14 @@ def _predict(system: Filter, x: Floats, predicted: Floats) -> float:
 
 
 @inner
-def _squares(
-    system: Filter, x: Floats, x_bar: Floats, weight: float, gain_bar: Floats, phi_bar: Floats
-) -> float:
+def _squares(system: Filter, x: Floats, weight: float, gain_bar: Floats, phi_bar: Floats) -> float:
     """``x' Γ⁻¹ x``, with `weight` times its derivatives."""
-    phi, gain, steps = system
-    squares = _predict(system, x, x_bar)
+    (phi, gain, steps), work = system, long_empty(len(x))
+    squares = _predict(system, x, work)
     if len(phi) == NARROW_SIZE:
-        predict_pullback(NARROW, phi, gain, steps, x, x_bar, weight, gain_bar, phi_bar)
+        predict_pullback(NARROW, phi, gain, steps, x, work, weight, gain_bar, phi_bar)
     else:
-        predict_pullback(len(phi), phi, gain, steps, x, x_bar, weight, gain_bar, phi_bar)
+        predict_pullback(len(phi), phi, gain, steps, x, work, weight, gain_bar, phi_bar)
     return squares
 
 
@@ -129,10 +127,12 @@ def arma_loglik(
             used[i] = slopes[levels + i]
 
     # The derivatives gathered from here on are those of -2 sigma² times the log-likelihood.
-    gain_bar, phi_bar, loading_bar = long_zeros(gain.shape), np.zeros(r), np.zeros(r)
-    squares = _squares(system, residual, y_bar, 1.0, gain_bar, phi_bar)
+    further = levels or len(spread) or len(columns) > regressors
+    gain_bar = long_zeros((len(steps) if further else 0, r))
+    phi_bar, loading_bar = np.zeros(r), np.zeros(r)
+    squares = _predict(system, residual, y_bar)
     for i in range(levels + regressors, len(columns)):
-        squares += _squares(system, long_copy(columns[i]), residual, 1.0, gain_bar, phi_bar)
+        squares += _squares(system, long_copy(columns[i]), 1.0, gain_bar, phi_bar)
     if len(spread) and r == NARROW_SIZE:
         squares += trace(NARROW, phi, gain, spread, gain_bar, phi_bar)
     elif len(spread):
@@ -150,21 +150,15 @@ def arma_loglik(
         for t in range(len(steps)):
             paths[i, t] /= root[i, i]
         log_det += 2.0 * np.log(root[i, i])
-        _squares(system, paths[i], residual, variance, gain_bar, phi_bar)
+        _squares(system, paths[i], variance, gain_bar, phi_bar)
 
     loglik = -0.5 * (count * np.log(2.0 * np.pi * variance) + log_det + squares / variance)
     if not is_finite(loglik):
         return value, ar_bar, ma_bar, linear_bar, np.zeros(len(steps)), used
     value[()] = loglik
 
-    if r == NARROW_SIZE:
-        start_bar = gains_pullback(
-            NARROW, phi, loading, gain, steps, gain_bar, variance, phi_bar, loading_bar
-        )
-    else:
-        start_bar = gains_pullback(
-            r, phi, loading, gain, steps, gain_bar, variance, phi_bar, loading_bar
-        )
+    tape = (phi, loading, gain, steps, residual, y_bar, gain_bar, variance, phi_bar, loading_bar)
+    start_bar = filter_pullback(NARROW, *tape) if r == NARROW_SIZE else filter_pullback(r, *tape)
     start_pullback(ar, ma, loading, start, start_bar, zero_start, ar_bar, loading_bar)
     multiply_pullback(ar, differencing, 1, -1.0, phi_bar, ar_bar, np.zeros(len(differencing)))
     for i in range(len(ma)):

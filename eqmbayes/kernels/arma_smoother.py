@@ -9,9 +9,12 @@ import numpy as np
 from eqmbayes._types import Bools, Floats, Ints
 from eqmbayes.kernels.arma_filter import gains
 from eqmbayes.kernels.arma_form import state_form
-from eqmbayes.kernels.compiling import BOOL, INTS, MASK, MATRIX, VECTOR, inner, kernel
+from eqmbayes.kernels.compiling import BOOL, FLOAT, INTS, MASK, MATRIX, VECTOR, inner, kernel
 from eqmbayes.kernels.linalg import dot
 from eqmbayes.kernels.memory import long_empty, long_zeros
+
+#: How much cancellation leaves a variance about five digits, and about two.
+PRECISE, ROUGH = 1e11, 1e14
 
 
 @kernel(VECTOR, VECTOR, VECTOR, BOOL, VECTOR)
@@ -65,8 +68,9 @@ def _retreat_matrix(N: Floats, lead: Floats, work: Floats) -> None:
 
 
 @inner
-def _gap_response(N: Floats, C: Floats, H: Floats) -> float:
-    """Set ``H = z - N C`` and return the variance ``C · H``, or NaN if rounding has swamped it."""
+def _gap_response(N: Floats, C: Floats, H: Floats, most_lost: float) -> float:
+    """Set ``H = z - N C`` and return the variance ``C · H``, or NaN if it is a difference of terms
+    over `most_lost` times its size."""
     terms = 0.0
     for i in range(len(C)):
         along, size = 0.0, 0.0
@@ -75,7 +79,7 @@ def _gap_response(N: Floats, C: Floats, H: Floats) -> float:
             size += abs(N[i, j] * C[j])
         H[i], terms = (i == 0) - along, terms + abs(C[i]) * size
     variance = dot(C, H)
-    return variance if terms < 1e11 * variance else np.nan
+    return variance if terms < most_lost * variance else np.nan
 
 
 @kernel(VECTOR, MATRIX, MASK, MATRIX)
@@ -111,9 +115,11 @@ def smooth(phi: Floats, gain: Floats, gap: Bools, rows: Floats) -> tuple[Floats,
     return result, innovations
 
 
-@kernel(VECTOR, MATRIX, MASK, BOOL)
-def second_moments(phi: Floats, gain: Floats, gap: Bools, keep: bool) -> tuple[Floats, Floats]:
-    """The diagonal of Σ at gaps and of ``Γ_oo⁻¹`` elsewhere; with `keep`, `arma_trace`'s spread."""
+@kernel(VECTOR, MATRIX, MASK, BOOL, FLOAT)
+def second_moments(
+    phi: Floats, gain: Floats, gap: Bools, keep: bool, most_lost: float
+) -> tuple[Floats, Floats]:
+    """The diagonal of Σ at gaps and of ``Γ_oo⁻¹`` elsewhere; with `keep`, the trace's spread."""
     r = len(phi)
     diagonal, spread = long_empty(len(gap)), long_zeros((len(gap) if keep else 0, 3, r))
     N, lead, C, H = np.zeros((r + 1, r + 1)), np.empty(r), np.empty(r), np.empty(r)
@@ -129,7 +135,7 @@ def second_moments(phi: Floats, gain: Floats, gap: Bools, keep: bool) -> tuple[F
             diagonal[t] = total
         _retreat_matrix(N, lead, H)
         if gap[t]:
-            diagonal[t] = _gap_response(N, C, H)
+            diagonal[t] = _gap_response(N, C, H, most_lost)
         else:
             N[0, 0] += gain[t, 0]
         for i in range(r if keep else 0):
@@ -154,7 +160,7 @@ def root_times(phi: Floats, gain: Floats, gap: Bools, rows: Floats) -> Floats:
             N[0, 0] += gain[t, 0]
             continue
         position -= 1
-        sd = np.sqrt(_gap_response(N, C, H))
+        sd = np.sqrt(_gap_response(N, C, H, ROUGH))
         for i in range(r):
             H[i] /= sd
         for row in range(len(rows)):

@@ -31,6 +31,8 @@ _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
 
 #: Compiles a function that only other compiled functions call.
 inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+#: The same for the body of a hot loop, which must become part of its caller.
+inlined = numba.njit(inline="always", **_OPTIONS)
 
 
 @functools.cache

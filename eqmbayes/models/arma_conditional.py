@@ -65,19 +65,22 @@ class ARMAConditional(Conditional):
         self.level_rows = self.sigma * response
         self.log_det += 2.0 * np.log(root.diagonal()).sum()
 
-    def _forward_variance(self) -> Floats:
+    def _forward_variance(self, most_lost: float) -> Floats:
         variance = (self.level_rows**2).sum(axis=0)
-        diagonal, _ = smoother.second_moments(*self.filter, False)
+        diagonal, _ = smoother.second_moments(*self.filter, False, most_lost)
         variance[self.early :] += self.sigma**2 * diagonal[self.later]
         return variance
 
     def variance(self) -> Floats:
-        variance = self._forward_variance()
+        variance = self._forward_variance(smoother.PRECISE)
         if np.isnan(variance).any() and not self.series.zero_start:
             # Rounding spoils the far end of a long gap in a twice-differenced series. The process
             # is reversible, and backwards that is the near end.
-            mirrored = ARMAConditional(self.series.mirrored(), self.theta)._forward_variance()[::-1]
-            variance = np.where(np.isnan(variance), mirrored, variance)
+            mirrored = ARMAConditional(self.series.mirrored(), self.theta)
+            backward = mirrored._forward_variance(smoother.PRECISE)[::-1]
+            variance = np.where(np.isnan(variance), backward, variance)
+        if (lost := np.isnan(variance)).any():
+            variance[lost] = self._forward_variance(smoother.ROUGH)[lost]
         return _accurate(variance)
 
     def log_determinants(self) -> tuple[float, float]:
@@ -101,7 +104,7 @@ class ARMAConditional(Conditional):
         return _accurate(product), self.level_rows
 
     def expectation(self) -> Completion:
-        diagonal, spread = smoother.second_moments(*self.filter, True)
+        diagonal, spread = smoother.second_moments(*self.filter, True, smoother.ROUGH)
         _accurate(diagonal)
         spread[:, 0] *= self.sigma**2
         values = self.series.values.copy()
@@ -121,7 +124,7 @@ class ARMAConditional(Conditional):
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         levels, seen = self.series.levels, ~self.gap
-        diagonal, _ = smoother.second_moments(*self.filter, False)
+        diagonal, _ = smoother.second_moments(*self.filter, False, smoother.ROUGH)
         precision = (diagonal - (self.weighted_paths**2).sum(axis=0))[seen]
         weighted = self.weighted[seen]
         if levels.degree:

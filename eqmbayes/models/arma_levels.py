@@ -77,7 +77,7 @@ class Levels:
         """The path that each row's first k values fix."""
         paths = np.zeros((len(rows), self.length))
         paths[:, : self.degree] = rows[:, : self.degree]
-        return integrate(self.differencing, paths) if self.degree else paths
+        return integrate(self.differencing, paths)
 
     def anchored(self, rows: Floats) -> Floats:
         """What the filter sees of each row: the later steps, less the path of the first k."""
