@@ -38,7 +38,8 @@ class Selection:
     Attributes
     ----------
     table : DataFrame
-        Every model that was fitted, best first. All have the same differencing.
+        Every model that was fitted, best first. All have the same differencing. A fit with a root
+        on the unit circle (`boundary`) must win by 10; if it is passed over, its `aicc` is `inf`.
     model : ARMA
         The one with the lowest AICc.
     result : Result
@@ -128,7 +129,8 @@ def select(
     max_p, max_q, max_seasonal_p, max_seasonal_q : int
     d, seasonal_d : int, optional
         By default a strong season is differenced once, and then the series as often as the KPSS
-        test asks, up to `max_d` times. Likelihoods are never compared across these.
+        test asks, up to `max_d` times; but once less if the best model's MA terms undo a
+        difference. Likelihoods are never compared across these.
     period : float, optional
         The length of the season, or 1 for none. By default it follows from the dates. A whole
         period up to 24, or one with `seasonal_d` given, gets seasonal terms; any other gets as many
@@ -173,23 +175,25 @@ def select(
         seasonal = (0, D, D, season) if D else None
         pilot = ARMA(1, 1, d=ordinary, seasonal=seasonal, mean=mean, fourier=terms(harmonics))
         transform = _best_transform(data, pilot, seed)
-    d, D = differences(transform)
+    may_lower, (d, D) = d is None, differences(transform)
 
     def model_of(sizes: Sizes) -> ARMA:
         p, q, P, Q, with_drift, *counts = sizes
-        options: dict[str, Any] = {
-            "seasonal": (P, D, Q, season) if season > 1 else None,
-            "fourier": terms(counts),
-        }
-        return ARMA(
-            p, q, d=d, mean=mean, drift=bool(drift or with_drift), transform=transform, **options
-        )
+        options: dict[str, Any] = {"mean": mean, "fourier": terms(counts), "transform": transform}
+        seasonal = (P, D, Q, season) if season > 1 else None
+        return ARMA(p, q, d=d, seasonal=seasonal, drift=bool(drift or with_drift), **options)
 
     limits[2:] = [min(x, len(data.index) // season // 3) if season > 1 else 0 for x in limits[2:]]
-    limits += [int(drift is None and d + D == 1), *harmonics]
-    orders = OrderSearch(lambda sizes: model_of(sizes)._problem(data), tuple(limits), seed)
+    trends = d + D > 0
     with task("Choosing a model"):
-        _explore(orders, stepwise)
+        while True:
+            sizes = (*limits, int(drift is None and trends and d + D < 2), *harmonics)
+            orders = OrderSearch(lambda sizes: model_of(sizes)._problem(data), sizes, seed)
+            _explore(orders, stepwise)
+            # KPSS often takes a persistent series, or one with a straight trend, for a random walk.
+            if not (may_lower and d and orders.overdifferenced):
+                break
+            d -= 1
 
     best = orders.best
     run = start_run(orders.problem_of(best), seed)
@@ -208,7 +212,7 @@ def _explore(orders: OrderSearch, stepwise: bool) -> None:
         orders.add((*small, *mean[: i - 4], k, *mean[i - 3 :]) for k in range(limits[i] + 1))
     mean = [limits[4], *orders.best[5:]]
     if stepwise:
-        openings = np.minimum([(1, 0, 1, 0), (0, 1, 0, 1), (2, 2, 1, 1)], limits[:4])
+        openings = np.minimum([(1, 0, 1, 0), (0, 1, 0, 1), (1, 1, 0, 0), (2, 2, 1, 1)], limits[:4])
         orders.add((*opening, *mean) for opening in openings.tolist())
     else:
         grid = itertools.product(*(range(limit + 1) for limit in limits[:5]))
@@ -227,5 +231,8 @@ def _table(orders: OrderSearch, model_of: Any) -> pd.DataFrame:
             row["drift"] = model.drift
         if len(sizes) > 5:
             row["harmonics"] = ", ".join(map(str, sizes[5:])) if len(sizes) > 6 else sizes[5]
-        rows.append(row | {"loglik": fit.loglik, **fit.criteria._asdict(), "model": model})
+        row |= {"loglik": fit.loglik, **fit.criteria._asdict(), "boundary": fit.on_boundary}
+        if fit.criteria.aicc < orders.fits[orders.best].criteria.aicc:
+            row["aicc"] = np.inf
+        rows.append(row | {"model": model})
     return pd.DataFrame(rows).sort_values("aicc", kind="stable", ignore_index=True)

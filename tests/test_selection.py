@@ -39,6 +39,13 @@ def test_clear_structure_is_found_through_gaps():
     assert found.count(model) >= 10
 
 
+def test_a_difference_that_the_fit_undoes_is_dropped(ozone):
+    assert kpss(np.log(ozone.to_numpy())) > 0.463
+    assert eb.select(ozone, transform="log", period=1).model == eb.ARMA(1, 1, transform="log")
+    line = eb.select(np.arange(300) / 10 + np.random.default_rng(0).normal(size=300)).model
+    assert (line.d, line.drift) == (0, True)
+
+
 def test_the_dates_give_the_season_and_the_data_the_transform():
     model = eb.ARMA(0, 1, d=1, seasonal=(0, 1, 1, 12))
     noise = eb.simulate(

@@ -34,6 +34,14 @@ class Fitted(NamedTuple):
     layout: Layout
     loglik: float
     criteria: Criteria
+    on_boundary: bool
+    #: Whether the MA polynomial has the factor 1 - B, which undoes a difference.
+    undoes_difference: bool
+
+
+def rank(fit: Fitted) -> float:
+    """AICc, with a handicap for a root on the unit circle: such a peak is mostly made by chance."""
+    return fit.criteria.aicc + 10.0 * fit.on_boundary
 
 
 def _holds(large: Sizes, small: Sizes) -> bool:
@@ -61,7 +69,7 @@ class OrderSearch:
     def best(self) -> Sizes:
         if not self.fits:
             raise self.refused[min(self.refused)]
-        return min(self.fits, key=lambda sizes: self.fits[sizes].criteria.aicc)
+        return min(self.fits, key=lambda sizes: rank(self.fits[sizes]))
 
     def _fit(self, sizes: Sizes, problem: Problem, starts: int | None) -> Fitted:
         held = [fit for other, fit in self.fits.items() if other == sizes or _holds(sizes, other)]
@@ -69,10 +77,15 @@ class OrderSearch:
         also = [_padded(fit, problem.layout) for fit in held]
         rng = np.random.default_rng([self.seed, *sizes])
         best, *_ = search(problem, problem.objective(), rng, starts, also=also)
-        loglik = best.value + problem.log_jacobian
-        return Fitted(
-            best.point, problem.layout, loglik, criteria(loglik, problem.layout.size, problem.count)
-        )
+        loglik, theta = best.value + problem.log_jacobian, problem.natural(best.point)
+        scores = criteria(loglik, problem.layout.size, problem.count)
+        at_one = 1.0 + float(theta[problem.layout.slices.get("ma", slice(0))].sum())
+        on_boundary = bool(problem.boundaries(theta))
+        return Fitted(best.point, problem.layout, loglik, scores, on_boundary, at_one < 1e-3)
+
+    @property
+    def overdifferenced(self) -> bool:
+        return min(self.fits.values(), key=lambda fit: fit.criteria.aicc).undoes_difference
 
     def _fit_all(self, wanted: list[Sizes], starts: int | None) -> None:
         problems = {}
