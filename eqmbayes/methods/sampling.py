@@ -21,6 +21,9 @@ type Starter = Callable[[np.random.Generator], Floats]
 type Draws = tuple[Floats, dict[str, Any]]
 
 _KEPT = 16
+# From this many observations the posterior is close enough to normal for one set of correlations
+# to hold everywhere. Learning them then gives several times the effective draws a gradient.
+_NEARLY_NORMAL = 250
 _compiled: dict[Hashable, CompiledPosterior] = {}
 # nutpie's names for the statistics that ArviZ knows by others.
 _STATS = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
@@ -60,6 +63,7 @@ def sample_nutpie(priors: Priors, starter: Starter, options: Any, seed: int) -> 
             cores=min(options.chains, core_count()),
             seed=seed,
             target_accept=options.target_accept,
+            adaptation="low_rank" if priors.problem.count >= _NEARLY_NORMAL else "diag",
             save_warmup=False,
             progress_bar=False,
             progress_callback=lambda chains: show(sum(c.finished_draws for c in chains)),
