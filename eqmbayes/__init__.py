@@ -4,11 +4,15 @@ import importlib
 from typing import Any
 
 from eqmbayes import datasets
-from eqmbayes._progress import show_progress
 from eqmbayes.analysis.diagnostics import Diagnostics
 from eqmbayes.api import compare, fit, loglik, pymc_model, score, simulate
-from eqmbayes.data.reader import read
+from eqmbayes.automatic.selection import Selection, select
 from eqmbayes.errors import FitWarning, InputError
+from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.gaussian.model import Gaussian
+from eqmbayes.families.param import Param
+from eqmbayes.families.state_space.model import StateSpace
+from eqmbayes.files.reader import read
 from eqmbayes.methods.balanced import BalancedEqM
 from eqmbayes.methods.em import EM
 from eqmbayes.methods.eqm import EqM
@@ -17,14 +21,10 @@ from eqmbayes.methods.naive import Naive
 from eqmbayes.methods.posterior import Posterior
 from eqmbayes.methods.ppa import PPA
 from eqmbayes.methods.state_space_em import StateSpaceEM
-from eqmbayes.models.arma import ARMA
-from eqmbayes.models.gaussian import Gaussian
-from eqmbayes.models.param import Param
-from eqmbayes.models.state_space import StateSpace
+from eqmbayes.parallel.many import fit_many
 from eqmbayes.result import Result
 from eqmbayes.saved import load
-from eqmbayes.selection import Selection, select
-from eqmbayes.studies.many import fit_many
+from eqmbayes.support.progress import show_progress
 
 __all__ = [
     "ARMA",

@@ -6,12 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from eqmbayes._checks import number, whole_number
-from eqmbayes._random import stream
-from eqmbayes._types import Floats, Params
-from eqmbayes.data.grid import check_size
-from eqmbayes.data.observations import observe, regressors
 from eqmbayes.errors import InputError
+from eqmbayes.families.problem import Model, Problem
+from eqmbayes.families.transform import restored
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
 from eqmbayes.methods.runner import (
     MethodLike,
@@ -23,9 +20,12 @@ from eqmbayes.methods.runner import (
     start_run,
     warn,
 )
-from eqmbayes.models.base import Model, Problem
-from eqmbayes.models.transform import restored
 from eqmbayes.result import Contents, Result
+from eqmbayes.series.grid import check_size
+from eqmbayes.series.observations import observe, regressors
+from eqmbayes.support.checks import number, whole_number
+from eqmbayes.support.streams import stream
+from eqmbayes.support.types import Floats, Params
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -203,8 +203,8 @@ def pymc_model(
     `priors` is as in `Posterior`. An ARMA model without differencing has the observed variable
     `y`, on the transformed scale, and can draw; in any other, `y` is a potential.
     """
-    from eqmbayes.data.stored_index import encode_index
-    from eqmbayes.models.priors import Priors
+    from eqmbayes.files.stored_index import encode_index
+    from eqmbayes.methods.sampling.priors import Priors
 
     problem = _problem(y, model, exog, exog_gaps)
     problem.require_estimable()

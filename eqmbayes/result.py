@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from eqmbayes._checks import probability, whole_number
-from eqmbayes._progress import task
-from eqmbayes._random import stream
-from eqmbayes._types import Floats, Params
 from eqmbayes.analysis import filling
 from eqmbayes.analysis.bootstrap import bootstrap
 from eqmbayes.analysis.diagnostics import Diagnostics, diagnose
-from eqmbayes.data.atomic import PathLike
-from eqmbayes.data.observations import Observations
 from eqmbayes.errors import InputError
+from eqmbayes.families.layout import Layout
+from eqmbayes.families.problem import Model, Problem
+from eqmbayes.families.transform import restored
+from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.base import Method
 from eqmbayes.methods.runner import warn
-from eqmbayes.models.base import Model, Problem
-from eqmbayes.models.layout import Layout
-from eqmbayes.models.transform import restored
+from eqmbayes.series.observations import Observations
+from eqmbayes.support.checks import probability, whole_number
+from eqmbayes.support.progress import task
+from eqmbayes.support.streams import stream
+from eqmbayes.support.types import Floats, Params
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -234,7 +234,7 @@ class Result:
         matplotlib.figure.Figure
             Shown by Jupyter as a cell's value. In a script, call its `savefig` or `show`.
         """
-        from eqmbayes.plots.kinds import plot
+        from eqmbayes.views.plots.kinds import plot
 
         return plot(self, kind, options)
 
@@ -260,23 +260,23 @@ class Result:
         steps, exog : optional
             The length of the forecast, and its regressors if the fit had any.
         """
-        from eqmbayes.report import write_report
+        from eqmbayes.views.report import write_report
 
         write_report(self, path, method, prob, steps, exog)
 
     def save(self, path: PathLike) -> None:
         """Write `tree` as NetCDF. If that fails, an earlier file at `path` stays whole."""
-        from eqmbayes.data.storage import write_tree
+        from eqmbayes.files.storage import write_tree
 
         write_tree(self.tree, path)
 
     def __repr__(self) -> str:
-        from eqmbayes.analysis.display import as_text
+        from eqmbayes.views.display import as_text
 
         return as_text(self.tree)
 
     def _repr_html_(self) -> str:
-        from eqmbayes.analysis.display import as_html
+        from eqmbayes.views.display import as_html
 
         return as_html(self.tree)
 
@@ -333,7 +333,7 @@ class Result:
 def _with_data(first: Result, data: Observations) -> "xr.DataTree":
     import xarray as xr
 
-    from eqmbayes.data.storage import data_groups
+    from eqmbayes.files.storage import data_groups
 
     return xr.DataTree.from_dict(
         first.tree.to_dict() | {f"/{k}": v for k, v in data_groups(data).items()}

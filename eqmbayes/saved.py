@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from eqmbayes.data.atomic import PathLike
 from eqmbayes.errors import InputError
+from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.problem import Model
+from eqmbayes.families.state_space.model import ReadyMade
+from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.base import Method
 from eqmbayes.methods.runner import BY_NAME
-from eqmbayes.models.arma import ARMA
-from eqmbayes.models.base import Model
-from eqmbayes.models.state_space import ReadyMade
 from eqmbayes.result import Contents, Result
 
 
@@ -28,7 +28,7 @@ def load(path: PathLike, model: Model | None = None) -> Result:
     """
     from eqmbayes.analysis import summary
     from eqmbayes.analysis.tree import stored_layout
-    from eqmbayes.data.storage import read_tree, restore_observations
+    from eqmbayes.files.storage import read_tree, restore_observations
 
     tree = read_tree(path)
     data = restore_observations(tree)

@@ -10,6 +10,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import eqmbayes as eb
+from eqmbayes.parallel.cluster import local_client
+from eqmbayes.studies import Study
 
 settings.register_profile(
     "seeded",
@@ -45,3 +47,26 @@ def outside():
     if not folder:
         pytest.skip("EQMBAYES_REFERENCE_DATA is not set")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A real scheduler and two worker processes, shared because they take seconds to start."""
+    with local_client(2) as shared:
+        yield shared
+
+
+@pytest.fixture
+def small():
+    """Makes a study of a few milliseconds a fit."""
+
+    def make(**changes):
+        settings = {
+            "system": (eb.ARMA(1, 0), {"ar": [0.6], "mu": 2.0, "sigma": 0.5}),
+            "lengths": 60,
+            "methods": ["naive", "eqm"],
+            "repeats": 3,
+        }
+        return Study(**settings | changes)
+
+    return make

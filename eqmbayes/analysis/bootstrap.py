@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from eqmbayes._progress import task
-from eqmbayes._random import stream
-from eqmbayes._types import Floats
 from eqmbayes.errors import InputError
+from eqmbayes.families.problem import Problem
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.runner import warn
-from eqmbayes.models.base import Problem
+from eqmbayes.support.progress import task
+from eqmbayes.support.streams import stream
+from eqmbayes.support.types import Floats
 
 
 def bootstrap(

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eqmbayes._types import Floats
+from eqmbayes.automatic.order_search import criteria
 from eqmbayes.errors import InputError
-from eqmbayes.methods.order_search import criteria
-from eqmbayes.models.base import Problem
+from eqmbayes.families.problem import Problem
+from eqmbayes.support.types import Floats
 
 _MOST_LAGS = 400
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eqmbayes._types import Floats
-from eqmbayes.data.observations import Observations
-from eqmbayes.models.base import Problem
-from eqmbayes.models.transform import restored
+from eqmbayes.families.problem import Problem
+from eqmbayes.families.transform import restored
+from eqmbayes.series.observations import Observations
+from eqmbayes.support.types import Floats
 
 # Draws are thinned to at most this many, and further if there are very many gaps.
 _MOST_DRAWS, _LEAST_DRAWS, _MOST_CELLS = 1000, 50, 10_000_000

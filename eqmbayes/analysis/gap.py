@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from eqmbayes._types import Floats
 from eqmbayes.errors import InputError
+from eqmbayes.families.problem import NOTHING, Objective, Problem
 from eqmbayes.methods.base import Sample
-from eqmbayes.methods.climb import climb
-from eqmbayes.methods.information import curvature, inverse_if_positive, observed_information
-from eqmbayes.models.base import NOTHING, Objective, Problem
+from eqmbayes.methods.optimising.climb import climb
+from eqmbayes.methods.optimising.information import (
+    curvature,
+    inverse_if_positive,
+    observed_information,
+)
+from eqmbayes.support.types import Floats
 
 
 def scale_gap(problem: Problem, point: Floats) -> float:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from eqmbayes._types import Floats
 from eqmbayes.analysis.tree import stored_layout
+from eqmbayes.support.types import Floats
 
 # A gap of z²/2 nats puts an estimate z standard errors from the MLE in its worst direction.
 _CLOSE, _USABLE = 0.125, 0.5

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from eqmbayes._progress import task
-from eqmbayes._types import Floats
 from eqmbayes.analysis import gap
 from eqmbayes.analysis.diagnostics import pointwise_loglik
-from eqmbayes.data.storage import FORMAT_VERSION, data_groups
+from eqmbayes.families.layout import Block, Layout
+from eqmbayes.families.problem import Problem
+from eqmbayes.files.storage import FORMAT_VERSION, data_groups
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
-from eqmbayes.models.base import Problem
-from eqmbayes.models.layout import Block, Layout
+from eqmbayes.support.progress import task
+from eqmbayes.support.types import Floats
 
 _MOST_POINTWISE = 50_000_000
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import typer
 
-from eqmbayes._extras import MissingExtraError
-from eqmbayes._progress import show_progress
 from eqmbayes.cli import commands
 from eqmbayes.cli.study import study
 from eqmbayes.errors import FitWarning, InputError
+from eqmbayes.support.extras import MissingExtraError
+from eqmbayes.support.progress import show_progress
 
 __all__ = ["main"]
 

@@ -10,14 +10,14 @@ import pandas as pd
 import typer
 
 from eqmbayes import api, datasets
-from eqmbayes._checks import probability, whole_number
 from eqmbayes.cli.flags import Flags, log, with_flags
 from eqmbayes.cli.output import check_outputs, show_csv, show_result
-from eqmbayes.data.writer import filled_csv, frame_csv
 from eqmbayes.errors import FitWarning, InputError
+from eqmbayes.families.arma.model import ARMA
+from eqmbayes.files.writer import filled_csv, frame_csv
 from eqmbayes.methods.runner import BY_NAME, as_method, labelled
-from eqmbayes.models.arma import ARMA
 from eqmbayes.result import Result
+from eqmbayes.support.checks import probability, whole_number
 
 _FILE = "A CSV, TSV or xlsx file."
 File = Annotated[Path, typer.Argument(help=_FILE, show_default=False)]

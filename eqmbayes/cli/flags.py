@@ -11,18 +11,13 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from eqmbayes.data.reader import Table, read_table
+from eqmbayes.automatic.selection import Selection, select
+from eqmbayes.cli.reading import ReadingFlags
 from eqmbayes.errors import InputError
-from eqmbayes.models.arma import ARMA
-from eqmbayes.selection import Selection, select
+from eqmbayes.families.arma.model import ARMA
+from eqmbayes.files.reader import Table
 
 log = logging.getLogger("eqmbayes")
-
-
-def _file(metavar: str, text: str) -> Any:
-    return typer.Option(
-        metavar=metavar, help=text, rich_help_panel="Reading the file", show_default=False
-    )
 
 
 def _model(metavar: str | None, text: str, *names: str) -> Any:
@@ -42,24 +37,7 @@ def _whole_numbers(flag: str, text: str, *forms: str) -> list[int]:
 
 
 @dataclass
-class Flags:
-    column: Annotated[str | None, _file("NAME", "The series.")] = None
-    time: Annotated[str | None, _file("NAME", "The times; 'none' takes rows in order.")] = None
-    freq: Annotated[str | None, _file("STEP", "The step, such as 10min, D or MS.")] = None
-    na_values: Annotated[str | None, _file("A,B", "Further codes for a gap, such as -999.")] = None
-    dayfirst: Annotated[
-        bool | None,
-        typer.Option(
-            "--dayfirst/--monthfirst",
-            help="How to read 01/02/2024.",
-            rich_help_panel="Reading the file",
-            show_default=False,
-        ),
-    ] = None
-    timezone: Annotated[str | None, _file("ZONE", "The zone of local times.")] = None
-    sheet: Annotated[str | None, _file("NAME", "The sheet of a workbook.")] = None
-    encoding: Annotated[str | None, _file("NAME", "The text encoding.")] = None
-    decimal: Annotated[str | None, _file("MARK", "The decimal mark.")] = None
+class Flags(ReadingFlags):
     order: Annotated[
         str | None, _model("P,Q|P,D,Q", "The orders. By default they are selected.")
     ] = None
@@ -77,14 +55,8 @@ class Flags:
     seed: Annotated[int, typer.Option(help="The same seed gives the same answer.")] = 0
 
     def read(self, path: Path) -> Table:
-        names = ("column", "freq", "na_values", "dayfirst", "timezone", "encoding", "decimal")
-        return read_table(
-            path,
-            exog=[name.strip() for name in self.exog.split(",")] if self.exog else [],
-            time=False if self.time == "none" else self.time,
-            sheet=self.sheet,
-            **{name: getattr(self, name) for name in names},
-        )
+        regressors = [name.strip() for name in self.exog.split(",")] if self.exog else []
+        return self.table(path, regressors)
 
     def fit_options(self, exog: pd.DataFrame | None) -> dict[str, Any]:
         return {"exog": exog, "exog_gaps": self.exog_gaps, "seed": self.seed}

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.cli.flags import log
-from eqmbayes.data.writer import check_output, write_text
 from eqmbayes.errors import InputError
+from eqmbayes.files.writer import check_output, write_text
 from eqmbayes.result import Result
 
 
@@ -44,7 +44,7 @@ def as_json(result: Result) -> str:
 
 
 def show_result(result: Result, as_data: bool, out: Path | None, report: Path | None) -> None:
-    from eqmbayes.analysis.display import as_text
+    from eqmbayes.views.display import as_text
 
     print(as_json(result) if as_data else as_text(result.tree, warnings=False))
     for path, write in ((out, result.save), (report, result.report)):

@@ -35,8 +35,8 @@ def study(
 
     After an interruption, the same command resumes.
     """
-    from eqmbayes.studies._cluster import connect
-    from eqmbayes.studies._named.catalogue import find, run_named
+    from eqmbayes.parallel.cluster import connect
+    from eqmbayes.studies.named.catalogue import find, run_named
 
     find(name)
     out = (out or Path("study-results-quick" if quick else "study-results")).expanduser()

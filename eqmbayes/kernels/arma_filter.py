@@ -10,11 +10,11 @@ respect to ``x``.
 import numpy as np
 from numpy.typing import NDArray
 
-from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import inlined, inner
 from eqmbayes.kernels.linalg import dot
 from eqmbayes.kernels.memory import long_empty
 from eqmbayes.kernels.width import Width, size, work_matrix, work_vector
+from eqmbayes.support.types import Floats
 
 type Steps = NDArray[np.uint8]
 # A settled step is an observed one at which the past is known, so that P is R R'.

@@ -8,11 +8,11 @@ the state has the stationary covariance of the differenced process, padded with 
 
 import numpy as np
 
-from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import inner
 from eqmbayes.kernels.linalg import solve
 from eqmbayes.kernels.polynomials import multiply, step_down
 from eqmbayes.kernels.width import NARROW_SIZE
+from eqmbayes.support.types import Floats
 
 # Beyond this ratio of variance to innovation variance, rounding swamps the first updates.
 _LARGEST_VARIANCE = 1e13

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from eqmbayes._types import Floats, Ints
 from eqmbayes.kernels.arma_filter import (
     GAP,
     Steps,
@@ -18,6 +17,7 @@ from eqmbayes.kernels.linalg import add_scaled, cholesky, dot, is_finite
 from eqmbayes.kernels.memory import long_copy, long_empty, long_zeros
 from eqmbayes.kernels.polynomials import multiply_pullback
 from eqmbayes.kernels.width import NARROW, NARROW_SIZE
+from eqmbayes.support.types import Floats, Ints
 
 type Filter = tuple[Floats, Floats, Steps]
 

@@ -6,12 +6,12 @@ a shift plus a first column, `lead`: minus the shifted gain at an observed time,
 
 import numpy as np
 
-from eqmbayes._types import Bools, Floats, Ints
 from eqmbayes.kernels.arma_filter import gains
 from eqmbayes.kernels.arma_form import state_form
 from eqmbayes.kernels.compiling import BOOL, FLOAT, INTS, MASK, MATRIX, VECTOR, inner, kernel
 from eqmbayes.kernels.linalg import dot
 from eqmbayes.kernels.memory import long_empty, long_zeros
+from eqmbayes.support.types import Bools, Floats, Ints
 
 #: How much cancellation leaves a variance about five digits, and about two.
 PRECISE, ROUGH = 1e11, 1e14

@@ -7,10 +7,10 @@ covariance of the no-gap filter's state, and G gives its covariance with δ as `
 filter has ``K = phi + g`` and ``L = shift - g z'``.
 """
 
-from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import inner
 from eqmbayes.kernels.memory import long_empty
 from eqmbayes.kernels.width import Width, size, work_matrix, work_vector
+from eqmbayes.support.types import Floats
 
 
 @inner

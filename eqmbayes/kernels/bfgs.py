@@ -4,9 +4,9 @@ SciPy's optimisers spend longer between two evaluations than the filter spends o
 carry the curvature from one M step to the next.
 """
 
-from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import FLOAT, OUT_MATRIX, OUT_VECTOR, VECTOR, inner, kernel
 from eqmbayes.kernels.linalg import dot, is_finite
+from eqmbayes.support.types import Floats
 
 # What `move` says of the point just evaluated.
 REJECTED, ACCEPTED, CONVERGED, STUCK = range(4)

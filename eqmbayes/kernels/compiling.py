@@ -17,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from eqmbayes._progress import compiling
+from eqmbayes.support.progress import compiling
 
 # Read-only types accept writable arrays too, so one signature serves every caller.
 VECTOR, MATRIX, CUBE = (types.Array(types.float64, n, "C", readonly=True) for n in (1, 2, 3))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import inner
+from eqmbayes.support.types import Floats
 
 
 @inner

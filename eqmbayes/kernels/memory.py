@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import inner
+from eqmbayes.support.types import Floats
 
 _HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0) if sys.platform == "linux" else 0
 _PAGE, _LARGE = mmap.PAGESIZE, 4 << 20

@@ -8,9 +8,9 @@ and its one-step variance is ``F = C[u, k]``.
 
 import numpy as np
 
-from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import inner
 from eqmbayes.kernels.width import Width, size, work_matrix, work_vector
+from eqmbayes.support.types import Floats
 
 
 @inner

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import CUBE, MATRIX, VECTOR, inner, kernel
 from eqmbayes.kernels.linalg import is_covariance, is_finite, times, transposed
 from eqmbayes.kernels.ss_filter import gains, gains_pullback, innovations, squares_pullback
 from eqmbayes.kernels.ss_trace import trace
 from eqmbayes.kernels.width import NARROW, NARROW_SIZE, Width
+from eqmbayes.support.types import Floats
 
 #: The Numba types of transition, observation, state_cov, obs_cov, init_mean and init_cov.
 SYSTEM = (MATRIX, MATRIX, MATRIX, MATRIX, VECTOR, MATRIX)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from eqmbayes._types import Bools, Floats
 from eqmbayes.kernels.compiling import INT, MASK, MATRIX, VECTOR, inner, kernel
 from eqmbayes.kernels.linalg import add_scaled, dot, transposed
 from eqmbayes.kernels.ss_filter import apply, gains, innovations, sandwich
 from eqmbayes.kernels.ss_likelihood import SYSTEM, augmented
 from eqmbayes.kernels.width import NARROW, NARROW_SIZE, Width, size, work_matrix, work_vector
+from eqmbayes.support.types import Bools, Floats
 
 
 @kernel(*SYSTEM, VECTOR)

@@ -6,10 +6,10 @@ gappy filter's gain, which is zero at gaps. `previous` is that filter's transiti
 
 import numpy as np
 
-from eqmbayes._types import Floats
 from eqmbayes.kernels.compiling import inner
 from eqmbayes.kernels.linalg import dot, transposed
 from eqmbayes.kernels.ss_filter import sandwich
+from eqmbayes.support.types import Floats
 
 
 @inner

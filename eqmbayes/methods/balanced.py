@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eqmbayes._checks import whole_number
-from eqmbayes._types import Floats
 from eqmbayes.errors import InputError
+from eqmbayes.families.problem import Completion, Objective
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.iterative import Maximising, Surrogate
-from eqmbayes.models.base import Completion, Objective
+from eqmbayes.support.checks import whole_number
+from eqmbayes.support.types import Floats
 
 
 def _power_of_two_from(least: int) -> int:

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from eqmbayes._random import stream
-from eqmbayes._types import Floats
-from eqmbayes.models.base import Problem
+from eqmbayes.families.problem import Problem
+from eqmbayes.support.streams import stream
+from eqmbayes.support.types import Floats
 
 
 @dataclass
@@ -96,7 +96,13 @@ def _plain(value: Any) -> Any:
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if hasattr(value, "owner"):
-        from eqmbayes.models.priors import describe_prior
+        from eqmbayes.methods.sampling.priors import describe_prior
 
         return describe_prior(value)
     return f"function {value.__qualname__}" if hasattr(value, "__qualname__") else str(value)
+
+
+def user_rows(run: Run, outcome: Estimate | Sample) -> Floats:
+    """One row of parameters in the user's units, or one for each posterior draw."""
+    thetas = outcome.theta if isinstance(outcome, Estimate) else outcome.thetas
+    return run.problem.to_user(thetas.reshape(-1, run.problem.layout.size))

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eqmbayes._checks import number, one_of
-from eqmbayes._types import Bools, Floats
 from eqmbayes.errors import InputError
+from eqmbayes.families.problem import Completion, Objective, Problem
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.iterative import Maximising, Surrogate
-from eqmbayes.models.base import Completion, Objective, Problem
+from eqmbayes.support.checks import number, one_of
+from eqmbayes.support.types import Bools, Floats
 
 
 def most_isolated(gap: Bools) -> int:

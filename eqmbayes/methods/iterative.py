@@ -8,13 +8,13 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from eqmbayes._checks import number, one_of, whole_number
-from eqmbayes._progress import clock, task
-from eqmbayes._types import Floats, Params
+from eqmbayes.families.problem import Objective
 from eqmbayes.methods.base import Estimate, Method, Run
-from eqmbayes.methods.climb import climb, off_the_edge
 from eqmbayes.methods.naive import naive_estimate
-from eqmbayes.models.base import Objective
+from eqmbayes.methods.optimising.climb import climb, off_the_edge
+from eqmbayes.support.checks import number, one_of, whole_number
+from eqmbayes.support.progress import clock, task
+from eqmbayes.support.types import Floats, Params
 
 #: From the current `theta` and the number of the iteration, the objective to maximise next.
 type Surrogate = Callable[[Floats, int], Objective]

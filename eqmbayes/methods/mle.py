@@ -4,12 +4,12 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from eqmbayes._checks import whole_number
-from eqmbayes._types import Params
 from eqmbayes.errors import InputError
 from eqmbayes.methods.base import Estimate, Method, Run
-from eqmbayes.methods.information import standard_errors
-from eqmbayes.methods.search import search
+from eqmbayes.methods.optimising.information import standard_errors
+from eqmbayes.methods.optimising.search import search
+from eqmbayes.support.checks import whole_number
+from eqmbayes.support.types import Params
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eqmbayes._progress import clock
+from eqmbayes.families.problem import Completion
 from eqmbayes.methods.base import Estimate, Method, Run
-from eqmbayes.methods.search import search
-from eqmbayes.models.base import Completion
+from eqmbayes.methods.optimising.search import search
+from eqmbayes.support.progress import clock
 
 _MOST_STARTS = 8
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from eqmbayes._checks import number, one_of, whole_number
-from eqmbayes._progress import clock, compiling
-from eqmbayes._types import Floats
 from eqmbayes.errors import InputError
 from eqmbayes.methods.base import Method, Run, Sample
-from eqmbayes.methods.search import search
+from eqmbayes.methods.optimising.search import search
+from eqmbayes.support.checks import number, one_of, whole_number
+from eqmbayes.support.progress import clock, compiling
+from eqmbayes.support.types import Floats
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ class Posterior(Method):
 
     def _run(self, run: Run) -> Sample:
         with compiling():
-            from eqmbayes.methods import sampling
-            from eqmbayes.models.priors import Priors
+            from eqmbayes.methods.sampling import samplers as sampling
+            from eqmbayes.methods.sampling.priors import Priors
 
         began, problem = clock(), run.problem
         priors, near_peak = Priors(problem, self.priors), _starter(run)

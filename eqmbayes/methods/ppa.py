@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from eqmbayes._checks import number
-from eqmbayes._types import Floats
+from eqmbayes.families.problem import NOTHING, Objective
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.iterative import Maximising, Surrogate
-from eqmbayes.models.base import NOTHING, Objective
+from eqmbayes.support.checks import number
+from eqmbayes.support.types import Floats
 
 
 @dataclass(frozen=True)

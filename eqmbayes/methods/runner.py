@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from eqmbayes._checks import whole_number
-from eqmbayes._progress import clock
 from eqmbayes.errors import FitWarning, InputError
+from eqmbayes.families.problem import Problem
 from eqmbayes.methods.balanced import BalancedEqM
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
 from eqmbayes.methods.em import EM
@@ -19,7 +18,8 @@ from eqmbayes.methods.naive import Naive
 from eqmbayes.methods.posterior import Posterior
 from eqmbayes.methods.ppa import PPA
 from eqmbayes.methods.state_space_em import StateSpaceEM
-from eqmbayes.models.base import Problem
+from eqmbayes.support.checks import whole_number
+from eqmbayes.support.progress import clock
 
 type MethodLike = str | Method
 type Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eqmbayes._progress import compiling
-from eqmbayes._types import Floats
+from eqmbayes.families.problem import NOTHING, Problem, StateForm
 from eqmbayes.kernels import ss_smoother
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.iterative import Iterate, Iterative
-from eqmbayes.models.base import NOTHING, Problem, StateForm
+from eqmbayes.support.progress import compiling
+from eqmbayes.support.types import Floats
 
 # EM cannot leave a zero variance, so each starts with this share of the innovation variance.
 _FIRST_NOISE = 0.01

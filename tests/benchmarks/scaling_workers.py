@@ -18,7 +18,7 @@ import xarray as xr
 
 import eqmbayes as eb
 from eqmbayes.studies import Study, run
-from eqmbayes.studies._named.catalogue import STUDIES
+from eqmbayes.studies.named.catalogue import STUDIES
 
 TARGET = 1.7
 

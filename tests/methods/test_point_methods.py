@@ -8,11 +8,11 @@ from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
 import eqmbayes as eb
-from eqmbayes.data.observations import observe
-from eqmbayes.methods.climb import climb
 from eqmbayes.methods.eqm import most_isolated
 from eqmbayes.methods.iterative import Iterate
+from eqmbayes.methods.optimising.climb import climb
 from eqmbayes.methods.runner import start_run
+from eqmbayes.series.observations import observe
 from tests.dense import Dense, numeric_gradient, random_case, seeds, stable, state_space_moments
 
 pytestmark = pytest.mark.filterwarnings("ignore::eqmbayes.FitWarning")

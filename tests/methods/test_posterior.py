@@ -8,10 +8,10 @@ from pytensor.graph.traversal import applys_between
 from scipy import stats
 
 import eqmbayes as eb
-from eqmbayes.data.observations import observe
+from eqmbayes.families.arma import problem as arma_problem
 from eqmbayes.graph import arma as graph
-from eqmbayes.models import arma_problem
-from eqmbayes.models.priors import Priors
+from eqmbayes.methods.sampling.priors import Priors
+from eqmbayes.series.observations import observe
 
 AR1 = eb.ARMA(1, 0)
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import eqmbayes as eb
-from eqmbayes.data.observations import observe
+from eqmbayes.series.observations import observe
 
 FIGURES = json.loads((Path(__file__).parent / "figures.json").read_text())
 METHODS = {"naive": "naive", "eqm": "eqm", "eqm_first": eb.EqM(direction="first"), "em": "em"}

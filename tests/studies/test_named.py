@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import eqmbayes as eb
 from eqmbayes.cli.study import study
 from eqmbayes.studies import run
-from eqmbayes.studies._named import calibration, intervals, paper
+from eqmbayes.studies.named import calibration, intervals, paper
 
 
 def command(*arguments):

@@ -5,7 +5,7 @@ import xarray as xr
 
 import eqmbayes as eb
 from eqmbayes.studies import run
-from eqmbayes.studies._patterns import PATTERNS
+from eqmbayes.studies.patterns import PATTERNS
 
 
 def test_each_cell_holds_what_compare_gives_for_its_series(small):

@@ -7,8 +7,8 @@ from numba.core import event  # noqa: E402
 from timing import effective_draws, seconds, serve  # noqa: E402
 
 import eqmbayes as eb  # noqa: E402
-from eqmbayes.data.observations import observe  # noqa: E402
 from eqmbayes.methods.runner import as_method, start_run  # noqa: E402
+from eqmbayes.series.observations import observe  # noqa: E402
 
 ITERATIVE = ("eqm", "eqm_balanced", "em")
 

@@ -1,0 +1,1 @@
+"""Choices made for the user: seasons, differencing, transforms and orders."""

@@ -1,0 +1,46 @@
+"""The flags that say how to read a file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from eqmbayes.files.reader import Table, read_table
+
+
+def _file(metavar: str, text: str) -> Any:
+    return typer.Option(
+        metavar=metavar, help=text, rich_help_panel="Reading the file", show_default=False
+    )
+
+
+@dataclass
+class ReadingFlags:
+    column: Annotated[str | None, _file("NAME", "The series.")] = None
+    time: Annotated[str | None, _file("NAME", "The times; 'none' takes rows in order.")] = None
+    freq: Annotated[str | None, _file("STEP", "The step, such as 10min, D or MS.")] = None
+    na_values: Annotated[str | None, _file("A,B", "Further codes for a gap, such as -999.")] = None
+    dayfirst: Annotated[
+        bool | None,
+        typer.Option(
+            "--dayfirst/--monthfirst",
+            help="How to read 01/02/2024.",
+            rich_help_panel="Reading the file",
+            show_default=False,
+        ),
+    ] = None
+    timezone: Annotated[str | None, _file("ZONE", "The zone of local times.")] = None
+    sheet: Annotated[str | None, _file("NAME", "The sheet of a workbook.")] = None
+    encoding: Annotated[str | None, _file("NAME", "The text encoding.")] = None
+    decimal: Annotated[str | None, _file("MARK", "The decimal mark.")] = None
+
+    def table(self, path: Path, regressors: list[str]) -> Table:
+        names = ("column", "freq", "na_values", "dayfirst", "timezone", "encoding", "decimal")
+        return read_table(
+            path,
+            exog=regressors,
+            time=False if self.time == "none" else self.time,
+            sheet=self.sheet,
+            **{name: getattr(self, name) for name in names},
+        )

@@ -1,1 +1,0 @@
-"""Files and user input to a regular series, and the stored format."""

@@ -1,0 +1,1 @@
+"""What the families that users write in PyTensor share."""

@@ -1,0 +1,1 @@
+"""Any Gaussian model of one series, by dense algebra."""

@@ -1,0 +1,78 @@
+"""Writing a time the way a file's other rows write theirs."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from eqmbayes.files.time_columns import SPREADSHEET_EPOCH
+from eqmbayes.series.messages import time_text
+
+type Field = Callable[[pd.Timestamp], str]
+
+_ZONE = re.compile(r"(.*?(?::\d\d){1,2}(?:[.,]\d+)?)(\s*(?:Z|[A-Z]{3,4})?(?:[+-]\d\d:?(?:\d\d)?)?)")
+
+
+def _strftime(code: str, change: Callable[[str], str] = str) -> Field:
+    return lambda time: change(time.strftime(code))
+
+
+_FIELDS: tuple[Field, ...] = (
+    *(_strftime(f"%{code}") for code in "YmdyHMSIpbBaAf"),
+    *(_strftime(f"%{code}", lambda text: str(int(text))) for code in "mdHIM"),
+    *(_strftime(f"%{code}", change) for code in "bBp" for change in (str.upper, str.lower)),
+    *map(_strftime, ("%Y%m", "%Y%m%d", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S", "%H%M%S")),
+    *map(_strftime, ("%G", "%V")),
+    _strftime("%f", lambda text: text[:3]),
+    lambda time: str(time.quarter),
+    lambda time: str((time - SPREADSHEET_EPOCH).days),
+    lambda time: f"{time.timestamp():.0f}",
+    lambda time: f"{time.timestamp() * 1000:.0f}",
+)
+
+
+def _tokens(text: str) -> tuple[list[str], str]:
+    """The runs of digits, of letters and of anything else, and the zone that ends the text."""
+    found = _ZONE.fullmatch(text)
+    return re.findall(r"\d+|[^\W\d]+|\W+", found[1] if found else text), found[2] if found else ""
+
+
+class DateStyle:
+    """The layout of one time column, learnt from its `texts` and their `wall` times."""
+
+    def __init__(self, texts: Sequence[str], wall: pd.Index) -> None:
+        self._texts = texts
+        self._fields: list[Field | str] | None = None
+        if not isinstance(wall, pd.DatetimeIndex):
+            return
+        # A spread of rows, and a run of them in case the spread falls in step with the calendar.
+        rows = {*range(0, len(texts), len(texts) // 150 + 1), *range(min(len(texts), 50))}
+        samples = [(_tokens(texts[row])[0], wall[row]) for row in sorted(rows)]
+        # Spreadsheets leave out midnight, so the longest layout is the whole one.
+        length = max(len(tokens) for tokens, _ in samples)
+        samples = [sample for sample in samples if len(sample[0]) == length]
+        fields: list[Field | str] = []
+        for k, token in enumerate(samples[0][0]):
+            fitting = (f for f in _FIELDS if all(f(time) == own[k] for own, time in samples))
+            field = next(fitting, None)
+            if field is None and any(own[k] != token for own, _ in samples):
+                return
+            fields.append(field or token)
+        self._fields = fields
+
+    def write(self, time: Any, neighbour: int) -> str | None:
+        """The wall-clock `time` in the zone of the row `neighbour`; None if no style was learnt."""
+        if self._fields is None:
+            return None
+        parts = (field if isinstance(field, str) else field(time) for field in self._fields)
+        return "".join(parts) + _tokens(self._texts[neighbour])[1]
+
+
+def plain_time(time: Any, decimal: str) -> str:
+    """A time for a column whose style is not known."""
+    if isinstance(time, pd.Timedelta):
+        parts = time.components
+        fraction = f"{time.total_seconds() % 1:.6f}"[1:].rstrip("0.")
+        return f"{24 * parts.days + parts.hours:02}:{parts.minutes:02}:{parts.seconds:02}{fraction}"
+    return f"{time:.15g}".replace(".", decimal) if isinstance(time, float) else time_text(time)

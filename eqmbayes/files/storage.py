@@ -1,0 +1,110 @@
+"""The stored format: observations as groups of a tree, and trees as NetCDF files."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from eqmbayes.errors import InputError
+from eqmbayes.files.atomic import PathLike, atomic_path
+from eqmbayes.files.stored_index import decode_index, encode_index
+from eqmbayes.series.observations import Observations
+from eqmbayes.support.types import Floats
+
+FORMAT_VERSION = 1
+
+
+def data_groups(obs: Observations) -> dict[str, xr.Dataset]:
+    """The groups of a result's tree that hold its data.
+
+    Parameters
+    ----------
+    obs : Observations
+
+    Returns
+    -------
+    dict of xarray.Dataset
+        ``observed_data`` and, with regressors, ``constant_data``. The time coordinate is plain
+        UTC; its attributes hold the zone, step and kind of index.
+    """
+    coords: dict[str, Any] = {"time": ("time", *encode_index(obs.index))}
+    series = {"series": list(obs.series_names)} if obs.series_names else {}
+    y = (("time", *series), obs.values.copy(), {"long_name": obs.name})
+    groups = {"observed_data": xr.Dataset({"y": y}, coords | series)}
+    if obs.exog is not None:
+        exog = (("time", "regressor"), obs.exog.copy())
+        groups["constant_data"] = xr.Dataset(
+            {"exog": exog}, coords | {"regressor": list(obs.exog_names)}
+        )
+    return groups
+
+
+def restore_observations(tree: xr.DataTree) -> Observations:
+    """The observations that `data_groups` stored in `tree`, with the user's own index."""
+    try:
+        y = tree["observed_data"].to_dataset()["y"]
+        index = decode_index(y["time"].to_numpy(), y["time"].attrs)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The result's observed_data is absent or damaged ({error}). Fit and save it again."
+        ) from error
+    exog = tree["constant_data"].get("exog") if "constant_data" in tree.children else None
+    return Observations(
+        _floats(y),
+        index,
+        str(y.attrs.get("long_name", "y")),
+        _names(y, "series") if y.ndim == 2 else (),
+        None if exog is None else _floats(exog),
+        () if exog is None else _names(exog, "regressor"),
+    )
+
+
+def _floats(array: Any) -> Floats:
+    return np.array(array.to_numpy(), dtype=np.float64, order="C")
+
+
+def _names(array: Any, dimension: str) -> tuple[str, ...]:
+    return tuple(map(str, array[dimension].to_numpy()))
+
+
+def write_tree(tree: xr.DataTree, path: PathLike) -> None:
+    """Save `tree` as NetCDF. A failed save leaves an earlier file at `path` whole."""
+    with atomic_path(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf")
+
+
+def read_tree(path: PathLike) -> xr.DataTree:
+    """Load a saved result into memory and close its file.
+
+    Raises
+    ------
+    InputError
+        If the file is absent, is not a saved result, or has a newer format.
+    """
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"Cannot load {path}: there is no such file. Check the name.")
+    advice = "Load a file written by Result.save or --out."
+    try:
+        # The default, nanoseconds, cannot hold dates before 1678. Finer times are still kept.
+        times = xr.coders.CFDatetimeCoder(time_unit="us")
+        with xr.open_datatree(file, engine="h5netcdf", decode_times=times) as opened:
+            _check_version(opened.attrs.get("format_version"), path, advice)
+            return opened.load()
+    except InputError:
+        raise
+    except PermissionError as error:
+        raise InputError(f"Cannot load {path}: permission denied.") from error
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(f"{path} is not a NetCDF 4 file, or is damaged. {advice}") from error
+
+
+def _check_version(version: Any, path: PathLike, advice: str) -> None:
+    if not isinstance(version, int | np.integer):
+        raise InputError(f"{path} is not an eqmbayes result. {advice}")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has the newer format {version}, and this eqmbayes reads up to format "
+            f"{FORMAT_VERSION}. Upgrade eqmbayes."
+        )

@@ -1,0 +1,1 @@
+"""Climbing an objective, searching its peaks, and measuring its curvature."""

@@ -1,0 +1,69 @@
+"""A quasi-Newton climb to the nearest peak of an objective."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eqmbayes.families.problem import Objective, Problem
+from eqmbayes.kernels import bfgs
+from eqmbayes.support.types import Floats
+
+_MOST_EVALUATIONS = 3000
+
+
+class Climb(NamedTuple):
+    """The free points visited, the values there, and the inverse curvature at the last."""
+
+    path: list[tuple[Floats, Floats]]
+    values: list[float]
+    inverse: Floats
+    converged: bool
+
+    @property
+    def point(self) -> Floats:
+        return np.concatenate(self.path[-1])
+
+    @property
+    def value(self) -> float:
+        return self.values[-1]
+
+
+def climb(
+    problem: Problem,
+    objective: Objective,
+    start: Floats,
+    tolerance: float,
+    *,
+    relative: float = 0.0,
+    inverse: Floats | None = None,
+) -> Climb:
+    """Climb until a further step promises under `tolerance` nats, or `relative` of the gain so far.
+
+    `inverse` is the inverse curvature from an earlier climb of a similar objective.
+    """
+    evaluate, size = objective
+    if inverse is None or len(inverse) != size:
+        inverse = np.eye(size) / problem.count
+    trial, memory, inverse = start[:size].copy(), np.zeros((5, size)), inverse.copy()
+    numbers = np.array([problem.count, tolerance, relative, 0, 0, 0, 0, 0, np.inf])
+    move, path, values = bfgs.move.compiled, [], []
+    for _ in range(_MOST_EVALUATIONS):
+        value, gradient, rest = evaluate(trial)
+        status = move(trial, value, gradient, inverse, memory, numbers)
+        if status == bfgs.STUCK:
+            break
+        if status != bfgs.REJECTED:
+            path.append((memory[0].copy(), rest))
+            values.append(value)
+        if status == bfgs.CONVERGED:
+            break
+    if not path:
+        return Climb([(start[:size], start[size:])], [-np.inf], inverse, False)
+    return Climb(path, values, inverse, bool(numbers[bfgs.PROMISE] < max(tolerance, 1e-4)))
+
+
+def off_the_edge(problem: Problem, objective: Objective, point: Floats) -> Floats:
+    """`point`, or a better one nearby if it is on a boundary, where the gradient is always zero."""
+    if not (retreats := problem.retreats(point)):
+        return point
+    return max([point, *retreats], key=lambda x: objective.evaluate(x[: objective.size])[0])

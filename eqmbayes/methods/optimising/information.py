@@ -1,0 +1,52 @@
+"""The observed information, from central differences of the exact gradient."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eqmbayes.families.problem import Problem
+from eqmbayes.support.types import Floats
+
+_STEP = 1e-5
+
+
+def _steps(problem: Problem, point: Floats) -> Floats:
+    """A small step for each parameter, in proportion to how fast it moves with the free point."""
+    theta, nudges = problem.natural(point), _STEP * np.eye(len(point))
+    moved = problem.natural(point + nudges) - problem.natural(point - nudges)
+    return np.maximum(0.5 * np.abs(moved.diagonal()), 1e-9 * np.abs(theta) + 1e-300)
+
+
+def curvature(gradient: Callable[[Floats], Floats], at: Floats, steps: Floats) -> Floats:
+    """Minus the Hessian."""
+    rows = [gradient(at - step) - gradient(at + step) for step in np.diag(steps)]
+    matrix = np.array(rows) / (2.0 * steps[:, None])
+    return 0.5 * (matrix + matrix.T)
+
+
+def observed_information(problem: Problem, point: Floats) -> Floats:
+    """Minus the Hessian for `theta`, at a free point; NaN if a step leaves the valid range."""
+
+    def gradient(at: Floats) -> Floats:
+        value, slope = problem.score(at)
+        return slope if np.isfinite(value) else np.full(len(at), np.nan)
+
+    return curvature(gradient, problem.natural(point), _steps(problem, point))
+
+
+def inverse_if_positive(matrix: Floats) -> Floats:
+    """The inverse of a positive definite matrix, and NaN for any other."""
+    if np.isfinite(matrix).all() and (matrix.diagonal() > 0).all():
+        scale = np.outer(*[matrix.diagonal() ** -0.5] * 2)
+        values, vectors = np.linalg.eigh(matrix * scale)
+        if values[0] > 1e-10:
+            return (vectors / values) @ vectors.T * scale
+    return np.full(matrix.shape, np.nan)
+
+
+def standard_errors(problem: Problem, point: Floats) -> Floats:
+    """In the user's units."""
+    covariance = inverse_if_positive(observed_information(problem, point))
+    units = problem.matrix.diagonal()
+    relative = problem.matrix / units[:, None]
+    return units * np.sqrt(((relative @ covariance) * relative).sum(axis=1))

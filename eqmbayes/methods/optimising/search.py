@@ -1,0 +1,94 @@
+"""The search for the highest of an objective's peaks, from several starts."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from eqmbayes.families.problem import Objective, Problem
+from eqmbayes.methods.optimising.climb import Climb, climb, off_the_edge
+from eqmbayes.support.cores import spread
+from eqmbayes.support.types import Floats
+
+# Tolerances in nats: to rank the peaks, and, for each observation, to settle on the best.
+_ROUGH, _FINE = 1e-4, 1e-15
+_SAME_PEAK = 0.02
+# Starts come in rounds of a fixed size, so that stopping does not depend on the cores.
+_ROUND = 4
+# In the units of `Problem.cost`: above the first, a search takes fewer starts; above the second,
+# an evaluation is long enough for threads to pay.
+_AFFORDABLE, _HEAVY = 20_000, 200_000
+
+
+def is_heavy(problem: Problem) -> bool:
+    return problem.threads and problem.cost > _HEAVY
+
+
+def _settled(climbs: list[Climb], count: int) -> bool:
+    """Whether the starts so far make a higher peak unlikely.
+
+    A peak that chance has made is worth a few nats. So the search is over once enough starts have
+    reached the best peak and every other that it has seen is far below.
+    """
+    drops = max(c.value for c in climbs) - np.array([c.value for c in climbs])
+    agreeing = int((drops < _SAME_PEAK).sum())
+    rivals = ((drops >= _SAME_PEAK) & (drops < 10.0)).any()
+    return not rivals and agreeing >= (4 if count >= 500 else 12)
+
+
+def search(
+    problem: Problem,
+    objective: Objective,
+    rng: np.random.Generator,
+    starts: int | None = None,
+    *,
+    first: Floats | None = None,
+    also: Sequence[Floats] = (),
+    most: int | None = None,
+) -> list[Climb]:
+    """Climbs from several starts, the best first and only that one climbed to full precision.
+
+    Without a number of `starts`, it takes up to `most` and stops once they agree. `first` replaces
+    the problem's own best guess, and `also` are further points to climb from.
+    """
+
+    def rough(start: Floats) -> Climb:
+        return climb(problem, objective, off_the_edge(problem, objective, start), _ROUGH)
+
+    supply = problem.starts(rng)
+    if first is not None:
+        supply = itertools.chain([first], itertools.islice(supply, 1, None))
+    thorough = min(problem.thorough_starts, most or problem.thorough_starts)
+    affordable = int(problem.thorough_starts * np.sqrt(_AFFORDABLE / problem.cost))
+    limit = starts or min(thorough, max(affordable, _ROUND))
+    climbs: list[Climb] = []
+    while len(climbs) < limit and (starts or not climbs or not _settled(climbs, problem.count)):
+        batch = list(itertools.islice(supply, min(starts or _ROUND, limit - len(climbs))))
+        climbs += spread(rough, batch, heavy=is_heavy(problem))
+    climbs += spread(rough, also, heavy=is_heavy(problem))
+
+    # Among peaks of one height the earliest wins, so that rounding cannot change the answer.
+    top = max(c.value for c in climbs)
+    close = [c for c in climbs if c.value >= top - _SAME_PEAK]
+    finished = [_finish(problem, objective, c) for c in _distinct(problem, close)]
+    top = max(c.value for c in finished)
+    best = next(c for c in finished if c.value >= top - 1e-7)
+    return [best, *sorted(climbs, key=lambda c: -c.value)]
+
+
+def _distinct(problem: Problem, climbs: list[Climb]) -> list[Climb]:
+    """The first climb to reach each place, and the highest of all."""
+    if len(climbs) == 1:
+        return climbs
+    thetas, kept = problem.natural(np.array([c.point for c in climbs])), [0]
+    highest = max(range(len(climbs)), key=lambda i: climbs[i].value)
+    for i in range(1, len(climbs)):
+        if i == highest or np.abs(thetas[kept] - thetas[i]).max(axis=1).min() > 0.02:
+            kept.append(i)
+    return [climbs[i] for i in kept]
+
+
+def _finish(problem: Problem, objective: Objective, rough: Climb) -> Climb:
+    start = off_the_edge(problem, objective, rough.point)
+    fine = climb(problem, objective, start, _FINE * problem.count, inverse=rough.inverse)
+    return fine._replace(path=rough.path[:-1] + fine.path, values=rough.values[:-1] + fine.values)

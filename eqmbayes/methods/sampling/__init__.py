@@ -1,0 +1,1 @@
+"""Priors, and NUTS on a family's graph."""

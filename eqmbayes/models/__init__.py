@@ -1,1 +1,0 @@
-"""Model families, and the interface through which every method uses them."""

@@ -1,0 +1,1 @@
+"""Clusters, checkpoints and resuming, for studies and for many series."""

@@ -1,0 +1,161 @@
+"""One model fitted to every column of a table."""
+
+import functools
+import json
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from eqmbayes.api import _checked
+from eqmbayes.errors import InputError
+from eqmbayes.families.layout import Layout
+from eqmbayes.families.problem import Model
+from eqmbayes.files.atomic import PathLike
+from eqmbayes.methods.base import Method
+from eqmbayes.methods.runner import MethodLike, as_method, run_one, start_run
+from eqmbayes.parallel.plan import Plan, carry_out
+from eqmbayes.parallel.records import Record, assemble, failure, outcome_record, reason
+from eqmbayes.series import grid
+from eqmbayes.series.arrays import as_rows
+from eqmbayes.series.exog import settle_gaps
+from eqmbayes.series.observations import Observations, observe
+from eqmbayes.support.checks import one_of, whole_number
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def fit_many(
+    frame: Any,
+    model: Model,
+    method: MethodLike = "mle",
+    *,
+    exog: Any = None,
+    exog_gaps: str = "refuse",
+    seed: int = 0,
+    client: Any = None,
+    workers: int | None = None,
+    out: PathLike | None = None,
+) -> "xr.Dataset":
+    """Fit one model to each column, with the answers that `fit` gives one at a time.
+
+    Parameters
+    ----------
+    frame : DataFrame, DataArray, array or dict of series, shape (time, series)
+    model, method, exog, exog_gaps, seed
+        As in `fit`, and the same for every column.
+    client : dask.distributed.Client, optional
+        A cluster of your own.
+    workers : int, optional
+        Without `client`, the processes of a local cluster; 0 stays in this process. By default the
+        fits begin here, and move to one worker a core if Dask is installed and much work is left.
+    out : path, optional
+        A folder that keeps work as it finishes, and then ``results.nc``. The same call resumes it.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `series`: each parameter, and as ``<name>_sd`` its standard error (MLE) or posterior
+        standard deviation; `loglik`, `iterations`, `seconds`, `converged`, `failed` and `message`.
+        A column that cannot be fitted has NaN, and the reason in `message`.
+
+    Raises
+    ------
+    InputError
+        If the fault is not one column's: in the index, model, method or regressors.
+
+    Warns
+    -----
+    FitWarning
+        Once, if any columns failed.
+    """
+    table, chosen = _as_table(frame), as_method(method)
+    one_of("exog_gaps", exog_gaps, "refuse", "skip")
+    # A stand-in column, to check and report once what all the columns share.
+    ones = pd.Series(1.0, table.index)
+    shared, index = observe(ones, exog, exog_gaps="skip"), as_rows(ones, "frame").index
+    assert index is not None
+    layout = _checked(model)._problem(shared).layout
+    fitter = _Fitter(
+        model,
+        chosen,
+        whole_number("seed", seed),
+        exog_gaps,
+        shared,
+        index,
+        grid.regular_grid(index),
+    )
+    settings = {"frame": table, "model": model, "method": chosen, "seed": seed}
+    plan = Plan(
+        description="Fitting the columns",
+        settings=settings | {"exog": shared.exog, "exog_gaps": exog_gaps},
+        jobs=[column.to_numpy() for _, column in table.items()],
+        work=fitter.record,
+        lost=failure,
+        assemble=functools.partial(_dataset, table.columns, layout, fitter),
+    )
+    return carry_out(plan, client, workers, out)
+
+
+def _as_table(frame: Any) -> pd.DataFrame:
+    if hasattr(frame, "to_pandas") and "time" in getattr(frame, "dims", ()):
+        frame = (frame.transpose("time", ...) if hasattr(frame, "ndim") else frame).to_pandas()
+    try:
+        table = pd.DataFrame(frame.to_pandas() if hasattr(frame, "to_pandas") else frame)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"frame must be a table with one series a column: {error}") from error
+    if table.empty:
+        raise InputError(f"frame is empty: its shape is {table.shape}.")
+    if not table.columns.is_unique:
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise InputError(f"frame repeats the column name {repeated!r}. Give each its own.")
+    return table
+
+
+@dataclass(frozen=True)
+class _Fitter:
+    model: Model
+    method: Method
+    seed: int
+    exog_gaps: str
+    shared: Observations
+    index: pd.Index
+    placement: grid.Grid
+
+    def record(self, column: Any) -> Record:
+        try:
+            run = start_run(self.model._problem(self._observations(column)), self.seed)
+            return outcome_record(run, run_one(run, self.method))
+        except Exception as error:
+            return failure(reason(error))
+
+    def _observations(self, column: Any) -> Observations:
+        rows, shared = as_rows(pd.Series(column, self.index), "The column"), self.shared
+        values = self.placement.place(rows.values, rows.describe)
+        if shared.exog is not None:
+            settle_gaps(values, shared.exog, shared.exog_names, shared.index, self.exog_gaps)
+        if np.isnan(values).all():
+            raise InputError("The column is all gaps.")
+        return replace(shared, values=values)
+
+
+def _dataset(
+    columns: pd.Index, layout: Layout, fitter: _Fitter, records: list[Record]
+) -> "xr.Dataset":
+    from eqmbayes.analysis.tree import parameters
+
+    # NetCDF holds only numbers and text as labels.
+    names = columns.tolist() if columns.dtype.kind in "iuf" else list(map(str, columns))
+    unknown = ["parameter", layout.labels(), [np.nan] * layout.size]
+    flat = assemble([{"estimate": unknown, "sd": unknown} | x for x in records], {"series": names})
+    flat = flat.sel(parameter=layout.labels())
+    results = parameters(layout, flat["estimate"].to_numpy(), "series")
+    results.update(parameters(layout, flat["sd"].to_numpy(), "series", suffix="_sd"))
+    results.update(flat.drop_dims("parameter"))
+    return results.assign_attrs(
+        model=repr(fitter.model),
+        method=json.dumps(fitter.method._describe()),
+        seed=str(fitter.seed),
+    )

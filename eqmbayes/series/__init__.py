@@ -1,0 +1,1 @@
+"""A regular series from what the user holds in memory."""

@@ -1,0 +1,82 @@
+"""The grid for a step that the user names."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import offsets
+from pandas.tseries.frequencies import to_offset
+
+from eqmbayes.errors import InputError
+from eqmbayes.series import layouts
+from eqmbayes.series.messages import time_text
+
+# Words, and the letters that pandas used before version 3.
+_SPELLINGS = {
+    "s": ("S", "sec", "second", "seconds"),
+    "min": ("T", "minute", "minutes"),
+    "h": ("H", "hour", "hours", "hourly"),
+    "D": ("d", "day", "days", "daily"),
+    "B": ("b", "weekday", "weekdays"),
+    "W": ("w", "week", "weeks", "weekly"),
+    "MS": ("M", "month", "months", "monthly"),
+    "QS": ("Q", "q", "quarter", "quarters", "quarterly"),
+    "YS": ("Y", "y", "A", "year", "years", "yearly", "annual"),
+}
+_ALIASES = {word: alias for alias, words in _SPELLINGS.items() for word in words}
+_MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
+
+
+def named_layout(times: pd.Index, freq: Any) -> layouts.Layout | None:
+    """Lay sorted, distinct `times` on a grid of step `freq`, each at its nearest point."""
+    if times.dtype.kind in "iuf":
+        step = _number(freq)
+        whole = times.dtype.kind != "f" and step.is_integer()
+        return layouts.integers(times, int(step)) if whole else layouts.floats(times, step)
+    offset = _offset(freq)
+    if isinstance(offset, offsets.Tick):
+        return layouts.fixed(times, pd.Timedelta(offset))
+    if isinstance(offset, offsets.Day | offsets.Week):
+        days = offset.n * (7 if isinstance(offset, offsets.Week) else 1)
+        return layouts.fixed(times, pd.Timedelta(days=days).as_unit("s"))
+    if not isinstance(times, pd.DatetimeIndex):
+        raise InputError(f"freq (--freq) {freq!r} needs dates, but the times are durations.")
+    kind = offset.rule_code.split("-")[0].removeprefix("B")
+    if kind in {letter + edge for letter in _MONTHS_IN for edge in "SE"}:
+        return layouts.months(times, offset.n * _MONTHS_IN[kind[0]])
+    if offset == offsets.BusinessDay() and (layout := layouts.weekdays(times, given=True)):
+        return layout
+    grid = pd.date_range(times[0], times[-1], freq=offset, unit=times.unit)
+    positions = grid.get_indexer(times)
+    if (positions < 0).any():
+        raise InputError(
+            f"{time_text(times[positions.argmin()])} is not on the grid of freq (--freq) {freq!r}. "
+            "Remove that row or give another step."
+        )
+    return layouts.Layout(positions.astype(np.int64), lambda count: grid[:count], offset.freqstr)
+
+
+def _number(freq: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if 0 < float(freq) < 2**62:
+            return float(freq)
+    if _ALIASES.get(freq, freq) in ("YS", "YE"):
+        return 1.0
+    raise InputError(
+        f"The times are plain numbers, so freq (--freq) must be a positive number, not {freq!r}."
+    )
+
+
+def _offset(freq: Any) -> Any:
+    name = freq
+    if isinstance(freq, str):
+        unit = freq.strip().lstrip("0123456789.")
+        name = freq.strip().removesuffix(unit) + _ALIASES.get(unit.strip(), unit)
+    with suppress(TypeError, ValueError, OverflowError):
+        if (offset := to_offset(name)).n > 0:
+            return offset
+    raise InputError(
+        f"freq (--freq) {freq!r} is not a step. Use one such as 10min, h, D, B (weekdays), W, "
+        "MS (months), QS (quarters) or YS (years)."
+    )

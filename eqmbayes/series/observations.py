@@ -1,0 +1,239 @@
+"""Whatever the user passes as a series, checked once and put on a regular grid."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eqmbayes.errors import InputError
+from eqmbayes.series import grid
+from eqmbayes.series.arrays import Rows, as_rows
+from eqmbayes.series.exog import aligned, exog_rows, require_complete, settle_gaps
+from eqmbayes.series.messages import announce, counted, listed, row_text
+from eqmbayes.support.types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """A series on a regular grid.
+
+    Attributes
+    ----------
+    values : ndarray, shape (time,) or (time, series)
+        A private, C-contiguous copy with NaN at gaps.
+    index : pandas.Index
+        The grid, in the user's kind of index.
+    name : str
+    series_names : tuple of str
+        Empty when `values` has one dimension.
+    exog : ndarray, shape (time, regressor), or None
+        NaN only in rows where the series has a gap.
+    exog_names : tuple of str
+    """
+
+    values: Floats
+    index: pd.Index
+    name: str = "y"
+    series_names: tuple[str, ...] = ()
+    exog: Floats | None = None
+    exog_names: tuple[str, ...] = ()
+
+    def row_label(self, position: int) -> str:
+        """Name a row for a message, counting from 1: position 4 is "row 5 (2025-03-07)"."""
+        return row_text(self.index, int(position))
+
+    def future_index(self, steps: int) -> pd.Index:
+        """The next `steps` times of the grid."""
+        if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 1:
+            raise InputError(f"steps (--steps) must be a whole number from 1 up, not {steps!r}.")
+        grid.check_size(len(self.index) + int(steps), "Ask for fewer steps.")
+        return grid.following(self.index, int(steps))
+
+    def extended(self, steps: int, exog: Any = None) -> "Observations":
+        """These observations followed by `steps` gaps.
+
+        Parameters
+        ----------
+        steps : int
+        exog : array-like, shape (steps, regressor), optional
+            The future regressors, needed exactly when the observations have some. Columns are
+            matched by name, and rows by time if they are dated.
+        """
+        future = self.future_index(steps)
+        gaps = np.full((steps, *self.values.shape[1:]), np.nan)
+        if (rows := self._further_exog(exog, f"the {counted(steps, 'future step')}")) is None:
+            return self._followed_by(gaps, None)
+        values = rows.values
+        if self._is_dated(rows):
+            values = aligned(rows, Rows(gaps, future, ()), grid.Grid(future, np.arange(steps)))
+        require_complete(values, self.exog_names, future)
+        return self._followed_by(gaps, values)
+
+    def appended(
+        self, y_new: Any, exog: Any = None, *, exog_gaps: str = "refuse"
+    ) -> "Observations":
+        """These observations followed by more.
+
+        Parameters
+        ----------
+        y_new : array-like or number
+            Dated rows go on the same grid, with gaps for any hole. Others follow directly.
+        exog : array-like, optional
+            The regressors of the new rows, needed exactly when the observations have some.
+        exog_gaps : {"refuse", "skip"}
+        """
+        _check_exog_gaps(exog_gaps)
+        single = y_new is None or isinstance(y_new, int | float | np.number)
+        new = self._same_series(_series_rows([y_new] if single else y_new, bool(self.series_names)))
+        if self._is_dated(new):
+            placement = grid.continuation(self.index, new.index)
+            announce(placement.notes)
+        else:
+            size = len(new.values)
+            placement = grid.Grid(self.future_index(size), np.arange(size))
+        values = placement.place(new.values, new.describe)
+        if (rows := self._further_exog(exog, "the new rows")) is None:
+            return self._followed_by(values, None)
+        new_exog = aligned(rows, new, placement)
+        settle_gaps(values, new_exog, self.exog_names, placement.index, exog_gaps)
+        return self._followed_by(values, new_exog)
+
+    def _is_dated(self, rows: Rows) -> bool:
+        index = rows.index
+        if index is None or not grid.is_timed(index) or not grid.is_timed(self.index):
+            return False
+        if _is_row_numbers(self.index) and not _is_row_numbers(index):
+            return index.dtype.kind in "iuf"
+        if _is_row_numbers(index):
+            # Labels that continue ours are times; a fresh 0, 1, 2, ... says nothing.
+            return self.index.dtype.kind in "iuf" and not index.equals(pd.RangeIndex(len(index)))
+        return True
+
+    def _same_series(self, new: Rows) -> Rows:
+        names = self.series_names
+        if not names:
+            return new
+        values = new.values.reshape(len(new.values), -1)
+        if set(new.names) == set(names):
+            values = values[:, [new.names.index(name) for name in names]]
+        elif values.shape[1] != len(names) or (new.names and names != _numbered(len(names))):
+            raise InputError(f"The new data need one column for each of {listed(names)}.")
+        return Rows(values, new.index, names)
+
+    def _further_exog(self, exog: Any, rows: str) -> Rows | None:
+        if self.exog is None and exog is not None:
+            raise InputError("exog was given, but the model was fitted without it. Leave it out.")
+        if self.exog is not None and exog is None:
+            raise InputError(
+                f"The fit used the regressors {listed(self.exog_names)}. "
+                f"Pass their values for {rows} as exog."
+            )
+        return None if exog is None else exog_rows(exog, self.exog_names)
+
+    def _followed_by(self, values: Floats, exog: Floats | None) -> "Observations":
+        return replace(
+            self,
+            values=np.concatenate([self.values, values]),
+            index=grid.lengthened(self.index, len(values)),
+            exog=None if self.exog is None or exog is None else np.concatenate([self.exog, exog]),
+        )
+
+
+def observe(
+    y: Any, exog: Any = None, *, exog_gaps: str = "refuse", several: bool = False
+) -> Observations:
+    """Check a series and its regressors, and put them on a regular grid.
+
+    Parameters
+    ----------
+    y : list, ndarray, masked array, Series, DataFrame or DataArray
+        A gap is NaN, None, a masked entry, ``pd.NA`` or a row absent from a regular index.
+    exog : array-like, shape (row,) or (row, regressor), optional
+        Aligned by index if both it and `y` have one, else row by row.
+    exog_gaps : {"refuse", "skip"}
+        What to do where `y` is observed and a regressor is not. "skip" makes the row a gap.
+    several : bool
+        Whether `y` may have shape (time, series).
+
+    Returns
+    -------
+    Observations
+    """
+    _check_exog_gaps(exog_gaps)
+    rows = _series_rows(y, several)
+    values, index = rows.values, rows.index
+    if index is None:
+        index = pd.RangeIndex(len(values))
+    placement = grid.regular_grid(index)
+    if placement.index is not index:
+        values = placement.place(values, rows.describe)
+        announce(placement.notes)
+    # A view, so that renaming the user's index later does not rename ours.
+    index = placement.index.view()
+    if np.isnan(values).all():
+        raise InputError(f"y is all gaps: none of its {counted(len(values), 'row')} has a value.")
+    exog_values = None
+    exog_names: tuple[str, ...] = ()
+    if exog is not None and (columns := exog_rows(exog)).names:
+        exog_values, exog_names = aligned(columns, rows, placement), columns.names
+        settle_gaps(values, exog_values, exog_names, index, exog_gaps)
+        if np.isnan(values).all():
+            raise InputError(
+                "y is all gaps once rows that lack a regressor are skipped. "
+                f"Check the regressors {listed(exog_names)}."
+            )
+    if values.ndim == 2:
+        name, series_names = "y", rows.names or _numbered(values.shape[1])
+    else:
+        name, series_names = rows.names[0] if rows.names else "y", ()
+    return Observations(values, index, name, series_names, exog_values, exog_names)
+
+
+def regressors(exog: Any, n: int) -> tuple[Floats, tuple[str, ...]]:
+    """Check regressors that come without a series.
+
+    Parameters
+    ----------
+    exog : array-like, shape (n,) or (n, regressor)
+        Taken in order. No value may be missing.
+    n : int
+
+    Returns
+    -------
+    values : ndarray, shape (n, regressor)
+    names : tuple of str
+    """
+    rows = exog_rows(exog)
+    require_complete(rows.values, rows.names, pd.RangeIndex(n))
+    return rows.values, rows.names
+
+
+def _series_rows(y: Any, several: bool) -> Rows:
+    rows = as_rows(y, "y")
+    if not rows.values.size:
+        raise InputError("y has no rows. Pass a series with at least one value.")
+    if rows.values.ndim == 2 and not several:
+        if rows.values.shape[1] > 1:
+            names = f" ({listed(rows.names)})" if rows.names else ""
+            raise InputError(
+                f"y has {rows.values.shape[1]:,} columns{names}, but this model takes one series. "
+                "Pass one column, or use fit_many to fit each."
+            )
+        return Rows(rows.values[:, 0], rows.index, rows.names)
+    if len(set(rows.names)) < len(rows.names):
+        raise InputError(f"y repeats a column name: {listed(rows.names)}. Give each its own.")
+    return rows
+
+
+def _is_row_numbers(index: pd.Index) -> bool:
+    return index.dtype.kind in "iu" and index.name is None
+
+
+def _numbered(count: int) -> tuple[str, ...]:
+    return tuple(f"y{k + 1}" for k in range(count))
+
+
+def _check_exog_gaps(exog_gaps: str) -> None:
+    if exog_gaps not in ("refuse", "skip"):
+        raise InputError(f'exog_gaps (--exog-gaps) must be "refuse" or "skip", not {exog_gaps!r}.')

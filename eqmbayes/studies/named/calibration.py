@@ -1,0 +1,151 @@
+"""Simulation-based calibration: the truth, drawn from the prior, has a uniform rank among draws."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from arviz_stats.base import array_stats
+from matplotlib.figure import Figure
+from scipy import stats
+
+from eqmbayes import ARMA, MLE, Posterior
+from eqmbayes.analysis.filling import evenly
+from eqmbayes.methods.base import Sample
+from eqmbayes.studies import Fit, Study
+from eqmbayes.studies.design import System
+from eqmbayes.studies.named import drawing, intervals
+from eqmbayes.studies.named.tables import Table
+from eqmbayes.support.types import Floats
+from eqmbayes.views.plots.style import method_style
+
+# Neighbouring draws are correlated, which would pile ranks up at both ends.
+_THINNED = 99
+_BINS = 10
+_MU_SD, _LOG_SIGMA_SD = 2.0, 0.5
+
+
+def _coefficients(partials: Floats) -> Floats:
+    """Levinson's recursion, apart from the sampler's own so that a fault in that would show."""
+    found = np.empty(0)
+    for partial in partials:
+        found = np.append(found - partial * found[::-1], partial)
+    return found
+
+
+def _from_prior(model: ARMA, rng: np.random.Generator) -> System:
+    return model, {
+        "ar": _coefficients(rng.uniform(-1, 1, model.p)),
+        "ma": -_coefficients(rng.uniform(-1, 1, model.q)),
+        "mu": rng.normal(0, _MU_SD),
+        "sigma": rng.lognormal(0, _LOG_SIGMA_SD),
+    }
+
+
+def _measure(fit: Fit) -> dict[str, Any]:
+    """Parameters' ranks are uniform even if the data are ignored; the likelihood's is not."""
+    if not isinstance(sample := fit._outcome, Sample):
+        return {}
+    problem = fit._run.problem
+    draws = sample.thetas.reshape(-1, problem.layout.size)
+    thetas = np.vstack([problem.checked(fit.truth), draws[evenly(len(draws), _THINNED)]])
+    values = np.column_stack([problem.to_user(thetas), [problem.loglik(x) for x in thetas]])
+    quantities = pd.Index([*problem.layout.labels(), "loglik"], name="quantity")
+    return {
+        "rank": pd.Series((values[1:] < values[0]).sum(axis=0), quantities),
+        "least_ess": array_stats.ess(sample.thetas, chain_axis=0, draw_axis=1).min(),
+        "divergences": sample.stats["diverging"].sum(),
+    }
+
+
+def design(p: int, q: int, quick: bool) -> Study:
+    import pymc as pm
+
+    # The default priors of the partial autocorrelations are uniform, whatever the data.
+    priors = {"mu": pm.Normal.dist(0, _MU_SD), "sigma": pm.LogNormal.dist(0, _LOG_SIGMA_SD)}
+    return Study(
+        system=functools.partial(_from_prior, ARMA(p, q)),
+        lengths=60,
+        missing=0.3,
+        methods={
+            "mle": MLE(starts=1, standard_errors=False),
+            "posterior": Posterior(600, tune=300, chains=2, priors=priors),
+        },
+        repeats=15 if quick else 500,
+        measure=_measure,
+    )
+
+
+def _posterior(results: xr.Dataset) -> xr.Dataset:
+    return results.sel(estimator="posterior", drop=True).isel(
+        length=0, missing=0, pattern=0, drop=True
+    )
+
+
+def _histograms(ranks: xr.DataArray) -> xr.DataArray:
+    bins = xr.DataArray(np.arange(_BINS), dims="bin")
+    counts = (ranks * _BINS // (_THINNED + 1) == bins).sum("repeat")
+    return counts.where(counts.sum("bin") > 0)
+
+
+def uniformity(ranks: xr.DataArray) -> xr.DataArray:
+    """The p-value of Pearson's test that the ranks fill the bins evenly."""
+    counts = _histograms(ranks)
+    expected = counts.mean("bin")
+    statistic = ((counts - expected) ** 2 / expected).sum("bin", skipna=False)
+    return xr.apply_ufunc(stats.chi2.sf, statistic, _BINS - 1)
+
+
+def tables(results: xr.Dataset) -> list[Table]:
+    results = _posterior(results)
+    ranks, diverged = results["rank"], results.divergences
+    p_values, count = uniformity(ranks), ranks.count("repeat")
+    central = ((ranks >= 5) & (ranks <= _THINNED - 5)).where(ranks.notnull())
+    checks = {
+        "p-value": intervals.exact(p_values, count),
+        "Bonferroni p-value": intervals.exact((p_values * p_values.count()).clip(max=1), count),
+        "mean rank (49.5)": intervals.mean(ranks),
+        "in central 90%": intervals.share(central),
+    }
+    health = {
+        "with a divergence": intervals.share((diverged > 0).where(diverged.notnull())),
+        f"under {_THINNED} effective draws": intervals.share(
+            (results.least_ess < _THINNED).where(diverged.notnull())
+        ),
+        "with any warning": intervals.share(1.0 - results.converged),
+    }
+    return [
+        Table(
+            f"Ranks among {_THINNED} draws; chi-squared tests of uniformity over {_BINS} bins",
+            intervals.side_by_side("check", checks),
+            "check",
+        ),
+        Table("Share of posteriors", intervals.side_by_side("check", health), "check"),
+    ]
+
+
+def figure(results: xr.Dataset, title: str) -> Figure:
+    ranks = _posterior(results)["rank"]
+    counts, p_values = _histograms(ranks), uniformity(ranks)
+    heading = f"{title}. A uniform rank's count is between the dashed lines 99% of the time"
+    columns = int(p_values.count("quantity").max())
+    picture, grid = drawing.panels(ranks.sizes["system"], max(columns, 1), heading, sharey=True)
+    picture.set_figwidth(max(2.2 * columns, 8))
+    width = (_THINNED + 1) / _BINS
+    for row, system in zip(grid, ranks.system.to_numpy(), strict=True):
+        tested = p_values.sel(system=system).dropna("quantity").to_series()
+        for axes, (quantity, p_value) in zip(row, tested.items(), strict=False):
+            heights = counts.sel(system=system, quantity=quantity).to_numpy()
+            colour = method_style("posterior")["color"]
+            axes.bar(
+                width * (np.arange(_BINS) + 0.5), heights, 0.9 * width, color=colour, alpha=0.6
+            )
+            for level in stats.binom.interval(0.99, int(heights.sum()), 1 / _BINS):
+                axes.axhline(level, color="black", linestyle="--", linewidth=0.8)
+            axes.set_title(f"{quantity}, p = {p_value:.2g}", fontsize="medium")
+            axes.set_xlabel("rank")
+        for axes in row[len(tested) :]:
+            axes.set_visible(False)
+        row[0].set_ylabel(f"{system}: count")
+    return picture

@@ -1,0 +1,92 @@
+"""Runs a study by name and writes its files."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from eqmbayes.errors import FitWarning, InputError
+from eqmbayes.files.atomic import atomic_path
+from eqmbayes.parallel.checkpoint import write_netcdf
+from eqmbayes.studies import Study, run
+from eqmbayes.studies.named import calibration, coverage, gap, paper, paper_report, tables
+
+
+@dataclass(frozen=True)
+class Named:
+    title: str
+    #: By the label of its system, a function from `quick` to a part of the study.
+    parts: dict[str, Callable[[bool], Study]]
+    tables: Callable[[xr.Dataset], list[tables.Table]]
+    figure: Callable[[xr.Dataset, str], Figure]
+
+
+_PAPER = (paper_report.tables, paper_report.figure)
+STUDIES = {
+    "paper-ar": Named("Random AR systems", {"AR": paper.ar}, *_PAPER),
+    "paper-arma": Named("Random ARMA(2, 2) systems", {"ARMA(2, 2)": paper.arma}, *_PAPER),
+    "paper-case": Named("One ARMA(2, 2) series, many masks", {"ARMA(2, 2)": paper.case}, *_PAPER),
+    "gap": Named("The gap to the MLE", {"ARMA(1, 1)": gap.design}, gap.tables, gap.figure),
+    "coverage": Named(
+        "Bias and the coverage of 90% intervals",
+        {"ARMA(1, 1)": coverage.design},
+        coverage.tables,
+        coverage.figure,
+    ),
+    "calibration": Named(
+        "Ranks of the truth in the posterior",
+        {
+            f"ARMA({p}, {q})": functools.partial(calibration.design, p, q)
+            for p, q in [(1, 1), (2, 1)]
+        },
+        calibration.tables,
+        calibration.figure,
+    ),
+}
+
+
+def find(name: str) -> Named:
+    if name not in STUDIES:
+        raise InputError(f"There is no study {name!r}. Choose from {', '.join(STUDIES)}.")
+    return STUDIES[name]
+
+
+def run_named(
+    name: str, out: Path, *, quick: bool, seed: int, repeats: int | None, **placement: Any
+) -> str:
+    """Write NAME.nc, NAME.png, NAME.csv and NAME.txt in `out`, and return the text of the last."""
+    named, parts = find(name), []
+    for number, design in enumerate(named.parts.values(), 1):
+        study = design(quick)
+        study = replace(study, seed=seed, repeats=study.repeats if repeats is None else repeats)
+        # The tables count the failures and give their reasons.
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            parts.append(run(study, out=out / f"{name}-progress" / str(number), **placement))
+    results = parts[0]
+    if len(parts) > 1:
+        results = xr.concat(parts, "system", join="outer").assign_coords(system=list(named.parts))
+        # Joining sorts the labels; the largest system has them all, in the model's order.
+        results = results.reindex_like(parts[-1])
+    write_netcdf(results, out / f"{name}.nc")
+    return _report(named, results, out / name)
+
+
+def _report(named: Named, results: xr.Dataset, stem: Path) -> str:
+    found = [*named.tables(results), tables.outcomes(results)]
+    title = f"{named.title} ({results.sizes['repeat']:,} repeats)"
+    sections = [f"{title}. Brackets hold 95% intervals.", *(x.text() for x in found if x.across)]
+    if results["failed"].any():
+        sections.append(f"Why fits failed\n{tables.reasons(results)}")
+    text = "\n\n".join(sections)
+    with atomic_path(stem.with_suffix(".txt")) as path:
+        path.write_text(text + "\n", encoding="utf-8")
+    with atomic_path(stem.with_suffix(".csv")) as path:
+        tables.long_form(found).to_csv(path, index=False)
+    with atomic_path(stem.with_suffix(".png")) as path:
+        named.figure(results, title).savefig(path, dpi=130)
+    return text

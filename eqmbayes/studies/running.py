@@ -1,0 +1,86 @@
+"""From a study to its dataset."""
+
+import functools
+import itertools
+import json
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eqmbayes.errors import InputError
+from eqmbayes.files.atomic import PathLike
+from eqmbayes.parallel.plan import Plan, carry_out
+from eqmbayes.parallel.records import Record, assemble
+from eqmbayes.studies.design import Study
+from eqmbayes.studies.trial import Cell, failed_trial, trial
+from eqmbayes.support.cores import core_count
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def run(
+    study: Study, *, client: Any = None, workers: int | None = None, out: PathLike | None = None
+) -> "xr.Dataset":
+    """Run a study. Apart from `seconds`, no number depends on where or in how many parts it ran.
+
+    Parameters
+    ----------
+    study : Study
+    client : dask.distributed.Client, optional
+        A cluster of your own.
+    workers : int, optional
+        Without `client`, the processes of a local cluster: by default one a core. 0 runs in this
+        process and needs no Dask.
+    out : path, optional
+        A folder that keeps work as it finishes, and then ``results.nc``. The same call resumes it.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over (repeat, length, missing, pattern, estimator): `loglik`, `gap`, `iterations`,
+        `seconds`, `converged`, `failed`, `message` and the figures of `measure`; `estimate` and
+        `sd` also over `parameter`. `truth` is (repeat, parameter), NaN for a term a system lacks.
+
+    Raises
+    ------
+    InputError
+        If the study's functions return something unusable, or `out` holds other settings.
+
+    Warns
+    -----
+    FitWarning
+        Once, if any fits failed.
+    """
+    if not isinstance(study, Study):
+        raise InputError(f"study must be an eqmbayes.studies.Study, not {study!r}.")
+    plan = Plan(
+        description="Running the study",
+        settings={field.name: getattr(study, field.name) for field in fields(study)},
+        jobs=list(itertools.starmap(Cell, itertools.product(*_axes(study).values()))),
+        work=functools.partial(trial, study),
+        lost=functools.partial(failed_trial, study),
+        assemble=functools.partial(_dataset, study),
+    )
+    if client is None and workers is None:
+        workers = core_count()
+    return carry_out(plan, client, workers, out)
+
+
+def _axes(study: Any) -> dict[str, list[Any]]:
+    values = (range(study.repeats), study.lengths, study.missing, study.patterns)
+    return dict(zip(Cell._fields, map(list, values), strict=True))
+
+
+def _dataset(study: Any, trials: list[list[Record]]) -> "xr.Dataset":
+    coords = _axes(study) | {"estimator": list(study.methods)}
+    results = assemble(list(itertools.chain.from_iterable(trials)), coords)
+    if "truth" in results:
+        # Every fit of a repeat holds the same truth, except those that could not begin.
+        results["truth"] = results["truth"].reduce(np.fmax.reduce, list(coords)[1:])
+    return results.assign_attrs(
+        seed=str(study.seed),
+        holdout=study.holdout,
+        methods=json.dumps({label: method._describe() for label, method in study.methods.items()}),
+    )

@@ -1,0 +1,111 @@
+"""One task of a study: draw a series, cut its gaps, and fit every method."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eqmbayes.api import simulate
+from eqmbayes.errors import FitWarning, InputError
+from eqmbayes.families.problem import Model
+from eqmbayes.methods.runner import run_all, start_run
+from eqmbayes.parallel.records import Record, by_parameter, failure, figure, outcome_record, reason
+from eqmbayes.series.observations import observe
+from eqmbayes.studies.design import checked_system
+from eqmbayes.studies.fit import Fit
+from eqmbayes.support.types import Bools, Floats, Params
+
+
+class Cell(NamedTuple):
+    repeat: int
+    length: int
+    missing: float
+    pattern: str
+
+
+_DIMENSIONS = {*Cell._fields, "estimator"}
+_TAKEN = {*_DIMENSIONS, *failure(""), "parameter", "truth", "estimate", "sd", "gap"}
+
+
+def _stream(study: Any, *purpose: Any) -> np.random.Generator:
+    """Streams are named by settings, not positions: adding a length changes no other's numbers."""
+    return np.random.default_rng([study.seed, *repr(purpose).encode()])
+
+
+def _series(study: Any, cell: Cell) -> tuple[Model, Params, Floats]:
+    repeat, system = 0 if study.same_series else cell.repeat, study.system
+    model, truth = checked_system(
+        system(_stream(study, "system", repeat)) if callable(system) else system
+    )
+    seed = int(_stream(study, "series", repeat, cell.length).integers(2**63))
+    values = simulate(model, truth, cell.length + study.holdout, seed=seed).to_numpy().copy()
+    values.flags.writeable = False
+    return model, truth, values
+
+
+def _mask(study: Any, cell: Cell) -> Bools:
+    # The share is left out of the stream's name, so that shares are compared on like gaps.
+    rng = _stream(study, "gaps", cell.repeat, cell.length, cell.pattern)
+    mask = np.asarray(study.patterns[cell.pattern](cell.length, cell.missing, rng))
+    if mask.dtype != bool or mask.shape != (cell.length,):
+        raise InputError(
+            f"The pattern {cell.pattern!r} must return {cell.length} booleans, True at the gaps, "
+            f"not an array of {mask.dtype} with shape {mask.shape}."
+        )
+    return mask
+
+
+def failed_trial(study: Any, message: str) -> list[Record]:
+    return [failure(message) | {"gap": math.nan} for _ in study.methods]
+
+
+def trial(study: Any, cell: Cell) -> list[Record]:
+    """One record for each method. A fault in the design raises; one in a fit is recorded."""
+    model, truth, values = _series(study, cell)
+    complete, future = values[: cell.length], values[cell.length :]
+    y = complete.copy()
+    y[_mask(study, cell)] = np.nan
+    y.flags.writeable = False
+    try:
+        problem = model._problem(observe(y, several=model._several_series))
+        run = start_run(problem, int(_stream(study, "fit", *cell).integers(2**31)))
+        outcomes = run_all(run, study.methods)
+    except Exception as error:
+        return failed_trial(study, f"It failed. {reason(error)}")
+
+    records = {label: outcome_record(run, outcome) for label, outcome in outcomes.items()}
+    true = by_parameter(run, problem.layout.pack(truth))
+    for label, record in records.items():
+        record |= {"truth": true, "gap": records["mle"]["loglik"] - record["loglik"]}
+        if study.measure is not None and not record["failed"]:
+            fit = Fit(
+                estimator=label,
+                model=model,
+                truth=problem.layout.unpack(np.array(true[2])),
+                y=y,
+                complete=complete,
+                future=future,
+                rng=_stream(study, "measure", label, *cell),
+                _run=run,
+                _methods=study.methods,
+                _outcomes=outcomes,
+            )
+            record |= _measured(study.measure, fit, record["message"])
+    return list(records.values())
+
+
+def _measured(measure: Any, fit: Fit, message: str) -> Record:
+    try:
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            figures = measure(fit)
+    except Exception as error:
+        return {"failed": True, "message": f"The measure failed. {reason(error)} {message}".strip()}
+    if not isinstance(figures, Mapping):
+        raise InputError(f"measure must return a dict of figures by name, not {figures!r}.")
+    record = {str(name): figure(name, value) for name, value in figures.items()}
+    dimensions = {value[0] for value in record.values() if isinstance(value, list)}
+    if clashes := _TAKEN & set(record) | dimensions & (_TAKEN - {"parameter"} | set(record)):
+        raise InputError(f"The name {min(clashes)!r} is taken. Have measure use another.")
+    return record

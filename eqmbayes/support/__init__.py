@@ -1,0 +1,1 @@
+"""Small tools that every layer uses: checks, progress, cores and random streams."""

@@ -1,0 +1,157 @@
+"""The data with their filled values, and with forecasts."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from eqmbayes.errors import InputError
+from eqmbayes.files.storage import restore_observations
+from eqmbayes.support.checks import probability, whole_number
+from eqmbayes.support.types import Floats
+from eqmbayes.views.plots import canvas, subject, timeline
+from eqmbayes.views.plots.style import MUTED, Style
+
+_MOST_MARKERS, _MOST_MARKED_STEPS = 1500, 30
+
+
+def _observed(result: subject.Subject) -> pd.DataFrame:
+    data = restore_observations(result.tree)
+    names = list(data.series_names or [data.name])
+    return pd.DataFrame(data.values.reshape(len(data.index), -1), data.index, names)
+
+
+def _quantities(frame: pd.DataFrame, name: str) -> list[Floats]:
+    """The value and the two ends of the interval, for one series of `impute` or `forecast`."""
+    if frame.columns.nlevels > 1:
+        frame = frame.xs(name, axis="columns", level=1)
+    return [frame[quantity].to_numpy() for quantity in ("value", "lower", "upper")]
+
+
+def _panels(
+    result: subject.Subject, names: list[str], index: pd.Index
+) -> tuple[canvas.Picture, dict[str, Axes], Any]:
+    """A figure with a panel for each series, and the places of the steps along them."""
+    figure = canvas.new_figure(result.tree, 1.6 + 1.7 * len(names))
+    column = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+    for name, axes in zip(names, column, strict=True):
+        x = timeline.time_axis(axes, index, labelled=axes is column[-1])
+        axes.set_ylabel(canvas.wrapped(name, 1.4 + 1.2 / len(names)))
+    return figure, dict(zip(names, column, strict=True)), x
+
+
+def _draw_observed(axes: Axes, x: Any, y: Floats, label: str) -> Any:
+    # The MLE's black would not stand out from dark grey.
+    grey = "#9aa0a6" if label == "mle" else "#4a4f55"
+    width = 1.1 if len(y) < 400 else 0.7
+    return timeline.line(axes, x, y, color=grey, linewidth=width, label="observed", zorder=3)
+
+
+def _draw_fills(axes: Axes, x: Any, y: Floats, fills: list[Floats], style: Style) -> list[Any]:
+    """Draw the filled values and their band, which closes on the observations beside each gap."""
+    (value, lower, upper), gap = fills, np.isnan(y)
+    beside = np.convolve(gap, np.ones(3))[1:-1] > 0
+    lower, upper, joined = (np.where(beside, part, np.nan) for part in (lower, upper, value))
+    band = timeline.band(axes, x, lower, upper, style["color"])
+    if gap.sum() > _MOST_MARKERS:
+        filled = np.where(gap, value, np.nan)
+        # So many would hide the observations, so they go underneath.
+        looks = {"color": style["color"], "linewidth": 0.7, "zorder": 2}
+        return [timeline.line(axes, x, filled, label="filled", **looks), band]
+    timeline.line(axes, x, joined, color=style["color"], linewidth=0.7)
+    return [canvas.mark(axes, x[gap], value[gap], "filled", style, 5 if len(y) < 400 else 4), band]
+
+
+def _window(index: pd.Index, start: Any, end: Any) -> slice:
+    try:
+        rows = index.slice_indexer(start, end)
+        if len(index[rows]):
+            return rows
+    except (KeyError, TypeError, ValueError):
+        pass
+    raise InputError(
+        f"No step lies between start={start!r} and end={end!r}. "
+        f"The series runs from {index[0]} to {index[-1]}."
+    )
+
+
+def draw_series(
+    result: subject.Subject,
+    *,
+    method: str | None = None,
+    prob: float = 0.9,
+    series: Any = None,
+    start: Any = None,
+    end: Any = None,
+) -> canvas.Picture:
+    """The observations from `start` to `end`, with the values and intervals of `impute`."""
+    label, prob, observed = result._label(method), probability(prob), _observed(result)
+    names, left_out = subject.chosen_series(observed.columns, series)
+    rows = _window(observed.index, start, end)
+    observed, fills = observed.iloc[rows], None
+    if observed[names].notna().all(axis=None):
+        note = "There are no gaps to fill."
+    elif result.model is None:
+        note = "To see the gaps filled, load the result with model=."
+    else:
+        note, fills = f"Gaps filled by {label}.", result.impute(label, prob).iloc[rows]
+    figure, panels, x = _panels(result, names, observed.index)
+    key, style = {}, subject.styles(result.tree)[label]
+    for name, axes in panels.items():
+        y = observed[name].to_numpy()
+        key["observed"] = _draw_observed(axes, x, y, label)
+        if fills is not None:
+            drawn = _draw_fills(axes, x, y, _quantities(fills, name), style)
+            key["filled (median)"], key[f"{100 * prob:g}% interval"] = drawn
+    return canvas.finish(figure, [note, left_out], key)
+
+
+def _usual_steps(length: int, exog: Any) -> int:
+    """One step a row of the future regressors, or else a tenth of the series, within reason."""
+    if exog is None:
+        return min(max(length // 10, 5), 100)
+    if isinstance(exog, dict) and exog:
+        exog = next(iter(exog.values()))
+    try:
+        return len(exog)
+    except TypeError:
+        return 1
+
+
+def draw_forecast(
+    result: subject.Subject,
+    *,
+    steps: int | None = None,
+    exog: Any = None,
+    method: str | None = None,
+    prob: float = 0.9,
+    series: Any = None,
+    history: int | None = None,
+) -> canvas.Picture:
+    """The last `history` steps, followed by the values and intervals of `forecast`."""
+    label, prob, observed = result._label(method), probability(prob), _observed(result)
+    names, left_out = subject.chosen_series(observed.columns, series)
+    steps = _usual_steps(len(observed), exog) if steps is None else whole_number("steps", steps, 1)
+    history = max(4 * steps, 60) if history is None else whole_number("history", history, 1)
+    future, past = (
+        result.forecast(steps, exog=exog, method=label, prob=prob),
+        observed.tail(history),
+    )
+    figure, panels, x = _panels(result, names, past.index.append(future.index))
+    key, style, now = {}, subject.styles(result.tree)[label], len(past)
+    for name, axes in panels.items():
+        y = past[name].to_numpy()
+        key["observed"] = _draw_observed(axes, x[:now], y, label)
+        axes.axvline(x[now - 1], color=MUTED, linestyle=":", linewidth=0.9)
+        # Starting from the last observation gives even one step a band with some width.
+        value, lower, upper = (np.r_[y[-1], part] for part in _quantities(future, name))
+        looks = canvas.marker(style, 5)
+        looks["markevery"] = slice(1, None) if steps <= _MOST_MARKED_STEPS else [steps]
+        key["forecast (median)"] = axes.plot(x[now - 1 :], value, label="forecast", **looks)[0]
+        key[f"{100 * prob:g}% interval"] = timeline.band(
+            axes, x[now - 1 :], lower, upper, style["color"]
+        )
+        if steps == 1:
+            axes.vlines(x[-1], lower[-1], upper[-1], color=style["color"], alpha=0.5)
+    return canvas.finish(figure, [f"Forecast by {label}.", left_out], key)

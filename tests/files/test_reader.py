@@ -1,0 +1,202 @@
+import logging
+import subprocess
+import sys
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from eqmbayes.errors import InputError
+from eqmbayes.files.reader import read, read_frame, read_table
+
+NAN = np.nan
+DAYS = pd.date_range("2025-03-11", periods=5)
+VALUES = [1200.5, -3.25, NAN, 4, 5.125]
+ROWS = "2025-03-11,1200.5\n2025-03-12,-3.25\n2025-03-13,\n2025-03-14,4\n2025-03-15,5.125\n"
+CLEAN = "date,level\n" + ROWS
+
+SAME_TABLE = {
+    "clean": CLEAN,
+    "Windows": CLEAN.replace("\n", "\r\n"),
+    "old Mac": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", "   "),
+    "padded": CLEAN.replace(",", " , ").replace("\n", " \n"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
+    "declared": "sep=|\n" + CLEAN.replace(",", "|"),
+    "thousands": CLEAN.replace("1200.5", '"$1,200.50"').replace("-3.25", "(3.25)"),
+    "spaced thousands": CLEAN.replace("1200", "1\u202f200").replace("-3.", "−3."),
+    "title and footer": f"Levels, daily\nStation,17\n\n{CLEAN}\nTotal,1206.375\nSource: us\n",
+    "dated title": f"2025-04-01\n{CLEAN}",
+    "units": f"date,level\n,m\n{ROWS}",
+    "comments": f"# exported 2025\n# date,level\n{ROWS}# end\n",
+    "empty rows": CLEAN.replace("4\n", "4\n\n,\n") + ",\n,\n",
+    "no header": ROWS,
+    "joined files": CLEAN + CLEAN,
+    "absent row": CLEAN.replace("2025-03-13,\n", ""),
+    "gap word": CLEAN.replace("13,", "13,#N/A"),
+    "newest first": "date,level\n" + "\n".join(ROWS.split()[::-1]),
+    "row numbers": pd.DataFrame({"date": DAYS, "level": VALUES}).to_csv(),
+    "unnamed series": pd.Series(VALUES, DAYS).to_csv(),
+    "day numbers": "date,level\n"
+    + "".join(f"{45727 + k}{row[10:]}\n" for k, row in enumerate(ROWS.split())),
+    "full-width digits": CLEAN.replace(",4", ",\uff14"),
+    "parts": "Year,Month,Day,level\n" + ROWS.replace("2025-03-", "2025,3,"),
+}
+
+
+@pytest.mark.parametrize("text", SAME_TABLE.values(), ids=SAME_TABLE)
+def test_however_it_was_saved(saved, text):
+    series = read(saved(text))
+    assert_array_equal(series, VALUES)
+    assert series.index.equals(DAYS)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings(saved, encoding, caplog):
+    series = read(saved(CLEAN.replace("level", "Höhe"), encoding), column="höhe")
+    assert_array_equal(series, VALUES)
+    assert ("Windows-1252" in caplog.text) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(
+    ("freq", "style"),
+    [
+        *(("D", s) for s in ("%d.%m.%Y", "%m/%d/%y", "%d-%b-%y", "%A, %B %d, %Y", "%Y%m%d")),
+        *(("MS", s) for s in ("%Y-%m", "%b %Y", "%b-%y", "%YM%m", "%m/%Y", "%d/%m/%Y", "%Y%m")),
+        *(("h", s) for s in ("%m/%d/%Y %I:%M %p", "%d.%m.%Y,%H:%M", "%a %b %d %H:%M:%S %Y")),
+    ],
+)
+def test_date_spellings(saved, freq, style):
+    times = pd.date_range("1999-03-31" if freq != "MS" else "1999-03", periods=30, freq=freq)
+    cells = times.strftime(style if ",%" in style else f'"{style}"')
+    header = "date,time,level\n" if ",%" in style else "date,level\n"
+    series = read(saved(header + "".join(f"{cell},{k}.5\n" for k, cell in enumerate(cells))))
+    assert series.index.equals(times)
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        (["2024 Q4", "2025-Q1", "Q3 2025"], pd.date_range("2024-10", periods=4, freq="QS")),
+        (["1990", "1991", "1993"], pd.RangeIndex(1990, 1994)),
+        (["0:10", "0:20", "0:40"], pd.timedelta_range("10min", periods=4, freq="10min")),
+        (
+            ["2025-10-26T01:00+02:00", "2025-10-26T02:00+02:00", "2025-10-26T03:00+01:00"],
+            pd.date_range("2025-10-25 23:00", periods=4, freq="h", tz="UTC"),
+        ),
+        (
+            ["2025-10-25T00:00+02:00", "2025-10-26T00:00+02:00", "2025-10-28T00:00+01:00"],
+            pd.date_range("2025-10-25", periods=4),
+        ),
+    ],
+)
+def test_other_times(saved, times, expected):
+    series = read(saved("time,level\n" + "".join(f"{t},{k}\n" for k, t in enumerate(times))))
+    assert_array_equal(series, [0, 1, NAN, 2])
+    assert series.index.tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize(
+    "text", ["level\n1.5\n\n2.25\n3\n\n", "1.5\nNA\n2.25\n3", "level\n1,5\n\n2,25\n3\n"]
+)
+def test_a_single_column(saved, text):
+    assert_array_equal(read(saved(text)), [1.5, NAN, 2.25, 3])
+
+
+AMBIGUOUS = "date,level\n01/02/2025,1\n02/02/2025,2\n03/02/2025,3\n"
+AUTUMN = "time,y\n" + "".join(f"2025-10-26 0{h}:00,{k}\n" for k, h in enumerate("1223"))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "option", "values"),
+    [
+        (
+            CLEAN.replace("13,", "13,-9999.0"),
+            "-9999 in line 4.*--na-values",
+            {"na_values": -9999},
+            VALUES,
+        ),
+        ("y\n1\n2\n999\n", "--na-values none", {"na_values": "none"}, [1, 2, 999]),
+        (CLEAN.replace("13,", "13,dry"), "'dry' in line 4", {"na_values": "x,dry"}, VALUES),
+        ("a,b\n1,2\n4,3\n", "'a', 'b'.*--column", {"column": "b"}, [2, 3]),
+        (AMBIGUOUS, "line 2.*--dayfirst", {"dayfirst": True}, [1, 2, 3]),
+        ("t;y\n1;987\n2;1.234\n", "'1.234' in line 3.*--decimal", {"decimal": ","}, [987, 1234]),
+        (AUTUMN, "02:00:00 is repeated", {"timezone": "Europe/Berlin"}, [0, 1, 2, 3]),
+        ("t,y\n0,1\n9,2\n20,3\n", "no regular grid.*--freq", {"freq": "10"}, [1, 2, 3]),
+        (CLEAN.replace("03-12", "13-12"), "'2025-13-12' in line 3", {"time": False}, VALUES),
+    ],
+)
+def test_a_refusal_names_the_option_that_settles_it(saved, text, cause, option, values):
+    with pytest.raises(InputError, match=cause):
+        read(saved(text))
+    assert_array_equal(read(saved(text), **option), values)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no rows"),
+        ("date,level\n", "no rows"),
+        ("date,level\n2025-03-11,\n2025-03-12,NA\n", "all gaps"),
+        (CLEAN.replace("13,", "13,inf"), "line 4.*infinite"),
+        (CLEAN.replace("2025-03-11", "soon"), "'soon' in line 2"),
+        (CLEAN.replace("2025-03-15", "2025-03-1x"), "line 6"),
+        (CLEAN.replace("2025-03-12", ""), "Line 3 has a value but no time"),
+        (CLEAN.replace("-3.25", "-3,25"), "Line 3 has 3 cells"),
+        (CLEAN.replace("-3.25", '"-3.25'), "line 3 is never closed"),
+        (CLEAN + "2025-03-12,8\n", "2025-03-12 is repeated.*line 3.*line 7"),
+        ("level\n1\nhigh\n2\n3\n", "'high' in line 3"),
+        ("level\nhigh\n1\n2\n3\n", "'high' in line 2"),
+        ("level\n1\n2\n3\nhigh\n", "'high' in line 5"),
+    ],
+)
+def test_faults_are_refused(saved, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(saved(text))
+
+
+def test_inferences_are_logged_and_kept(saved, caplog):
+    days = pd.bdate_range("2025-03-03", periods=15).delete(2)
+    with caplog.at_level(logging.INFO, "eqmbayes"):
+        series = read(saved(pd.Series(range(14), days, name="y").to_csv()))
+    assert len(series) == 15
+    assert series.attrs["notes"] == caplog.messages
+    (warning,) = (r.message for r in caplog.records if r.levelno == logging.WARNING)
+    assert "one weekday" in warning
+
+
+def test_regressors_and_frames_share_the_grid(saved):
+    path = saved("t,y,x,site\n3,5,6,a\n0,1,2,a\n1,,4,a\n")
+    table = read_table(path, exog=["x"])
+    assert_array_equal(table.series, [1, NAN, NAN, 5])
+    assert_array_equal(table.exog["x"], [2, 4, NAN, 6])
+    assert list(read_frame(path)) == ["y", "x"]
+
+
+def test_workbooks(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"
+    book.active.append(["About these data"])
+    page = book.create_sheet("Data")
+    for row in [(None, "date", "level"), *zip([None] * 5, DAYS, VALUES, strict=True)]:
+        page.append(row)
+    book.save(path)
+    assert_array_equal(read(path), VALUES)
+    assert read(path).index.equals(DAYS)
+    book.copy_worksheet(page)["C2"] = 7
+    book.save(path)
+    with pytest.raises(InputError, match="--sheet"):
+        read(path)
+    assert read(path, sheet=3).iloc[0] == 7
+
+
+def test_reading_does_not_import_xarray():
+    code = "import sys, eqmbayes.files.writer; sys.exit('xarray' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_an_empty_line_among_undated_rows_is_a_gap_with_a_warning(saved, caplog):
+    assert_array_equal(read(saved("level,site\n1,a\n\n2,a\n")), [1, NAN, 2])
+    assert "1 empty line" in caplog.text

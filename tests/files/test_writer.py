@@ -1,0 +1,75 @@
+import pandas as pd
+import pytest
+
+from eqmbayes.errors import InputError
+from eqmbayes.files.reader import read_table
+from eqmbayes.files.writer import filled_csv, frame_csv, write_text
+
+
+def filled_lines(path, value=-2.5, **options):
+    table = read_table(path, **options)
+    y = table.series
+    columns = {"value": y.fillna(value), "sd": 0.5, "lower": -3.5, "upper": 1.5}
+    return filled_csv(table, pd.DataFrame(columns | {"observed": y.notna()})).splitlines()
+
+
+def test_the_users_rows_order_and_marks_are_kept(saved):
+    path = saved("Tag;Wert;id\n16.03.2025;1,50;007\n13.03.2025;NA;008\n12.03.2025;2;009\n")
+    assert filled_lines(path, column="Wert") == [
+        "Tag;Wert;id;Wert_sd;Wert_lower;Wert_upper;Wert_observed",
+        "16.03.2025;1,50;007;0,5;-3,5;1,5;True",
+        "15.03.2025;-2,5;;0,5;-3,5;1,5;False",
+        "14.03.2025;-2,5;;0,5;-3,5;1,5;False",
+        "13.03.2025;-2,5;008;0,5;-3,5;1,5;False",
+        "12.03.2025;2;009;0,5;-3,5;1,5;True",
+    ]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["3/29/2025", "3/30/2025", "3/31/2025", "4/1/2025"],
+        ["Nov-24", "Dec-24", "Jan-25", "Feb-25"],
+        ["2024Q3", "2024Q4", "2025Q1", "2025Q2"],
+        ["20250227", "20250228", "20250301", "20250302"],
+        ["1990", "1991", "1992", "1993"],
+        ["0.1", "0.2", "0.3", "0.4"],
+        ["00:10:00", "00:20:00", "00:30:00", "00:40:00"],
+        [f"2025-10-26T{clock}:00" for clock in ("02:30+02", "02:00+01", "02:30+01", "03:00+01")],
+        ["2025-03-01 23:00", "2025-03-01 23:20", "2025-03-01 23:40", "2025-03-02 00:00"],
+        ["2025-01-01", "2025-02-01", "2025-03-01", "2025-04-01"],
+    ],
+)
+def test_an_absent_time_is_written_like_the_others(saved, times):
+    path = saved("time,y\n" + "".join(f"{time},1\n" for time in times[:2] + times[3:]))
+    assert [line.split(",")[0] for line in filled_lines(path)[1:]] == times
+
+
+def test_an_unfilled_code_is_left_empty_and_names_are_not_reused(saved):
+    path = saved("y,y_sd\n1,0\n-999,0\n")
+    lines = filled_lines(path, float("nan"), column="y", na_values=-999)
+    assert lines[0].startswith("y,y_sd,y_filled_sd,")
+    assert lines[2].startswith(",0,")
+
+
+def test_nothing_written_is_a_formula(saved):
+    lines = filled_lines(saved("=y,note\n-1,@SUM(A1)\n+2,-1+2\n"), column="=y")
+    assert lines[0].startswith("'=y,note,'=y_sd")
+    assert [line.split(",")[:2] for line in lines[1:]] == [["-1", "'@SUM(A1)"], ["+2", "'-1+2"]]
+
+
+def test_frames_have_plain_dates():
+    frame = pd.DataFrame({"=a": [-1e-5, None]}, pd.date_range("2025-03-01", periods=2, name="date"))
+    assert frame_csv(frame) == "date,'=a\n2025-03-01,-1e-05\n2025-03-02,\n"
+    assert "2025-03-01 01:00:00," in frame_csv(frame.shift(freq="h"))
+
+
+@pytest.mark.parametrize("link", ["symlink_to", "hardlink_to"])
+def test_the_input_file_is_protected(saved, tmp_path, link):
+    source, other = saved("old"), tmp_path / "other.csv"
+    getattr(other, link)(source)
+    with pytest.raises(InputError, match="--overwrite"):
+        write_text("new", other, source=source)
+    assert source.read_text() == "old"
+    write_text("new", other, source=source, overwrite=True)
+    assert other.read_text() == "new"
