@@ -5,7 +5,7 @@ from typing import Any
 
 from eqmbayes import datasets
 from eqmbayes.analysis.diagnostics import Diagnostics
-from eqmbayes.api import compare, fit, loglik, pymc_model, score, simulate
+from eqmbayes.api import apply, compare, fit, loglik, pymc_model, score, simulate
 from eqmbayes.automatic.selection import Selection, select
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.families.arma.model import ARMA
@@ -24,7 +24,11 @@ from eqmbayes.methods.state_space_em import StateSpaceEM
 from eqmbayes.parallel.many import fit_many
 from eqmbayes.result import Result
 from eqmbayes.saved import load
+from eqmbayes.support.caches import settle_pytensor_cache
 from eqmbayes.support.progress import show_progress
+
+settle_pytensor_cache()
+del settle_pytensor_cache
 
 __all__ = [
     "ARMA",
@@ -44,6 +48,7 @@ __all__ = [
     "Selection",
     "StateSpace",
     "StateSpaceEM",
+    "apply",
     "compare",
     "datasets",
     "fit",
@@ -61,7 +66,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # These import PyTensor, PyMC or xarray, which most first calls can do without.
-    if name in ("distributions", "graph"):
+    if name in ("distributions", "graph", "studies"):
         return importlib.import_module(f"{__name__}.{name}")
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version(__name__)

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from eqmbayes.analysis.contents import Contents
 from eqmbayes.errors import InputError
-from eqmbayes.families.problem import Model, Problem
+from eqmbayes.families.base import Model, Problem, checked_model
 from eqmbayes.families.transform import restored
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
+from eqmbayes.methods.given import finite_score, given
 from eqmbayes.methods.runner import (
     MethodLike,
     Methods,
@@ -20,7 +22,7 @@ from eqmbayes.methods.runner import (
     start_run,
     warn,
 )
-from eqmbayes.result import Contents, Result
+from eqmbayes.result import Result
 from eqmbayes.series.grid import check_size
 from eqmbayes.series.observations import observe, regressors
 from eqmbayes.support.checks import number, whole_number
@@ -29,19 +31,12 @@ from eqmbayes.support.types import Floats, Params
 
 if TYPE_CHECKING:
     import pymc as pm
-    import xarray as xr
 
 DEFAULT_METHODS = ("naive", "eqm", "eqm_balanced", "em", "mle", "posterior")
 
 
-def _checked(model: Any) -> Model:
-    if not isinstance(model, Model):
-        raise InputError(f"model must be a model such as eb.ARMA(1, 1), not {model!r}.")
-    return model
-
-
 def _problem(y: Any, model: Model, exog: Any, exog_gaps: str) -> Problem:
-    several = _checked(model)._several_series
+    several = checked_model(model)._several_series
     return model._problem(observe(y, exog, exog_gaps=exog_gaps, several=several))
 
 
@@ -49,22 +44,10 @@ def result_of(
     run: Run, methods: dict[str, Method], outcomes: dict[str, Estimate | Sample]
 ) -> Result:
     """Issue the outcomes' warnings and wrap them up."""
-    problem, rows = run.problem, {}
     for label, outcome in outcomes.items():
-        thetas = outcome.theta if isinstance(outcome, Estimate) else outcome.thetas
-        rows[label] = problem.to_user(thetas.reshape(-1, problem.layout.size))
         for text in outcome.warnings:
             warn(f"{label}: {text}")
-
-    def tree() -> "xr.DataTree":
-        from eqmbayes.analysis.tree import build_tree
-
-        return build_tree(run, methods, outcomes)
-
-    doubts = {label: outcome.warnings for label, outcome in outcomes.items()}
-    return Result(
-        Contents(problem.data, problem.model, problem.layout, rows, {**methods}, doubts, tree)
-    )
+    return Result(Contents.of_run(run, methods, outcomes))
 
 
 def fit(
@@ -126,14 +109,25 @@ def compare(
     return result_of(run, chosen, run_all(run, chosen))
 
 
+def apply(
+    y: Any, model: Model, params: Any, *, exog: Any = None, exog_gaps: str = "refuse"
+) -> Result:
+    """A result at given parameters, to fill, forecast and diagnose without fitting.
+
+    Parameters
+    ----------
+    params : dict or trace
+        A dict as `Result.params` returns it, which gets the label "given". Or a trace as
+        ``pm.sample`` returns it, with the parameters under their names, which is the "posterior".
+    y, model, exog, exog_gaps
+        As in `fit`.
+    """
+    method, run = given(params), Run(_problem(y, model, exog, exog_gaps), 0)
+    return result_of(run, {method._name: method}, {method._name: run_one(run, method)})
+
+
 def _score(problem: Problem, params: Params) -> tuple[float, Floats]:
-    value, gradient = problem.score(problem.checked(params))
-    if not np.isfinite(value):
-        raise InputError(
-            "The likelihood cannot be computed at these parameters: they are too near the edge "
-            "of their range, or the data are impossible under them."
-        )
-    return value, gradient
+    return finite_score(problem, problem.parameters.checked(params))
 
 
 def loglik(
@@ -148,8 +142,8 @@ def score(
 ) -> Params:
     """The exact gradient of `loglik`, shaped like `params`."""
     problem = _problem(y, model, exog, exog_gaps)
-    units, gradient = problem.matrix.diagonal(), _score(problem, params)[1]
-    return problem.layout.unpack(np.linalg.solve(problem.matrix.T / units, gradient) / units)
+    gradient = problem.parameters.units.gradient_to_user(_score(problem, params)[1])
+    return problem.parameters.layout.unpack(gradient)
 
 
 def simulate(
@@ -169,13 +163,13 @@ def simulate(
         A differenced model starts from levels of zero.
     """
     check_size(whole_number("n", n, 1), "Ask for fewer steps.")
-    data = _checked(model)._blank(n, params)
+    data = checked_model(model)._blank(n, params)
     if exog is not None:
         values, names = regressors(exog, n)
         data = replace(data, exog=values, exog_names=names)
     problem = model._untransformed()._problem(data)
     rng = stream(seed, "simulate")
-    drawn = problem.centre + problem.scale * problem.simulate(problem.checked(params), rng)
+    drawn = problem.series.transformed(problem.simulate(problem.parameters.checked(params), rng))
     y = restored(drawn, model._exponent).reshape(data.values.shape)
     if not np.isfinite(y).all():
         raise InputError("A draw is infinite in the user's units. Check mu, sigma and transform.")
@@ -204,8 +198,8 @@ def pymc_model(
     `y`, on the transformed scale, and can draw; in any other, `y` is a potential.
     """
     from eqmbayes.files.stored_index import encode_index
-    from eqmbayes.methods.sampling.priors import Priors
+    from eqmbayes.methods.sampling.pymc_priors import PyMCPriors
 
     problem = _problem(y, model, exog, exog_gaps)
     problem.require_estimable()
-    return Priors(problem, priors).labelled_model(encode_index(problem.data.index)[0])
+    return PyMCPriors(problem, priors).labelled_model(encode_index(problem.series.data.index)[0])

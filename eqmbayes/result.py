@@ -1,48 +1,24 @@
 """What `fit` and `compare` return."""
 
-import copy
 import functools
-from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from eqmbayes.analysis import filling
 from eqmbayes.analysis.bootstrap import bootstrap
+from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.diagnostics import Diagnostics, diagnose
-from eqmbayes.errors import InputError
-from eqmbayes.families.layout import Layout
-from eqmbayes.families.problem import Model, Problem
-from eqmbayes.families.transform import restored
+from eqmbayes.families.base import Model
 from eqmbayes.files.atomic import PathLike
-from eqmbayes.methods.base import Method
-from eqmbayes.methods.runner import warn
-from eqmbayes.series.observations import Observations
-from eqmbayes.support.checks import probability, whole_number
-from eqmbayes.support.progress import task
+from eqmbayes.support.checks import probability, row_count, whole_number
 from eqmbayes.support.streams import stream
-from eqmbayes.support.types import Floats, Params
+from eqmbayes.support.types import Params
 
 if TYPE_CHECKING:
     import xarray as xr
+    from arviz_stats.utils import ELPDData
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Contents:
-    """What a result needs without its tree, which takes longer to build than most fits."""
-
-    data: Observations
-    model: Model | None
-    layout: Layout
-    #: By label, one row of the user's parameters, or the posterior's draws.
-    rows: dict[str, Floats]
-    #: By label, the options, or None if they held a function and were loaded from a file.
-    methods: dict[str, Method | None]
-    warnings: dict[str, list[str]]
-    tree: Callable[[], "xr.DataTree"]
 
 
 class Result:
@@ -96,27 +72,14 @@ class Result:
             includes that of the parameters; `observed` is False at gaps. With several series the
             columns are (quantity, series).
         """
-        data, problem = self._contents.data, self._problem
-        with task("Filling the gaps"):
-            columns = filling.fill(problem, self._thetas(problem, method), probability(prob))
-        unknown = self._unknown_rows()
-        for column in columns.values():
-            column[unknown] = np.nan
-        return filling.as_frame(columns | {"observed": ~np.isnan(data.values)}, data.index, data)
+        return filling.impute(self._contents, self._label(method), probability(prob))
 
     def imputations(
         self, draws: int = 20, *, method: str | None = None, seed: int = 0
     ) -> pd.DataFrame:
         """Complete series for multiple imputation: one column a draw, the gaps drawn jointly."""
-        data, problem = self._contents.data, self._problem
-        rng, count = (
-            stream(seed, "draws"),
-            whole_number("draws", draws, 1),
-        )
-        series = filling.joint_draws(problem, self._thetas(problem, method), count, rng)
-        series[:, self._unknown_rows()] = np.nan
-        frame = filling.as_frame(dict(enumerate(series)), data.index, data)
-        return frame.rename_axis(columns=["draw", *frame.columns.names[1:]])
+        count, rng = self._draw_count(draws), stream(seed, "draws")
+        return filling.imputations(self._contents, self._label(method), count, rng)
 
     def forecast(
         self, steps: int, *, exog: Any = None, method: str | None = None, prob: float = 0.9
@@ -125,11 +88,8 @@ class Result:
 
         `exog` holds the future regressors, shape (steps, regressor), if the fit had any.
         """
-        data, first = self._contents.data.extended(steps, exog), len(self._contents.data.index)
-        problem = self._usable_model()._problem(data)
-        with task("Forecasting"):
-            columns = filling.fill(problem, self._thetas(problem, method), probability(prob), first)
-        return filling.as_frame(columns, data.index[first:], data)
+        extended = self._contents.data.extended(steps, exog)
+        return filling.forecast(self._contents, self._label(method), extended, probability(prob))
 
     def diagnose(self, method: str | None = None, *, lags: int | None = None) -> Diagnostics:
         """Residuals, tests of their correlation up to `lags` and of normality, and AIC, AICc, BIC.
@@ -137,39 +97,39 @@ class Result:
         For the posterior, the residuals are taken at the mean of its partial autocorrelations and
         other parameters, and the criteria at the MLE if the result has one.
         """
-        problem, label = self._problem, self._label(method)
-        thetas = self._thetas(problem, label)
-        theta = best = thetas[0]
-        if len(thetas) > 1:
-            theta = best = problem.from_prior(problem.to_prior(thetas).mean(axis=0)[None])[0]
-            best = self._thetas(problem, "mle")[0] if "mle" in self._available() else theta
         lags = None if lags is None else whole_number("lags", lags, 1)
-        return diagnose(problem, theta, problem.loglik(best), label, lags)
+        return diagnose(self._contents, self._label(method), lags)
+
+    def loo(self) -> "ELPDData":
+        """ArviZ's leave-one-out cross-validation of the posterior, in the user's units.
+
+        Unlike ``az.loo(result.tree)`` it compares models with different transforms: pass a dict of
+        these to ``az.compare``. Each value is predicted from both its sides.
+        """
+        from eqmbayes.analysis.predictive import loo
+
+        return loo(self._contents)
+
+    def predictive_checks(self, draws: int = 400, *, seed: int = 0) -> "xr.DataTree":
+        """A tree for ``az.loo_pit``, ``plot_loo_pit``, ``plot_ppc_pit`` and ``loo_metrics``.
+
+        Its groups hold the same draws and only the observed times, in the user's units. In
+        `posterior_predictive`, each value is drawn given all the other observed values.
+        """
+        from eqmbayes.analysis.predictive import predictive_checks
+
+        return predictive_checks(self._contents, self._draw_count(draws), stream(seed, "draws"))
 
     def posterior_predictive(self, draws: int = 200, *, seed: int = 0) -> "xr.DataTree":
-        """A copy of `tree` with replicated series, in the user's units, for ArviZ's checks.
+        """A copy of `tree` with replicated series, in the user's units, for ``az.plot_ppc_dist``.
 
         Each replicate has the data's gaps. With differencing it shares the data's starting levels.
+        For checks that take the values one by one, use `predictive_checks`.
         """
-        import xarray as xr
+        from eqmbayes.analysis.predictive import posterior_predictive
 
-        problem, label = self._problem, self._label(None)
-        if len(thetas := self._thetas(problem, label)) == 1:
-            raise InputError("This result has no posterior. Fit with method='posterior'.")
-        rng, count = (
-            stream(seed, "draws"),
-            whole_number("draws", draws, 1),
-        )
-        rows = np.array(
-            [problem.simulate(thetas[i], rng) for i in filling.evenly(len(thetas), count)]
-        )
-        rows = restored(problem.centre + problem.scale * rows, problem.exponent)
-        rows[:, problem.missing] = np.nan
-        tree, y = self.tree.copy(), self.tree["observed_data"].to_dataset()["y"]
-        replicates = y.expand_dims(chain=[0], draw=np.arange(count))
-        group = replicates.copy(data=rows.reshape(replicates.shape)).to_dataset()
-        tree["posterior_predictive"] = xr.DataTree(group)
-        return tree
+        count, rng = self._draw_count(draws), stream(seed, "draws")
+        return posterior_predictive(self._contents, self.tree, count, rng)
 
     def bootstrap(
         self, method: str | None = None, *, repeats: int = 200, prob: float = 0.9, seed: int = 0
@@ -179,22 +139,10 @@ class Result:
         It refits the method to series that are drawn at its estimate and have the same gaps.
         """
         label = self._label("mle" if method is None and "mle" in self.methods else method)
-        problem, options = self._problem, self._contents.methods[label]
-        thetas = self._thetas(problem, label)
-        if len(thetas) > 1:
-            raise InputError(
-                "The bootstrap is for point methods. The posterior has its own intervals."
-            )
-        if options is None:
-            raise InputError(
-                f"The options of {label!r} held a function, which is not saved. Fit again."
-            )
-        settings = (
-            whole_number("repeats", repeats, 2),
-            probability(prob),
-            whole_number("seed", seed),
+        repeats = row_count("repeats", repeats, self._contents.layout.size, least=2)
+        return bootstrap(
+            self._contents, label, repeats, probability(prob), whole_number("seed", seed)
         )
-        return bootstrap(problem, thetas[0], options, *settings)
 
     def append(self, y_new: Any, *, exog: Any = None, exog_gaps: str = "refuse") -> "Result":
         """A result with more data and the same estimates.
@@ -203,11 +151,7 @@ class Result:
         the fit to the first ``tree.attrs["fitted_length"]`` steps.
         """
         data = self._contents.data.appended(y_new, exog, exog_gaps=exog_gaps)
-        self._usable_model()._problem(data)
-        # Hold on to the first tree only, or a long chain of appends would keep every result.
-        first = getattr(self._contents.tree, "keywords", {}).get("first", self)
-        tree = functools.partial(_with_data, first=first, data=data)
-        return Result(replace(self._contents, data=data, tree=tree))
+        return Result(self._contents.with_data(data))
 
     def plot(self, kind: str = "posterior", **options: Any) -> "Figure":
         """Draw the result.
@@ -280,61 +224,8 @@ class Result:
 
         return as_html(self.tree)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"_contents": replace(self._contents, tree=functools.partial(copy.copy, self.tree))}
-
-    def _available(self) -> list[str]:
-        return [label for label, rows in self._contents.rows.items() if np.isfinite(rows).all()]
-
     def _label(self, method: str | None) -> str:
-        rows, available = self._contents.rows, self._available()
-        if method is None:
-            ranked = [label for label in available if len(rows[label]) > 1]
-            return (
-                ranked + [label for label in available if label == "mle"] + available + [*rows]
-            )[0]
-        if not isinstance(method, str) or method not in rows:
-            raise InputError(f"This result has no method {method!r}. It has {', '.join(rows)}.")
-        return method
+        return self._contents.label(method)
 
-    def _usable_model(self) -> Model:
-        if self.model is None:
-            raise InputError(
-                "A saved file does not hold the function of your model. "
-                "Load it with eb.load(path, model=your_model) to do this."
-            )
-        return self.model
-
-    @functools.cached_property
-    def _problem(self) -> Problem:
-        return self._usable_model()._problem(self._contents.data)
-
-    def _thetas(self, problem: Problem, method: str | None) -> Floats:
-        label = self._label(method)
-        if label not in self._available():
-            reason = (
-                " ".join(self._contents.warnings[label]) or "Its estimate is not in this model."
-            )
-            raise InputError(f"{label!r} has no parameters to use. {reason} Choose another method.")
-        return problem.from_user(self._contents.rows[label])
-
-    def _unknown_rows(self) -> Any:
-        """The gaps that cannot be filled because a regressor is missing too."""
-        data = self._contents.data
-        rows: Any = np.flatnonzero(np.isnan(data.exog).any(axis=1)) if data.exog is not None else []
-        if len(rows):
-            warn(
-                f"{len(rows)} of the gaps stay empty because a regressor is missing there too, "
-                f"first in {data.row_label(rows[0])}."
-            )
-        return rows
-
-
-def _with_data(first: Result, data: Observations) -> "xr.DataTree":
-    import xarray as xr
-
-    from eqmbayes.files.storage import data_groups
-
-    return xr.DataTree.from_dict(
-        first.tree.to_dict() | {f"/{k}": v for k, v in data_groups(data).items()}
-    )
+    def _draw_count(self, draws: int) -> int:
+        return row_count("draws", draws, self._contents.data.values.size)

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from eqmbayes.analysis.contents import Contents, LazyTree
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
-from eqmbayes.families.problem import Model
+from eqmbayes.families.base import Model
 from eqmbayes.families.state_space.model import ReadyMade
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.base import Method
-from eqmbayes.methods.runner import BY_NAME
-from eqmbayes.result import Contents, Result
+from eqmbayes.methods.runner import BY_NAME, FAILED
+from eqmbayes.result import Result
+from eqmbayes.support.types import Floats
 
 
 def load(path: PathLike, model: Model | None = None) -> Result:
@@ -26,33 +28,45 @@ def load(path: PathLike, model: Model | None = None) -> Result:
         The model that was fitted, if it has a function of your own. Without it the result shows
         its tables and plots, but cannot fill, forecast or append.
     """
-    from eqmbayes.analysis import summary
     from eqmbayes.analysis.tree import stored_layout
     from eqmbayes.files.storage import read_tree, restore_observations
 
     tree = read_tree(path)
     data = restore_observations(tree)
     try:
-        layout, description = stored_layout(tree), json.loads(tree.attrs["model"])
-        options, warnings = json.loads(tree.attrs["methods"]), json.loads(tree.attrs["warnings"])
-        rows = {label: np.full((1, layout.size), np.nan) for label in options}
-        rows |= {
-            str(label): row.to_numpy()[None] for label, row in summary.values(tree)[0].iterrows()
-        }
-        if label := summary.posterior_label(tree):
-            rows[label] = summary.flat(tree, "posterior").reshape(-1, layout.size)
-        for label, found in rows.items():
-            if np.isnan(found).any() and not warnings[label] and "state_space" not in tree.children:
-                raise KeyError(f"the estimate of {label}")
+        layout = stored_layout(tree)
+        description = json.loads(tree.attrs["model"])
+        options = json.loads(tree.attrs["methods"])
+        warnings = json.loads(tree.attrs["warnings"])
+        rows = {label: _rows(tree, label, options[label], warnings[label]) for label in options}
         methods = {label: _method(described) for label, described in options.items()}
-        stored = _model(description)
+        stored, fitted_length = _model(description), int(tree.attrs["fitted_length"])
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a whole eqmbayes result ({error!r}).") from error
     if model is not None and not (
         model == stored if stored else isinstance(model, Model) and _same(model, description)
     ):
         raise InputError(f"{path} was fitted with {tree.attrs['model_text']}, not with {model!r}.")
-    return Result(Contents(data, model or stored, layout, rows, methods, warnings, lambda: tree))
+    first_tree = LazyTree(lambda: tree)
+    return Result(
+        Contents(data, model or stored, layout, rows, methods, warnings, fitted_length, first_tree)
+    )
+
+
+def _rows(tree: Any, label: str, options: dict[str, Any], warnings: list[str]) -> Floats:
+    """A method's estimate or draws. It may lack them only if it failed or left the model."""
+    from eqmbayes.analysis.summary import flat
+    from eqmbayes.analysis.tree import stored_layout
+
+    failed = any(text.startswith(FAILED) for text in warnings)
+    size = stored_layout(tree).size
+    if options["method"] != "posterior":
+        rows = flat(tree, "estimates")[[tree["estimates"].indexes["estimator"].get_loc(label)]]
+    else:
+        rows = np.full((1, size), np.nan) if failed else flat(tree, "posterior").reshape(-1, size)
+    if np.isnan(rows).any() and not failed and options["method"] != "em_state_space":
+        raise KeyError(f"the estimate of {label}")
+    return rows
 
 
 def _same(model: Model, description: dict[str, Any]) -> bool:
@@ -75,7 +89,9 @@ def _model(description: dict[str, Any]) -> Model | None:
 
 
 def _method(description: dict[str, Any]) -> Method | None:
-    kind = BY_NAME[description["method"]]
-    if kind._name == "posterior" or isinstance(description.get("beta"), str):
+    """The options, unless they held what is not saved: a function, priors or given parameters."""
+    given = description["method"] == "given" or description.get("given")
+    if given or description.get("priors") or isinstance(description.get("beta"), str):
         return None
+    kind = BY_NAME[description["method"]]
     return kind(**{f.name: description[f.name] for f in fields(kind) if f.name in description})

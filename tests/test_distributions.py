@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import eqmbayes as eb
 from eqmbayes.distributions import ARMA
-from eqmbayes.graph.compiling import INTERPRETED
+from eqmbayes.graph.building import INTERPRETED
 from tests.dense import Dense, arma_cov
 
 PARAMS = {"ar": [0.6], "ma": [0.3], "mu": 20.0, "sigma": 1.5}

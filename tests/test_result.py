@@ -18,6 +18,7 @@ def test_the_tree_has_the_documented_groups(comparison):
     assert set(tree.children) == {
         *("observed_data", "estimates", "standard_errors", "iterations", "gap"),
         *("posterior", "sample_stats", "log_likelihood"),
+        *("joint_log_likelihood", "log_prior", "prior"),
     }
     assert tree["estimates"]["ar"].dims == ("estimator", "ar_lag")
     assert tree["log_likelihood"]["y"].shape == (4, 1000, 116)

@@ -3,31 +3,33 @@
 import numpy as np
 import pandas as pd
 
+from eqmbayes.analysis.contents import Contents
 from eqmbayes.errors import InputError
-from eqmbayes.families.problem import Problem
-from eqmbayes.methods.base import Estimate, Method, Run
+from eqmbayes.families.base import replicate
+from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.runner import warn
 from eqmbayes.support.progress import task
 from eqmbayes.support.streams import stream
-from eqmbayes.support.types import Floats
 
 
-def bootstrap(
-    problem: Problem, theta: Floats, method: Method, repeats: int, prob: float, seed: int
-) -> pd.DataFrame:
-    """Refit `method` to series drawn at `theta`, and summarise its errors."""
+def bootstrap(contents: Contents, label: str, repeats: int, prob: float, seed: int) -> pd.DataFrame:
+    """Refit a method to series drawn at its estimate, and summarise its errors."""
+    problem, (theta, *draws) = contents.problem, contents.thetas(label)
+    if draws:
+        raise InputError("The bootstrap is for point methods. The posterior has its own intervals.")
+    method = contents.estimator(label)
     rows, unconverged, failures = [], 0, []
     with task("Bootstrapping", repeats) as show:
         for repeat in range(repeats):
             rng = stream(seed, f"bootstrap {repeat}")
-            copy = problem.replicate(theta, rng)
+            copy = replicate(problem, theta, rng)
             try:
                 outcome = method._run(Run(copy, int(rng.integers(2**31))))
             except (InputError, np.linalg.LinAlgError) as error:
                 failures.append(str(error))
                 continue
             assert isinstance(outcome, Estimate)
-            rows.append(copy.to_user(outcome.theta))
+            rows.append(copy.parameters.units.to_user(outcome.theta))
             unconverged += not outcome.converged
             show(repeat + 1)
     if len(rows) < 2:
@@ -37,15 +39,19 @@ def bootstrap(
     if unconverged:
         warn(f"{unconverged} of {repeats} bootstrap fits did not converge. They are included.")
 
-    estimate = problem.to_user(theta)
+    estimate = problem.parameters.units.to_user(theta)
     errors = np.array(rows) - estimate
     # The basic interval mirrors each replicate in the estimate, and so allows for the bias.
     # Mirroring free points keeps the interval inside the parameters' range.
-    points = np.array([problem.free(row) for row in problem.from_user(np.array(rows))])
-    mirrored = problem.to_user(problem.natural(2 * problem.free(theta) - points))
+    points = np.array(
+        [problem.parameters.free(row) for row in problem.parameters.units.from_user(np.array(rows))]
+    )
+    mirrored = problem.parameters.units.to_user(
+        problem.parameters.natural(2 * problem.parameters.free(theta) - points)
+    )
     lower, upper = np.quantile(mirrored, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
     columns = {"estimate": estimate, "bias": errors.mean(axis=0), "sd": errors.std(axis=0, ddof=1)}
-    index = pd.Index(problem.layout.labels(), name="parameter")
+    index = pd.Index(problem.parameters.layout.labels(), name="parameter")
     table = pd.DataFrame(columns | {"lower": lower, "upper": upper}, index)
     table.attrs = {"repeats": repeats, "failed": len(failures), "unconverged": unconverged}
     return table

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eqmbayes.automatic.order_search import criteria
+from eqmbayes.analysis.contents import Contents
+from eqmbayes.analysis.criteria import criteria
 from eqmbayes.errors import InputError
-from eqmbayes.families.problem import Problem
+from eqmbayes.families.base import Problem
 from eqmbayes.support.types import Floats
 
 _MOST_LAGS = 400
@@ -84,14 +85,28 @@ def _autocorrelation(residuals: Floats, lags: int) -> pd.DataFrame:
     return pd.DataFrame(table, pd.Index(span, name="lag"))
 
 
-def diagnose(
+def diagnose(contents: Contents, label: str, lags: int | None) -> Diagnostics:
+    """For the posterior: the residuals at its centre, and the criteria at any MLE."""
+    problem, thetas = contents.problem, contents.thetas(label)
+    theta = best = thetas[0]
+    if contents.is_posterior(label):
+        view = problem.sampler_view
+        theta = best = view.thetas(view.coordinates(thetas).mean(axis=0)[None])[0]
+        if "mle" in contents.available():
+            best = contents.thetas("mle")[0]
+    return _diagnostics(problem, theta, problem.loglik(best), label, lags)
+
+
+def _diagnostics(
     problem: Problem, theta: Floats, loglik: float, method: str, lags: int | None
 ) -> Diagnostics:
-    data = problem.data
+    data = problem.series.data
     table = problem.conditional(theta).residuals().reshape(len(data.index), -1)
     if lags is None:
-        usual = min(max(10, 2 * problem.period), problem.count // 5, _MOST_LAGS)
-        lags = min(max(usual, problem.dynamic_terms + 3), len(table) - 1)
+        usual = min(
+            max(10, 2 * problem.doubts.season_length), problem.series.count // 5, _MOST_LAGS
+        )
+        lags = min(max(usual, problem.doubts.lag_terms + 3), len(table) - 1)
     elif lags >= len(table):
         raise InputError(f"lags must be less than the length of the series, {len(table)}.")
     tables = [_autocorrelation(column, lags) for column in table.T]
@@ -99,7 +114,7 @@ def diagnose(
         (1 + 2 / np.isfinite(column).sum()) * (found["pairs"] * found["acf"] ** 2).sum()
         for column, found in zip(table.T, tables, strict=True)
     )
-    df = max(sum(int((found["pairs"] > 0).sum()) for found in tables) - problem.dynamic_terms, 1)
+    df = max(sum(int((found["pairs"] > 0).sum()) for found in tables) - problem.doubts.lag_terms, 1)
 
     x = table[np.isfinite(table)]
     x = (x - x.mean()) / x.std()
@@ -113,14 +128,7 @@ def diagnose(
         pd.concat(tables, keys=names, names=["series"]) if names else tables[0],
         _chi_squared(statistic, df),
         _chi_squared(jarque_bera, 2),
-        problem.count,
+        problem.series.count,
         loglik,
-        *criteria(loglik, problem.layout.size, problem.count),
+        *criteria(loglik, problem.parameters.layout.size, problem.series.count),
     )
-
-
-def pointwise_loglik(problem: Problem, theta: Floats) -> Floats:
-    """``log p(y_t | all other observed values)`` for each one, on the transformed scale."""
-    error, variance = problem.conditional(theta).leave_one_out()
-    scale = np.broadcast_to(problem.scale, problem.gap.shape)[~problem.gap]
-    return -0.5 * (np.log(2 * np.pi * variance) + error**2 / variance) - np.log(scale)

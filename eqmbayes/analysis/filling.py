@@ -5,9 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eqmbayes.families.problem import Problem
+from eqmbayes.analysis.contents import Contents
+from eqmbayes.errors import InputError
+from eqmbayes.families.base import Problem
 from eqmbayes.families.transform import restored
+from eqmbayes.methods.runner import warn
 from eqmbayes.series.observations import Observations
+from eqmbayes.support.checks import MOST_NUMBERS
+from eqmbayes.support.progress import task
 from eqmbayes.support.types import Floats
 
 # Draws are thinned to at most this many, and further if there are very many gaps.
@@ -17,12 +22,6 @@ _MOST_DRAWS, _LEAST_DRAWS, _MOST_CELLS = 1000, 50, 10_000_000
 def evenly(count: int, wanted: int) -> Any:
     """`wanted` positions spread over `count` draws, repeating them if there are too few."""
     return np.arange(wanted) * count // wanted
-
-
-def to_transformed(problem: Problem, gaps: Floats) -> Floats:
-    """Standardised values at the gaps, along the last axis, on the transformed scale."""
-    centre, scale = (np.broadcast_to(x, problem.gap.shape) for x in (problem.centre, problem.scale))
-    return centre[problem.missing] + scale[problem.missing] * gaps
 
 
 def _quantile(means: Floats, sds: Floats, level: float) -> Floats:
@@ -42,7 +41,7 @@ def _quantile(means: Floats, sds: Floats, level: float) -> Floats:
     return find_root(excess, bracket, args=(np.arange(own.shape[1]),), tolerances={"fatol": 1e-9}).x
 
 
-def _spread(means: Floats, sds: Floats, exponent: float | None) -> Floats:
+def _mixture_sd(means: Floats, sds: Floats, exponent: float | None) -> Floats:
     """The mixture's standard deviation in the user's units, by Gauss-Hermite quadrature."""
     if exponent is None:
         unit = sds[0]  # keeps the squares within range
@@ -62,22 +61,26 @@ def _spread(means: Floats, sds: Floats, exponent: float | None) -> Floats:
 
 def fill(problem: Problem, thetas: Floats, prob: float, first: int = 0) -> dict[str, Floats]:
     """The median, sd and interval of every value from row `first` on, mixed over `thetas`."""
-    table = problem.data.values
-    wanted = problem.missing >= first * table[0].size
+    table = problem.series.data.values
+    wanted = problem.series.missing >= first * table[0].size
     count = min(max(_MOST_CELLS // max(wanted.sum(), 1), _LEAST_DRAWS), _MOST_DRAWS, len(thetas))
+    if count * wanted.sum() > MOST_NUMBERS:
+        raise InputError(
+            f"Over a posterior the limit is {MOST_NUMBERS // count:,} values to fill or forecast, "
+            f"not {wanted.sum():,}. Use a point method."
+        )
     means, sds = np.empty((2, count, wanted.sum()))
     for i, theta in enumerate(thetas[evenly(len(thetas), count)]):
         gaps = problem.conditional(theta)
         means[i], sds[i] = gaps.mean[wanted], np.sqrt(np.maximum(gaps.variance()[wanted], 1e-24))
 
-    where = problem.missing[wanted]
-    centre, scale = (
-        np.broadcast_to(x, problem.gap.shape)[where] for x in (problem.centre, problem.scale)
-    )
+    series, where = problem.series, problem.series.missing[wanted]
     columns = {"value": table.copy(), "sd": np.zeros(table.shape)}
-    columns["sd"].flat[where] = _spread(centre + scale * means, scale * sds, problem.exponent)
+    columns["sd"].flat[where] = _mixture_sd(
+        series.transformed(means, where), series.scale_at(where) * sds, series.exponent
+    )
     for name, level in (("value", 0.5), ("lower", (1 - prob) / 2), ("upper", (1 + prob) / 2)):
-        quantile = restored(centre + scale * _quantile(means, sds, level), problem.exponent)
+        quantile = series.restored(_quantile(means, sds, level), where)
         columns.setdefault(name, table.copy()).flat[where] = quantile
     return {name: column[first:] for name, column in columns.items()}
 
@@ -89,9 +92,9 @@ def joint_draws(problem: Problem, thetas: Floats, count: int, rng: np.random.Gen
     else:
         chosen = rng.permutation(len(thetas))[evenly(len(thetas), count)]
         gaps = np.vstack([problem.conditional(thetas[i]).draw(rng, 1) for i in chosen])
-    series = np.tile(problem.data.values.ravel(), (count, 1))
-    series[:, problem.missing] = restored(to_transformed(problem, gaps), problem.exponent)
-    return series.reshape(count, *problem.data.values.shape)
+    series = np.tile(problem.series.data.values.ravel(), (count, 1))
+    series[:, problem.series.missing] = problem.series.restored(gaps, problem.series.missing)
+    return series.reshape(count, *problem.series.data.values.shape)
 
 
 def as_frame(columns: dict[Any, Any], index: pd.Index, data: Observations) -> pd.DataFrame:
@@ -100,3 +103,42 @@ def as_frame(columns: dict[Any, Any], index: pd.Index, data: Observations) -> pd
         return pd.DataFrame(columns, index=index)
     names = pd.Index(data.series_names, name="series")
     return pd.concat({k: pd.DataFrame(v, index, names) for k, v in columns.items()}, axis=1)
+
+
+def _unknown_rows(data: Observations) -> Any:
+    """The gaps that cannot be filled because a regressor is missing too."""
+    rows: Any = np.flatnonzero(np.isnan(data.exog).any(axis=1)) if data.exog is not None else []
+    if len(rows):
+        warn(
+            f"{len(rows)} of the gaps stay empty because a regressor is missing there too, "
+            f"first in {data.row_label(rows[0])}."
+        )
+    return rows
+
+
+def impute(contents: Contents, label: str, prob: float) -> pd.DataFrame:
+    data = contents.data
+    with task("Filling the gaps"):
+        columns = fill(contents.problem, contents.thetas(label), prob)
+    unknown = _unknown_rows(data)
+    for column in columns.values():
+        column[unknown] = np.nan
+    return as_frame(columns | {"observed": ~np.isnan(data.values)}, data.index, data)
+
+
+def imputations(
+    contents: Contents, label: str, count: int, rng: np.random.Generator
+) -> pd.DataFrame:
+    data = contents.data
+    series = joint_draws(contents.problem, contents.thetas(label), count, rng)
+    series[:, _unknown_rows(data)] = np.nan
+    frame = as_frame(dict(enumerate(series)), data.index, data)
+    return frame.rename_axis(columns=["draw", *frame.columns.names[1:]])
+
+
+def forecast(contents: Contents, label: str, extended: Observations, prob: float) -> pd.DataFrame:
+    """The gaps with which `extended` follows the result's data."""
+    problem, first = contents.usable_model()._problem(extended), len(contents.data.index)
+    with task("Forecasting"):
+        columns = fill(problem, contents.thetas(label, problem), prob, first)
+    return as_frame(columns, extended.index[first:], extended)

@@ -66,10 +66,10 @@ def values(tree: xr.DataTree) -> tuple[pd.DataFrame, pd.DataFrame]:
         rows[label], errors[label] = draws.mean(axis=(0, 1)), draws.std(axis=(0, 1), ddof=1)
     order = [label for label in json.loads(tree.attrs["methods"]) if label in rows]
     labels = stored_layout(tree).labels()
-    estimates, spreads = (
+    estimates, uncertainties = (
         pd.DataFrame.from_dict(x, orient="index", columns=labels) for x in (rows, errors)
     )
-    return estimates.loc[order].rename_axis("estimator"), spreads
+    return estimates.loc[order].rename_axis("estimator"), uncertainties
 
 
 def _listed(labels: list[str]) -> str:

@@ -8,15 +8,13 @@ import numpy as np
 import xarray as xr
 
 from eqmbayes.analysis import gap
-from eqmbayes.analysis.diagnostics import pointwise_loglik
+from eqmbayes.analysis.pointwise import MOST_POINTWISE, pointwise_group
+from eqmbayes.families.base import Problem
 from eqmbayes.families.layout import Block, Layout
-from eqmbayes.families.problem import Problem
 from eqmbayes.files.storage import FORMAT_VERSION, data_groups
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
 from eqmbayes.support.progress import task
 from eqmbayes.support.types import Floats
-
-_MOST_POINTWISE = 50_000_000
 
 
 def parameters(layout: Layout, rows: Floats, *dims: str, suffix: str = "") -> xr.Dataset:
@@ -43,8 +41,8 @@ def _padded(arrays: list[Floats], length: int) -> Floats:
 
 
 def _point_groups(problem: Problem, points: dict[str, Estimate]) -> dict[str, xr.Dataset]:
-    layout, found, labels = problem.layout, list(points.values()), list(points)
-    rows = problem.to_user(np.array([estimate.theta for estimate in found]))
+    layout, found, labels = problem.parameters.layout, list(points.values()), list(points)
+    rows = problem.parameters.units.to_user(np.array([estimate.theta for estimate in found]))
     estimates = parameters(layout, rows, "estimator").assign(
         loglik=("estimator", [estimate.loglik for estimate in found]),
         iterations=("estimator", [len(estimate.logliks) - 1 for estimate in found]),
@@ -53,7 +51,9 @@ def _point_groups(problem: Problem, points: dict[str, Estimate]) -> dict[str, xr
         message=("estimator", [" ".join(estimate.warnings) for estimate in found]),
     )
     length, dims = max(len(estimate.logliks) for estimate in found), ("estimator", "iteration")
-    paths = _padded([problem.to_user(estimate.thetas) for estimate in found], length)
+    paths = _padded(
+        [problem.parameters.units.to_user(estimate.thetas) for estimate in found], length
+    )
     iterations = parameters(layout, paths, *dims).assign(
         loglik=(dims, _padded([estimate.logliks for estimate in found], length))
     )
@@ -74,14 +74,15 @@ def _point_groups(problem: Problem, points: dict[str, Estimate]) -> dict[str, xr
     return groups
 
 
-def _gap_group(
-    problem: Problem, points: dict[str, Estimate], sample: Sample | None, iterations: xr.Dataset
-) -> xr.Dataset:
-    layout, thetas = problem.layout, np.array([estimate.theta for estimate in points.values()])
+def _gap_group(problem: Problem, points: dict[str, Estimate], iterations: xr.Dataset) -> xr.Dataset:
+    layout, thetas = (
+        problem.parameters.layout,
+        np.array([estimate.theta for estimate in points.values()]),
+    )
     inside = np.isfinite(thetas).all(axis=1)
-    scale, predicted, level = np.full((3, len(points)), np.nan)
+    scale, predicted = np.full((2, len(points)), np.nan)
     for i, estimate in enumerate(points.values()):
-        if inside[i]:
+        if inside[i] and np.isfinite(estimate.points[0]).all():
             scale[i] = gap.scale_gap(problem, estimate.points[0])
             predicted[i] = gap.predicted_gap(problem, estimate.points[0])
     group = xr.Dataset(
@@ -98,68 +99,92 @@ def _gap_group(
             gap_by_iteration=mle.loglik - iterations["loglik"],
             missing_information=largest,
         ).merge(parameters(layout, shares, suffix="_missing_information"))
-    if sample is not None:
-        level[inside] = gap.posterior_levels(problem, sample, thetas[inside])
-        rows, draws = (
-            problem.to_user(thetas),
-            problem.to_user(sample.thetas).reshape(-1, layout.size),
-        )
-        below = np.where(inside[:, None], (draws < rows[:, None]).mean(axis=1), np.nan)
-        z = (rows - draws.mean(axis=0)) / draws.std(axis=0, ddof=1)
-        group = group.assign(posterior_level=("estimator", level))
-        group = group.merge(parameters(layout, below, "estimator", suffix="_quantile"))
-        group = group.merge(parameters(layout, z, "estimator", suffix="_z"))
     return group
 
 
-def _posterior_groups(problem: Problem, sample: Sample, y: xr.DataArray) -> dict[str, xr.Dataset]:
-    chains, draws, _ = sample.thetas.shape
-    dims, coords = ("chain", "draw"), {"chain": np.arange(chains), "draw": np.arange(draws)}
-    posterior = parameters(problem.layout, problem.to_user(sample.thetas), *dims)
+def _place_in_posterior(
+    problem: Problem, points: dict[str, Estimate], sample: Sample, groups: dict[str, xr.Dataset]
+) -> xr.Dataset:
+    layout, units = problem.parameters.layout, problem.parameters.units
+    thetas = np.array([estimate.theta for estimate in points.values()])
+    inside, level = np.isfinite(thetas).all(axis=1), np.full(len(points), np.nan)
+    densities = groups["joint_log_likelihood"]["y"] + groups["log_prior"].to_dataarray().sum(
+        "variable"
+    )
+    if inside.any():
+        level[inside] = gap.posterior_levels(
+            problem, sample.priors, densities.to_numpy(), thetas[inside]
+        )
+    rows, draws = units.to_user(thetas), units.to_user(sample.thetas).reshape(-1, layout.size)
+    below = np.where(inside[:, None], (draws < rows[:, None]).mean(axis=1), np.nan)
+    z = (rows - draws.mean(axis=0)) / draws.std(axis=0, ddof=1)
+    return xr.merge(
+        [
+            xr.Dataset({"posterior_level": ("estimator", level)}),
+            parameters(layout, below, "estimator", suffix="_quantile"),
+            parameters(layout, z, "estimator", suffix="_z"),
+        ]
+    )
+
+
+def _draws_group(problem: Problem, thetas: Floats) -> xr.Dataset:
+    coords = {"chain": np.arange(thetas.shape[0]), "draw": np.arange(thetas.shape[1])}
+    rows = problem.parameters.units.to_user(thetas)
+    return parameters(problem.parameters.layout, rows, *coords).assign_coords(coords)
+
+
+def _posterior_groups(run: Run, sample: Sample, y: xr.DataArray) -> dict[str, xr.Dataset]:
+    problem, (chains, draws, size) = run.problem, sample.thetas.shape
+    posterior, thetas = _draws_group(problem, sample.thetas), sample.thetas.reshape(-1, size)
+
+    def by_draw(arrays: dict[str, Any]) -> xr.Dataset:
+        dims = ("chain", "draw")
+        variables = {name: (dims, np.reshape(x, (chains, draws))) for name, x in arrays.items()}
+        return xr.Dataset(variables, {dim: posterior[dim] for dim in dims})
+
     groups = {
-        "posterior": posterior.assign_coords(coords).assign_attrs(
+        "posterior": posterior.assign_attrs(
             sampling_time=sample.seconds, converged=int(sample.converged)
         ),
-        "sample_stats": xr.Dataset({name: (dims, x) for name, x in sample.stats.items()}, coords),
+        "sample_stats": by_draw(sample.stats),
+        "joint_log_likelihood": by_draw({"y": [problem.loglik(theta) for theta in thetas]}),
     }
-    small = chains * draws * problem.count <= _MOST_POINTWISE
+    small = chains * draws * problem.series.count <= MOST_POINTWISE
     if small if sample.pointwise is None else sample.pointwise:
-        rows = np.array([[pointwise_loglik(problem, x) for x in chain] for chain in sample.thetas])
-        defined = np.isfinite(rows).all(axis=(0, 1))
-        at = np.unravel_index(np.flatnonzero(~problem.gap)[defined], y.shape)
-        along = "time" if y.ndim == 1 else "observation"
-        places: dict[Any, Any] = {
-            dim: (along, y[dim].to_numpy()[i], y[dim].attrs)
-            for dim, i in zip(y.dims, at, strict=True)
-        }
-        groups["log_likelihood"] = xr.Dataset(
-            {"y": ((*dims, along), rows[..., defined])}, coords | places
-        )
+        groups["log_likelihood"] = pointwise_group(problem, sample.thetas, y)
+    if sample.priors is not None:
+        groups["log_prior"] = by_draw(sample.priors.log_densities(thetas))
+        if (from_prior := sample.priors.draw(run.rng("prior"))) is not None:
+            groups["prior"] = _draws_group(problem, from_prior[None])
     return groups
 
 
 def build_tree(
     run: Run, methods: dict[str, Method], outcomes: dict[str, Estimate | Sample]
 ) -> xr.DataTree:
-    problem, groups = run.problem, data_groups(run.problem.data)
+    problem, groups = run.problem, data_groups(run.problem.series.data)
     points = {label: o for label, o in outcomes.items() if isinstance(o, Estimate)}
     points = {label: o for label, o in points.items() if methods[label]._name != "posterior"}
     sample = next((o for o in outcomes.values() if isinstance(o, Sample)), None)
     with task("Comparing the estimates"):
         if points:
             groups |= _point_groups(problem, points)
-            groups["gap"] = _gap_group(problem, points, sample, groups["iterations"])
+            groups["gap"] = _gap_group(problem, points, groups["iterations"])
         if sample is not None:
-            groups |= _posterior_groups(problem, sample, groups["observed_data"]["y"])
+            groups |= _posterior_groups(run, sample, groups["observed_data"]["y"])
+        if points and sample is not None:
+            groups["gap"] = groups["gap"].merge(
+                _place_in_posterior(problem, points, sample, groups)
+            )
     attrs = {
         "format_version": FORMAT_VERSION,
         "eqmbayes_version": version("eqmbayes"),
         "model": json.dumps(problem.model._describe()),
         "model_text": repr(problem.model),
         "methods": json.dumps({label: method._describe() for label, method in methods.items()}),
-        "parameters": json.dumps(dict(problem.layout.blocks)),
+        "parameters": json.dumps(dict(problem.parameters.layout.blocks)),
         "warnings": json.dumps({label: outcome.warnings for label, outcome in outcomes.items()}),
         "seed": str(run.seed),
-        "fitted_length": len(problem.data.index),
+        "fitted_length": len(problem.series.data.index),
     }
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})

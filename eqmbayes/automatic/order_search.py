@@ -6,27 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eqmbayes.analysis.criteria import Criteria, criteria
 from eqmbayes.errors import InputError
+from eqmbayes.families.base import Problem
 from eqmbayes.families.layout import Layout
-from eqmbayes.families.problem import Problem
 from eqmbayes.methods.optimising.search import is_heavy, search
-from eqmbayes.support.cores import spread
+from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.types import Floats
 
 #: (p, q, P, Q) and then sizes of the mean. One model holds another if it is no smaller in any.
 type Sizes = tuple[int, ...]
-
-
-class Criteria(NamedTuple):
-    aic: float
-    aicc: float
-    bic: float
-
-
-def criteria(loglik: float, parameters: int, n: int) -> Criteria:
-    aic = 2 * parameters - 2 * loglik
-    small_sample = 2 * parameters * (parameters + 1) / (n - parameters - 1)
-    return Criteria(aic, aic + small_sample, parameters * float(np.log(n)) - 2 * loglik)
 
 
 class Fitted(NamedTuple):
@@ -74,14 +63,19 @@ class OrderSearch:
     def _fit(self, sizes: Sizes, problem: Problem, starts: int | None) -> Fitted:
         held = [fit for other, fit in self.fits.items() if other == sizes or _holds(sizes, other)]
         held = sorted(held, key=lambda fit: -fit.loglik)[:2]
-        also = [_padded(fit, problem.layout) for fit in held]
+        also = [_padded(fit, problem.parameters.layout) for fit in held]
         rng = np.random.default_rng([self.seed, *sizes])
         best, *_ = search(problem, problem.objective(), rng, starts, also=also)
-        loglik, theta = best.value + problem.log_jacobian, problem.natural(best.point)
-        scores = criteria(loglik, problem.layout.size, problem.count)
-        at_one = 1.0 + float(theta[problem.layout.slices.get("ma", slice(0))].sum())
-        on_boundary = bool(problem.boundaries(theta))
-        return Fitted(best.point, problem.layout, loglik, scores, on_boundary, at_one < 1e-3)
+        loglik, theta = (
+            best.value + problem.series.log_jacobian,
+            problem.parameters.natural(best.point),
+        )
+        scores = criteria(loglik, problem.parameters.layout.size, problem.series.count)
+        at_one = 1.0 + float(theta[problem.parameters.layout.slices.get("ma", slice(0))].sum())
+        on_boundary = bool(problem.doubts.boundaries(theta))
+        return Fitted(
+            best.point, problem.parameters.layout, loglik, scores, on_boundary, at_one < 1e-3
+        )
 
     @property
     def overdifferenced(self) -> bool:
@@ -97,7 +91,9 @@ class OrderSearch:
             except InputError as error:
                 self.refused[sizes] = error
         heavy = any(map(is_heavy, problems.values()))
-        found = spread(lambda job: self._fit(*job, starts), list(problems.items()), heavy=heavy)
+        found = on_all_cores(
+            lambda job: self._fit(*job, starts), list(problems.items()), heavy=heavy
+        )
         self.fits |= zip(problems, found, strict=True)
 
     def _restore_nesting(self) -> None:

@@ -77,7 +77,7 @@ def _seasons(data: Observations, period: float | None, fourier: Any) -> tuple[in
 
 
 def _residuals(data: Observations, model: ARMA) -> Floats:
-    y, rows = transformed(data, model._exponent), design(model, data)[1]
+    y, rows = transformed(data, model._exponent), design(model._mean_terms, data).rows
     seen, rows = ~np.isnan(y), rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
     return y - np.linalg.lstsq(rows[:, seen].T, y[seen])[0] @ rows
 
@@ -196,8 +196,8 @@ def select(
             d -= 1
 
     best = orders.best
-    run = start_run(orders.problem_of(best), seed)
-    run.end_points, method = [orders.fits[best].point], MLE(starts=1)
+    run = replace(start_run(orders.problem_of(best), seed), end_points=[orders.fits[best].point])
+    method = MLE(starts=1)
     result = result_of(run, {"mle": method}, {"mle": run_one(run, method)})
     return Selection(_table(orders, model_of), model_of(best), result)
 

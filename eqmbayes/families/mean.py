@@ -1,42 +1,40 @@
-"""The mean of an ARMA model: a constant, a line, the user's regressors and Fourier terms."""
+"""The mean of a series: a constant, a line, the user's regressors and seasons."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.arma.levels import differenced, interpolated
+from eqmbayes.families.differences import interpolated, sd_of_differences
+from eqmbayes.families.harmonics import fourier_terms
 from eqmbayes.families.layout import Block
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats
 
-if TYPE_CHECKING:
-    from eqmbayes.families.arma.model import ARMA
+
+class MeanTerms(NamedTuple):
+    """The terms that a model asks for. The regressors come with the data."""
+
+    constant: bool = True
+    drift: bool = False
+    fourier: Mapping[float, int] | None = None
 
 
-def fourier_terms(periods: Mapping[float, int], time: Floats) -> dict[str, Floats]:
-    """Sines and cosines by name, without those that vanish or that another period supplies."""
-    terms, seen = {}, set()
-    for period, harmonics in periods.items():
-        for k in range(1, harmonics + 1):
-            if (frequency := round(k / period, 12)) not in seen:
-                seen.add(frequency)
-                angle = 2 * np.pi * (k * time % period) / period
-                if frequency != 0.5:
-                    terms[f"sin{k}_{period:g}"] = np.sin(angle)
-                terms[f"cos{k}_{period:g}"] = np.cos(angle)
-    return terms
+class Design(NamedTuple):
+    """The blocks of the mean, and one row over time for each of their coefficients."""
+
+    blocks: list[Block]
+    rows: Floats
 
 
-def design(model: "ARMA", data: Observations) -> tuple[list[Block], Floats]:
-    """The blocks of the mean, and one row for each of their coefficients."""
+def design(terms: MeanTerms, data: Observations) -> Design:
     n = len(data.values)
     blocks, rows = [], []
-    if model.mean:
+    if terms.constant:
         blocks.append(Block("mu", {}))
         rows.append(np.ones(n))
-    if model.drift:
+    if terms.drift:
         blocks.append(Block("drift", {}))
         rows.append(np.arange(1.0, n + 1))
     if data.exog is not None:
@@ -44,24 +42,34 @@ def design(model: "ARMA", data: Observations) -> tuple[list[Block], Floats]:
         # A regressor can be missing only where y is, and there its value leaves the likelihood
         # alone. EqM and EM still need one to define the filled series.
         rows += [interpolated(column) for column in data.exog.T]
-    if model.fourier:
-        terms = fourier_terms(model.fourier, np.arange(1.0, n + 1))
-        blocks.append(Block("fourier", {"fourier_term": tuple(terms)}))
-        rows += terms.values()
-    return blocks, np.array(rows).reshape(len(rows), n)
+    if terms.fourier:
+        waves = fourier_terms(terms.fourier, np.arange(1.0, n + 1))
+        blocks.append(Block("fourier", {"fourier_term": tuple(waves)}))
+        rows += waves.values()
+    return Design(blocks, np.array(rows).reshape(len(rows), n))
 
 
-def spread_of(values: Floats, differencing: Floats) -> float:
-    """The standard deviation of the differenced values that can be formed; zero if they agree."""
-    steps = differenced(values, differencing)
-    steps = steps[~np.isnan(steps)]
-    if len(steps) < 3 and len(differencing):
-        steps = differenced(interpolated(values), differencing)
-    if len(steps) < 2 or not (size := np.abs(steps).max()):
-        return 0.0
-    # Dividing first keeps the squares from overflowing or vanishing.
-    sd = float(size * (steps / size).std(ddof=1))
-    return sd if sd > 1e-14 * np.fmax.reduce(np.abs(values)) else 0.0
+class ScaledDesign(NamedTuple):
+    """``regressors = (rows - means) / sizes``, so that Normal(0, 2.5) suits every coefficient."""
+
+    regressors: Floats
+    means: Floats
+    sizes: Floats
+
+
+def scaled_design(
+    terms: MeanTerms, rows: Floats, seen: Bools, differencing: Floats
+) -> ScaledDesign:
+    """Centre the rows if a constant or a difference absorbs that, and give them unit variation."""
+    centred = terms.constant or len(differencing) > 0
+    means, sizes = np.zeros(len(rows)), np.ones(len(rows))
+    for i in range(int(terms.constant), len(rows)):
+        if centred:
+            means[i] = rows[i, seen].mean()
+        if not (terms.drift and i == int(terms.constant)):
+            sd = sd_of_differences(np.where(seen, rows[i], np.nan), differencing)
+            sizes[i] = sd or np.abs(rows[i]).max() or 1.0
+    return ScaledDesign((rows - means[:, None]) / sizes[:, None], means, sizes)
 
 
 def require_independent(columns: Floats, y: Floats, names: list[str], seen: Bools) -> None:
@@ -73,7 +81,9 @@ def require_independent(columns: Floats, y: Floats, names: list[str], seen: Bool
     rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-6)
     triangle = np.linalg.qr(rows.T, mode="r")
     labels = [""] * (len(columns) - len(names)) + names
-    for i in np.flatnonzero(np.abs(triangle.diagonal()[:-1]) < 1e-7)[:1]:
+    dependent = np.abs(triangle.diagonal()[:-1]) < 1e-7
+    if dependent.any():
+        i = int(dependent.argmax())
         weights = np.linalg.solve(triangle[:i, :i], triangle[:i, i])
         others = [x for x, w in zip(labels, weights, strict=False) if x and abs(w) > 1e-5]
         cause = "is constant, and so repeats the mean or is removed by the differencing"

@@ -76,11 +76,7 @@ class Param:
         return np.where(np.isfinite(distance), distance, np.maximum(np.abs(self.start), 1.0))
 
     def _describe(self) -> dict[str, Any]:
-        prior = None
-        if self.prior is not None:
-            from eqmbayes.methods.sampling.priors import describe_prior
-
-            prior = describe_prior(self.prior)
+        prior = None if self.prior is None else describe_prior(self.prior)
         start = np.asarray(self.start).tolist()
         return {
             "start": start,
@@ -89,6 +85,13 @@ class Param:
             "scale": self.scale,
             "prior": prior,
         }
+
+
+def describe_prior(prior: Any) -> str:
+    """A prior as text, such as ``Normal(0, 1)``."""
+    from pymc.printing import str_for_dist
+
+    return str(str_for_dist(prior))
 
 
 def checked_params(params: Any) -> dict[str, Param]:

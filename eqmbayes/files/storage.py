@@ -12,7 +12,7 @@ from eqmbayes.files.stored_index import decode_index, encode_index
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def data_groups(obs: Observations) -> dict[str, xr.Dataset]:
@@ -38,6 +38,12 @@ def data_groups(obs: Observations) -> dict[str, xr.Dataset]:
             {"exog": exog}, coords | {"regressor": list(obs.exog_names)}
         )
     return groups
+
+
+def with_data(tree: xr.DataTree, obs: Observations) -> xr.DataTree:
+    """`tree` with the groups of other data."""
+    groups = {f"/{name}": group for name, group in data_groups(obs).items()}
+    return xr.DataTree.from_dict(tree.to_dict() | groups)
 
 
 def restore_observations(tree: xr.DataTree) -> Observations:

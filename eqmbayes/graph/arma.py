@@ -1,7 +1,6 @@
 """The one graph of the ARMA marginal likelihood, which every estimator and the sampler use."""
 
-import functools
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,11 @@ from pytensor.graph import Variable
 from pytensor.tensor.blockwise import Blockwise
 
 from eqmbayes.errors import InputError
-from eqmbayes.graph.compiling import FusedLoglik, KernelOp, compile_graph
+from eqmbayes.graph.building import Graph
+from eqmbayes.graph.ops import FusedLoglik, KernelOp, variables_like
 from eqmbayes.kernels import polynomials
-from eqmbayes.kernels.arma_likelihood import arma_loglik
+from eqmbayes.kernels.arma_likelihood import NO_COVARIANCE, arma_loglik
 from eqmbayes.kernels.arma_smoother import colour
-
-NO_SPREAD = np.empty((0, 3, 0))
 
 
 class ARMALoglik(FusedLoglik):
@@ -53,6 +51,28 @@ class LagPolynomialsPullback(KernelOp):
     gufunc_signature = "(l),(p),(q),(o)->(l)"
 
 
+class SplitCoordinates(KernelOp):
+    """One Op, as PyTensor takes seconds to compile the same from slices."""
+
+    kernel = polynomials.split_coordinates
+    gufunc_signature = "(n),(o)->(l),(m)"
+
+    def infer_shape(self, node: Any, shapes: Any) -> list[tuple[Any, ...]]:
+        count = node.inputs[1][:4].sum()
+        return [(count,), (shapes[0][0] - count,)]
+
+    def connection_pattern(self, node: Any) -> list[list[bool]]:
+        return [[True, True], [False, False]]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        return [SplitCoordinatesPullback()(inputs[0], *cotangents), DisconnectedType()()]
+
+
+class SplitCoordinatesPullback(KernelOp):
+    kernel = polynomials.split_coordinates_pullback
+    gufunc_signature = "(n),(l),(m)->(n)"
+
+
 class Colour(KernelOp):
     kernel = colour
     gufunc_signature = "(p),(q),(n),(w)->(n)"
@@ -69,7 +89,7 @@ def loglik_graph(
     linear: Any,
     y: Any,
     columns: Any,
-    spread: Any,
+    covariance: Any,
     differencing: Any,
     switches: Any,
 ) -> tuple[Any, Any]:
@@ -78,18 +98,22 @@ def loglik_graph(
     Orders and data are inputs like any other, so one compiled graph serves every model and series.
     """
     ar, ma = LagPolynomials()(lags, orders)
-    value, *_, used = ARMALoglik()(ar, ma, linear, y, columns, spread, differencing, switches)
+    value, *_, used = ARMALoglik()(ar, ma, linear, y, columns, covariance, differencing, switches)
     return value, used
 
 
-@functools.cache
-def compiled_loglik() -> Callable[..., Any]:
+def loglik_and_gradients(arguments: Sequence[Any]) -> Graph:
     """`loglik_graph`, returning the value, its two gradients and `linear` as used."""
-    lags, linear = pt.dvector("lags"), pt.dvector("linear")
-    data = [pt.dvector("y"), pt.dmatrix("columns"), pt.dtensor3("spread"), pt.dvector("delta")]
-    inputs = [lags, pt.lvector("orders"), linear, *data, pt.lvector("switches")]
+    inputs = variables_like(arguments)
+    lags, _, linear, *_ = inputs
     value, used = loglik_graph(*inputs)
-    return compile_graph(inputs, [value, *pt.grad(value, [lags, linear]), used])
+    return Graph(inputs, [value, *pt.grad(value, [lags, linear]), used])
+
+
+def sampled_loglik(coordinates: Any, orders: Any, *data: Any) -> Any:
+    """`loglik_graph` at one vector: the lag blocks, the coefficients of the mean, and sigma."""
+    lags, linear = SplitCoordinates()(coordinates, orders)
+    return loglik_graph(lags, orders, linear, *data)[0]
 
 
 def starts_at_zero(init: str) -> bool:
@@ -149,5 +173,5 @@ def marginal_loglik(
     # A NaN in the mean must not pass for a gap.
     x = y - pt.switch(pt.isnan(mu), np.inf, mu)
     log_sigma = pt.switch(sigma > 0, pt.log(pt.switch(sigma > 0, sigma, 1.0)), -np.inf)
-    nothing = np.empty((0, 0)), NO_SPREAD, np.empty(0)
+    nothing = np.empty((0, 0)), NO_COVARIANCE, np.empty(0)
     return ARMALoglik()(ar, ma, log_sigma[None], x, *nothing, [0, starts_at_zero(init), 0])[0]

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
 
-from eqmbayes.graph.compiling import INTERPRETED, FusedLoglik
+from eqmbayes.graph.building import Graph, building, python_function
+from eqmbayes.graph.ops import FusedLoglik
 from eqmbayes.kernels.ss_likelihood import state_space_loglik
 
 #: The model's matrices in the order of the Op's inputs, with the number of dimensions of each.
@@ -38,6 +38,6 @@ class StateSpaceLoglik(FusedLoglik):
 @functools.cache
 def loglik_of_matrices() -> Callable[..., Any]:
     """From the matrices and y, the likelihood and its derivatives for the matrices."""
-    inputs = [pt.tensor(dtype="float64", shape=[None] * n) for n in (*MATRICES.values(), 1)]
-    outputs = StateSpaceLoglik()(*inputs, *PLAIN)[:-1]
-    return pytensor.function(inputs, outputs, mode=INTERPRETED, trust_input=True)
+    with building():
+        inputs = [pt.tensor(dtype="float64", shape=[None] * n) for n in (*MATRICES.values(), 1)]
+        return python_function(Graph(inputs, StateSpaceLoglik()(*inputs, *PLAIN)[:-1]))

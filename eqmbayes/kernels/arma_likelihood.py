@@ -19,6 +19,8 @@ from eqmbayes.kernels.polynomials import multiply_pullback
 from eqmbayes.kernels.width import NARROW, NARROW_SIZE
 from eqmbayes.support.types import Floats, Ints
 
+NO_COVARIANCE = np.empty((0, 3, 0))
+
 type Filter = tuple[Floats, Floats, Steps]
 
 
@@ -78,7 +80,7 @@ def arma_loglik(
     linear: Floats,
     y: Floats,
     columns: Floats,
-    spread: Floats,
+    covariance: Floats,
     differencing: Floats,
     switches: Ints,
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
@@ -93,7 +95,7 @@ def arma_loglik(
     columns : (levels + regressors + deviations, time)
         The paths of unknown starting levels, which have a flat prior; the regressors; and
         deviations, whose sums of squares are added to the series' own.
-    spread : (time or 0, 3, width)
+    covariance : (time or 0, 3, width)
         A covariance whose expected sum of squares is added too: see `arma_trace`.
     switches : (levels, zero start, profile)
         To profile is to replace `linear` by its best value.
@@ -127,16 +129,16 @@ def arma_loglik(
             used[i] = slopes[levels + i]
 
     # The derivatives gathered from here on are those of -2 sigma² times the log-likelihood.
-    further = levels or len(spread) or len(columns) > regressors
+    further = levels or len(covariance) or len(columns) > regressors
     gain_bar = long_zeros((len(steps) if further else 0, r))
     phi_bar, loading_bar = np.zeros(r), np.zeros(r)
     squares = _predict(system, residual, y_bar)
     for i in range(levels + regressors, len(columns)):
         squares += _squares(system, long_copy(columns[i]), 1.0, gain_bar, phi_bar)
-    if len(spread) and r == NARROW_SIZE:
-        squares += trace(NARROW, phi, gain, spread, gain_bar, phi_bar)
-    elif len(spread):
-        squares += trace(r, phi, gain, spread, gain_bar, phi_bar)
+    if len(covariance) and r == NARROW_SIZE:
+        squares += trace(NARROW, phi, gain, covariance, gain_bar, phi_bar)
+    elif len(covariance):
+        squares += trace(r, phi, gain, covariance, gain_bar, phi_bar)
     if profile:
         used[-1] = 0.5 * np.log(squares / count)
     variance = np.exp(2.0 * used[-1])

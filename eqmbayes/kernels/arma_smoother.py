@@ -119,9 +119,9 @@ def smooth(phi: Floats, gain: Floats, gap: Bools, rows: Floats) -> tuple[Floats,
 def second_moments(
     phi: Floats, gain: Floats, gap: Bools, keep: bool, most_lost: float
 ) -> tuple[Floats, Floats]:
-    """The diagonal of Σ at gaps and of ``Γ_oo⁻¹`` elsewhere; with `keep`, the trace's spread."""
+    """The diagonal of Σ at gaps and of ``Γ_oo⁻¹`` elsewhere; with `keep`, Σ for the trace."""
     r = len(phi)
-    diagonal, spread = long_empty(len(gap)), long_zeros((len(gap) if keep else 0, 3, r))
+    diagonal, covariance = long_empty(len(gap)), long_zeros((len(gap) if keep else 0, 3, r))
     N, lead, C, H = np.zeros((r + 1, r + 1)), np.empty(r), np.empty(r), np.empty(r)
     for t in range(len(gap) - 1, -1, -1):
         _step_vectors(phi, gain, t, gap[t], lead, C)
@@ -139,10 +139,10 @@ def second_moments(
         else:
             N[0, 0] += gain[t, 0]
         for i in range(r if keep else 0):
-            spread[t, 2, i] = lead[i]
+            covariance[t, 2, i] = lead[i]
             if gap[t]:
-                spread[t, 0, i], spread[t, 1, i] = C[i], H[i]
-    return diagonal, spread
+                covariance[t, 0, i], covariance[t, 1, i] = C[i], H[i]
+    return diagonal, covariance
 
 
 @kernel(VECTOR, MATRIX, MASK, MATRIX)

@@ -1,7 +1,7 @@
 """EM's trace term ``tr(Γ⁻¹ Σ)`` and its reverse pass, in O(N r²) time and O(N r) memory.
 
 It is the expected sum of squares of the no-gap filter run on δ ~ N(0, Σ), where Σ is the
-covariance of the gaps under the previous parameters. ``spread[t]`` describes Σ by three vectors:
+covariance of the gaps under the previous parameters. ``covariance[t]`` gives Σ as three vectors:
 C and H, which are zero at observed times, and the first column of the gappy filter's L. V is the
 covariance of the no-gap filter's state, and G gives its covariance with δ as ``m = G H``. That
 filter has ``K = phi + g`` and ``L = shift - g z'``.
@@ -15,25 +15,25 @@ from eqmbayes.support.types import Floats
 
 @inner
 def trace(
-    width: Width, phi: Floats, gain: Floats, spread: Floats, gain_bar: Floats, phi_bar: Floats
+    width: Width, phi: Floats, gain: Floats, covariance: Floats, gain_bar: Floats, phi_bar: Floats
 ) -> float:
     """Return the trace, and add its derivatives to `gain_bar` and `phi_bar`."""
     r = size(width)
     V, G = work_matrix(width), work_matrix(width)
     g, K, m = work_vector(width), work_vector(width), work_vector(width)
     p, q, top = work_vector(width), work_vector(width), work_vector(width)
-    tape = long_empty((len(spread), 3, r))
+    tape = long_empty((len(covariance), 3, r))
     total = 0.0
-    for t in range(len(spread)):
+    for t in range(len(covariance)):
         w = 0.0
         for i in range(r - 1):
             g[i] = gain[t, i + 1]
         for i in range(r):
-            w += spread[t, 0, i] * spread[t, 1, i]
+            w += covariance[t, 0, i] * covariance[t, 1, i]
             K[i], top[i] = phi[i] + g[i], G[0, i]
             along = 0.0
             for j in range(r):
-                along += G[i, j] * spread[t, 1, j]
+                along += G[i, j] * covariance[t, 1, j]
             m[i] = along
         square = w - 2.0 * m[0] + V[0, 0]
         total += square * gain[t, 0]
@@ -48,12 +48,12 @@ def trace(
             gi, pi, Ki, qi = g[i], p[i], K[i], q[i]
             for j in range(i + 1):
                 V[i, j] = V[i + 1, j + 1] + gi * p[j] + pi * g[j] + Ki * q[j] + qi * K[j]
-            first = G[i + 1, 0] - gi * top[0] + Ki * spread[t, 0, 0]
+            first = G[i + 1, 0] - gi * top[0] + Ki * covariance[t, 0, 0]
             for j in range(r - 1):
-                rest = G[i + 1, j + 1] - gi * top[j + 1] + Ki * spread[t, 0, j + 1]
-                G[i, j] = rest + first * spread[t, 2, j]
-            G[i, r - 1] = first * spread[t, 2, r - 1]
-    _trace_pullback(width, phi, gain, spread, tape, gain_bar, phi_bar)
+                rest = G[i + 1, j + 1] - gi * top[j + 1] + Ki * covariance[t, 0, j + 1]
+                G[i, j] = rest + first * covariance[t, 2, j]
+            G[i, r - 1] = first * covariance[t, 2, r - 1]
+    _trace_pullback(width, phi, gain, covariance, tape, gain_bar, phi_bar)
     return total
 
 
@@ -62,7 +62,7 @@ def _trace_pullback(
     width: Width,
     phi: Floats,
     gain: Floats,
-    spread: Floats,
+    covariance: Floats,
     tape: Floats,
     gain_bar: Floats,
     phi_bar: Floats,
@@ -76,7 +76,7 @@ def _trace_pullback(
         work_vector(width),
         work_vector(width),
     )
-    for t in range(len(spread) - 1, -1, -1):
+    for t in range(len(covariance) - 1, -1, -1):
         for i in range(r - 1):
             g[i] = gain[t, i + 1]
         for j in range(r):
@@ -90,24 +90,24 @@ def _trace_pullback(
                 BK += B[i, j] * (phi[j] + g[j])
                 L_bar += 2.0 * B[i, j] * tape[t, 0, j]
                 K_bar += 2.0 * B[i, j] * tape[t, 1, j]
-                first += A[i, j] * spread[t, 2, j]
+                first += A[i, j] * covariance[t, 2, j]
             gi = g[i]
             L_bar += first * tape[t, 2, 0]
-            K_bar += first * spread[t, 0, 0]
+            K_bar += first * covariance[t, 0, 0]
             top[0] -= gi * first
-            A[i + 1, 0] = first + 2.0 * BK * spread[t, 1, 0]
+            A[i + 1, 0] = first + 2.0 * BK * covariance[t, 1, 0]
             for j in range(r - 1):
                 L_bar += A[i, j] * tape[t, 2, j + 1]
-                K_bar += A[i, j] * spread[t, 0, j + 1]
+                K_bar += A[i, j] * covariance[t, 0, j + 1]
                 top[j + 1] -= gi * A[i, j]
-                A[i + 1, j + 1] = A[i, j] + 2.0 * BK * spread[t, 1, j + 1]
+                A[i + 1, j + 1] = A[i, j] + 2.0 * BK * covariance[t, 1, j + 1]
                 B[i + 1, j + 1] = B[i, j]
             Bg[i], gBg, gBK = along, gBg + gi * along, gBK + gi * BK
             a_bar[i] += K_bar
             if i + 1 < r:
                 gain_bar[t, i + 1] += K_bar - L_bar
         for j in range(r):
-            A[0, j] = top[j] - 2.0 * (gBK + gain[t, 0]) * spread[t, 1, j]
+            A[0, j] = top[j] - 2.0 * (gBK + gain[t, 0]) * covariance[t, 1, j]
             B[0, j + 1] = B[j + 1, 0] = -Bg[j]
         B[0, 0] = gBg + gain[t, 0]
     for i in range(r):

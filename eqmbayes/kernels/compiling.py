@@ -2,21 +2,17 @@
 
 import functools
 import hashlib
-import os
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import llvmlite.binding
 import numba
-import platformdirs
-from filelock import FileLock
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
+from eqmbayes.kernels.linking import Link, link
+from eqmbayes.support.caches import cache_folder, cache_lock
+from eqmbayes.support.interrupts import interruptible, raise_if_interrupt
 from eqmbayes.support.progress import compiling
 
 # Read-only types accept writable arrays too, so one signature serves every caller.
@@ -29,9 +25,10 @@ FLOAT, INT, BOOL = types.float64, types.int64, types.boolean
 # NaN marks a gap and -inf an impossible parameter, so the flags that assume neither stay off.
 _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
 
-#: Compiles a function that only other compiled functions call.
-inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-#: The same for the body of a hot loop, which must become part of its caller.
+#: Compiles a function that only other compiled functions call. LLVM must copy it into them: left
+#: as a call, it goes to whichever kernel's copy was loaded first, and each copy rounds its own way.
+inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+#: The same for the body of a hot loop, which must be optimised as part of its caller.
 inlined = numba.njit(inline="always", **_OPTIONS)
 
 
@@ -48,25 +45,6 @@ def source_digest() -> str:
     return digest.hexdigest()[:16]
 
 
-@functools.cache
-def cache_folder() -> Path | None:
-    """Where this version's machine code is kept, or None if that place cannot be written."""
-    root = os.environ.get("EQMBAYES_CACHE_DIR") or platformdirs.user_cache_dir("eqmbayes")
-    folder = Path(root) / source_digest()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
-
-
-@functools.cache
-def _cache_lock() -> Any:
-    folder = cache_folder()
-    return nullcontext() if folder is None else FileLock(folder.parent / "lock")
-
-
 @contextmanager
 def sole_compiler() -> Iterator[None]:
     """Compile in one process at a time.
@@ -74,8 +52,29 @@ def sole_compiler() -> Iterator[None]:
     Numba's cache can confuse two entries that are saved at the same moment. Waiting also lets the
     second process load what the first has made.
     """
-    with compiling(), _cache_lock():
+    with compiling("Compiling (quicker next time)"), cache_lock(source_digest()):
         yield
+
+
+@contextmanager
+def our_cache() -> Iterator[bool]:
+    """Point Numba at our folder for the functions declared in the block; yield if there is one."""
+    folder, theirs = cache_folder(source_digest()), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        yield folder is not None
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def compile_function(function: Callable[..., Any], arguments: tuple[Any, ...], keep: bool) -> Any:
+    """A dispatcher for these types alone, which releases the GIL. With `keep` it is cached."""
+    with our_cache() as available:
+        options = {"cache": keep and available, "nogil": True, "no_cfunc_wrapper": True}
+        dispatcher = numba.njit(**options, **_OPTIONS)(function)
+    dispatcher.compile(arguments)
+    dispatcher.disable_compile()
+    return dispatcher
 
 
 class Kernel:
@@ -83,59 +82,33 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         self._function = function
+        self._dispatcher = None
         self.arguments = arguments
         self.__doc__ = function.__doc__
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.compiled(*arguments)
+        return self._call(*arguments)
+
+    @functools.cached_property
+    def _call(self) -> Callable[..., Any]:
+        return interruptible(self.compiled)
 
     @functools.cached_property
     def compiled(self) -> Any:
-        """The Numba dispatcher, which releases the GIL."""
+        """The Numba dispatcher."""
         with sole_compiler():
-            folder, theirs = cache_folder(), numba.config.CACHE_DIR
-            numba.config.CACHE_DIR = str(folder)
-            try:
-                dispatcher = numba.njit(
-                    cache=folder is not None, nogil=True, no_cfunc_wrapper=True, **_OPTIONS
-                )(self._function)
-            finally:
-                numba.config.CACHE_DIR = theirs
-            dispatcher.compile(self.arguments)
-            dispatcher.disable_compile()
-            return dispatcher
+            if self._dispatcher is None:  # another thread may have come first
+                try:
+                    self._dispatcher = compile_function(self._function, self.arguments, True)
+                except Exception as error:  # a damaged cache, or a full disk
+                    raise_if_interrupt(error)
+                    self._dispatcher = compile_function(self._function, self.arguments, False)
+            return self._dispatcher
 
     @functools.cached_property
-    def linked(self) -> Any:
-        """A way for compiled code to call this kernel, with a tuple of its arguments.
-
-        A plain call would copy the kernel into each enclosing function and optimise it again,
-        which PyTensor's and nutpie's wrappers would do four times for every model. A call by
-        symbol costs nothing to compile.
-        """
-        (result,) = self.compiled.overloads.values()
-        signature = result.signature
-        symbol = f"eqmbayes_{self._function.__name__}_{source_digest()}"
-        address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
-        llvmlite.binding.add_symbol(symbol, address)
-
-        def generate(context: Any, builder: Any, outer: Any, packed: Any) -> Any:
-            given = zip(cgutils.unpack_tuple(builder, packed[0]), outer.args[0], strict=True)
-            values = [
-                context.cast(builder, value, have, want)
-                for (value, have), want in zip(given, signature.args, strict=True)
-            ]
-            convention = context.call_conv
-            kind = convention.get_function_type(signature.return_type, signature.args)
-            function = cgutils.get_or_insert_function(builder.module, kind, symbol)
-            status, value = convention.call_function(
-                builder, function, signature.return_type, signature.args, values
-            )
-            with cgutils.if_unlikely(builder, status.is_error):
-                convention.return_status_propagate(builder, status)
-            return value
-
-        return intrinsic(lambda _, arguments: (signature.return_type(arguments), generate))
+    def linked(self) -> Link:
+        """A way for compiled code to call this kernel, with a tuple of its arguments."""
+        return link(self.compiled, f"eqmbayes_{self._function.__name__}_{source_digest()}")
 
 
 def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Kernel]:

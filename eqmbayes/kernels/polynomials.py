@@ -118,6 +118,24 @@ def expand_pullback(lags: Floats, ar_bar: Floats, ma_bar: Floats, orders: Ints) 
     return bar
 
 
+@kernel(VECTOR, INTS)
+def split_coordinates(coordinates: Floats, orders: Ints) -> tuple[Floats, Floats]:
+    """The lag blocks, and the rest with its last entry, sigma, as a logarithm."""
+    count = orders[0] + orders[1] + orders[2] + orders[3]
+    linear = coordinates[count:].copy()
+    linear[-1] = np.log(linear[-1])
+    return coordinates[:count].copy(), linear
+
+
+@kernel(VECTOR, VECTOR, VECTOR)
+def split_coordinates_pullback(coordinates: Floats, lags_bar: Floats, linear_bar: Floats) -> Floats:
+    bar = np.empty(len(coordinates))
+    for i in range(len(bar)):
+        bar[i] = lags_bar[i] if i < len(lags_bar) else linear_bar[i - len(lags_bar)]
+    bar[-1] /= coordinates[-1]
+    return bar
+
+
 @kernel(MATRIX, INTS)
 def coefficients(points: Floats, orders: Ints) -> Floats:
     """Each row of `points` with its leading lag blocks turned into coefficients."""

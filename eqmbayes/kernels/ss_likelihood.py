@@ -48,7 +48,7 @@ def _sweep(
     model: tuple[Floats, Floats, Floats, Floats],
     y: Floats,
     deviations: Floats,
-    spread: Floats,
+    covariance: Floats,
     previous: Floats,
     d: int,
 ) -> tuple[float, Floats, Floats, Floats, Floats, Floats]:
@@ -62,8 +62,8 @@ def _sweep(
         y_bar, states = innovations(width, T, first, C, y, x, d)
         squares, mean_bar = squares_pullback(width, back, C, y, y_bar, states, C_bar, T_bar)
         total += squares
-    if len(spread):
-        total += trace(T, C, spread, previous.copy(), d, C_bar, T_bar)
+    if len(covariance):
+        total += trace(T, C, covariance, previous.copy(), d, C_bar, T_bar)
     Q_bar, start_bar = gains_pullback(width, back, C, filtered, y, C_bar, T_bar)
     return total, T_bar, Q_bar, mean_bar, start_bar, y_bar
 
@@ -78,14 +78,14 @@ def state_space_loglik(
     P: Floats,
     y: Floats,
     deviations: Floats,
-    spread: Floats,
+    covariance: Floats,
     previous: Floats,
 ) -> tuple[Floats, ...]:
     """The log-likelihood of the flat series `y`, and its derivatives for the first seven arguments.
 
     The model is ``state' = A state + N(0, Q)`` and ``y = Z state + N(0, R)``, with the first state
-    from N(a, P). The sums of squares of the rows of `deviations`, and the trace that `spread` and
-    `previous` describe, are added to that of `y`.
+    from N(a, P). The sums of squares of the rows of `deviations`, and the trace that `covariance`
+    and `previous` describe, are added to that of `y`.
     """
     d, m = Z.shape
     if (A.shape, Q.shape, P.shape, R.shape, len(a)) != ((m, m), (m, m), (m, m), (d, d), m):
@@ -96,9 +96,9 @@ def state_space_loglik(
     J, T, noise, mean, start = augmented(A, Z, Q, R, a, P)
     model = (T, noise, mean, start)
     if len(T) == NARROW_SIZE:
-        sweep = _sweep(NARROW, model, y.copy(), deviations, spread, previous, d)
+        sweep = _sweep(NARROW, model, y.copy(), deviations, covariance, previous, d)
     else:
-        sweep = _sweep(len(T), model, y.copy(), deviations, spread, previous, d)
+        sweep = _sweep(len(T), model, y.copy(), deviations, covariance, previous, d)
     total, T_bar, noise_bar, mean_bar, start_bar, x_bar = sweep
     if not (is_finite(total) and is_covariance(Q) and is_covariance(R) and is_covariance(P)):
         return value, A_bar, Z_bar, Q_bar, R_bar, a_bar, P_bar, y_bar

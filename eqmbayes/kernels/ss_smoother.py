@@ -69,9 +69,9 @@ def smooth(
 
 @kernel(MATRIX, MATRIX, MASK, INT)
 def second_moments(T: Floats, C: Floats, gap: Bools, d: int) -> tuple[Floats, Floats]:
-    """The diagonal of Σ at gaps and of ``Γ_oo⁻¹`` elsewhere, and `ss_trace`'s spread."""
+    """The diagonal of Σ at gaps and of ``Γ_oo⁻¹`` elsewhere, and `ss_trace`'s covariance."""
     n, back = len(T), transposed(T.copy())
-    diagonal, spread = np.empty(len(gap)), np.zeros((len(gap), 3, n))
+    diagonal, covariance = np.empty(len(gap)), np.zeros((len(gap), 3, n))
     N, work = np.zeros((n, n)), np.empty((n, n))
     for u in range(len(gap) - 1, -1, -1):
         k = u % d
@@ -79,12 +79,12 @@ def second_moments(T: Floats, C: Floats, gap: Bools, d: int) -> tuple[Floats, Fl
             sandwich(n, back, N, back, work)
         if gap[u]:
             for i in range(n):
-                spread[u, 0, i], spread[u, 1, i] = C[u, i], (i == k) - dot(N[i], C[u])
-            diagonal[u] = dot(C[u], spread[u, 1])
+                covariance[u, 0, i], covariance[u, 1, i] = C[u, i], (i == k) - dot(N[i], C[u])
+            diagonal[u] = dot(C[u], covariance[u, 1])
         else:
             diagonal[u] = _absorb(n, N, C, u, k, work[0])
-            add_scaled(spread[u, 2], 1.0 / C[u, k], C[u])
-    return diagonal, spread
+            add_scaled(covariance[u, 2], 1.0 / C[u, k], C[u])
+    return diagonal, covariance
 
 
 @kernel(MATRIX, MATRIX, MASK, INT, MATRIX)

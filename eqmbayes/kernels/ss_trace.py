@@ -1,6 +1,6 @@
 """EM's trace term for a state space model, and its reverse pass. `arma_trace` explains the idea.
 
-``spread[u]`` holds C and H of the gaps' covariance, which are zero at observed entries, and the
+``covariance[u]`` holds C and H of the gaps' covariance, which are zero at observed entries, and the
 gappy filter's gain, which is zero at gaps. `previous` is that filter's transition.
 """
 
@@ -14,7 +14,7 @@ from eqmbayes.support.types import Floats
 
 @inner
 def trace(
-    T: Floats, C: Floats, spread: Floats, previous: Floats, d: int, C_bar: Floats, T_bar: Floats
+    T: Floats, C: Floats, covariance: Floats, previous: Floats, d: int, C_bar: Floats, T_bar: Floats
 ) -> float:
     """Return the trace, and add its derivatives to `C_bar` and `T_bar`."""
     n, steps = len(T), len(C) // d
@@ -24,9 +24,9 @@ def trace(
     for u in range(len(C)):
         k, F = u % d, C[u, u % d]
         for i in range(n):
-            K[i], cross[i] = C[u, i] / F, dot(G[i], spread[u, 1]) - V[i, k]
-            tape[u, 1, i] = spread[u, 0, i] - G[k, i]
-        square = dot(spread[u, 0], spread[u, 1]) - 2.0 * cross[k] - V[k, k]
+            K[i], cross[i] = C[u, i] / F, dot(G[i], covariance[u, 1]) - V[i, k]
+            tape[u, 1, i] = covariance[u, 0, i] - G[k, i]
+        square = dot(covariance[u, 0], covariance[u, 1]) - 2.0 * cross[k] - V[k, k]
         total += square / F
         C_bar[u, k] -= square / F**2
         for i in range(n):
@@ -35,7 +35,7 @@ def trace(
             for j in range(i + 1):
                 V[i, j] = V[j, i] = V[i, j] + K[i] * cross[j] + tape[u, 0, i] * K[j]
             for j in range(n):
-                G[i, j] += K[i] * tape[u, 1, j] - read * spread[u, 2, j]
+                G[i, j] += K[i] * tape[u, 1, j] - read * covariance[u, 2, j]
         if k == d - 1:
             sandwich(n, T, V, T, moved[u // d, 0])
             sandwich(n, T, G, previous, moved[u // d, 1])
@@ -54,7 +54,7 @@ def trace(
         for i in range(n):
             K[i], cross[i] = C[u, i] / F, 0.0
         for i in range(n):
-            A[i, k] -= dot(A[i], spread[u, 2])
+            A[i, k] -= dot(A[i], covariance[u, 2])
             BK[i], K_bar = dot(B[i], K), 2.0 * dot(B[i], tape[u, 0]) + dot(A[i], tape[u, 1])
             C_bar[u, i] += K_bar / F
             C_bar[u, k] -= K_bar * K[i] / F
@@ -64,9 +64,9 @@ def trace(
         for i in range(n):
             B[i, k] -= BK[i]
             B[k, i] -= BK[i]
-            A[k, i] -= cross[i] + 2.0 * square_bar * spread[u, 1, i]
+            A[k, i] -= cross[i] + 2.0 * square_bar * covariance[u, 1, i]
             for j in range(n):
-                A[i, j] += 2.0 * BK[i] * spread[u, 1, j]
+                A[i, j] += 2.0 * BK[i] * covariance[u, 1, j]
         B[k, k] += square_bar
         for i in range(n):
             for j in range(i):

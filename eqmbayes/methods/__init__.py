@@ -1,1 +1,1 @@
-"""The estimators, each written against the interface in `models.base`."""
+"""The estimators, each written against the interface in `families.base`."""

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.problem import Completion, Objective
+from eqmbayes.families.conditional import Completion
+from eqmbayes.families.objective import Objective
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.iterative import Maximising, Surrogate
-from eqmbayes.support.checks import whole_number
+from eqmbayes.support.checks import row_count, whole_number
 from eqmbayes.support.types import Floats
 
 
@@ -49,14 +50,15 @@ class BalancedEqM(Maximising):
             raise InputError(f"patterns must be a power of two, such as 8 or 16, not {count}.")
 
     def _surrogate(self, run: Run) -> Surrogate:
-        problem, gaps = run.problem, len(run.problem.missing)
-        wanted = self.patterns or _power_of_two_from(max(8, problem.states))
+        problem, gaps = run.problem, len(run.problem.series.missing)
+        wanted = self.patterns or _power_of_two_from(problem.hints.patterns)
         count = min(int(wanted), _power_of_two_from(gaps))
+        row_count("patterns", count, len(problem.series.values))
         probes = sign_patterns(count, gaps, run.rng("patterns")) / np.sqrt(count)
 
         def fill_and_fit(theta: Floats, _: int) -> Objective:
             gaps = problem.conditional(theta)
             deviations = np.vstack(gaps.root_times(probes))
-            return problem.objective(Completion(problem.filled(gaps.mean), deviations))
+            return problem.objective(Completion(problem.series.filled(gaps.mean), deviations))
 
         return fill_and_fit

@@ -1,18 +1,19 @@
 """What a method is given and what it returns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 import numpy as np
 
-from eqmbayes.families.problem import Problem
+from eqmbayes.families.base import Problem
+from eqmbayes.families.param import describe_prior
 from eqmbayes.support.streams import stream
 from eqmbayes.support.types import Floats
 
 
-@dataclass
+@dataclass(frozen=True)
 class Estimate:
     """A point method's answer.
 
@@ -42,29 +43,30 @@ class Estimate:
         return float(self.logliks[self.chosen])
 
 
-@dataclass
+@dataclass(frozen=True)
 class Sample:
     """Draws from the posterior. Every array starts with the dimensions (chain, draw)."""
 
     thetas: Floats
     stats: dict[str, Any]
-    #: The log prior density of each row of `theta` given to it.
-    log_prior: Any
+    #: The `sampling.priors.Priors`, or None for draws that the user gave.
+    priors: Any
     pointwise: bool | None
     converged: bool
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0
 
 
-@dataclass
+@dataclass(frozen=True)
 class Run:
     """One call of `fit` or `compare`: the problem, the seed, and what its methods share."""
 
     problem: Problem
     seed: int
-    naive: Estimate | None = None
-    #: Where the point methods so far have ended.
-    end_points: list[Floats] = field(default_factory=list)
+    #: Further points for the MLE to climb from: where the other methods have ended.
+    end_points: Sequence[Floats] = ()
+    #: Estimates that are computed once for all the methods, by name.
+    shared: dict[str, Estimate] = field(default_factory=dict)
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A stream of its own for each purpose, so that adding a method changes no other."""
@@ -79,6 +81,9 @@ class Method(ABC):
 
     @abstractmethod
     def _run(self, run: Run) -> Estimate | Sample: ...
+
+    def _to_run_again(self) -> "Method | None":
+        return self
 
     def _describe(self) -> dict[str, Any]:
         options = {item.name: _plain(getattr(self, item.name)) for item in fields(self)}
@@ -96,8 +101,6 @@ def _plain(value: Any) -> Any:
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if hasattr(value, "owner"):
-        from eqmbayes.methods.sampling.priors import describe_prior
-
         return describe_prior(value)
     return f"function {value.__qualname__}" if hasattr(value, "__qualname__") else str(value)
 
@@ -105,4 +108,6 @@ def _plain(value: Any) -> Any:
 def user_rows(run: Run, outcome: Estimate | Sample) -> Floats:
     """One row of parameters in the user's units, or one for each posterior draw."""
     thetas = outcome.theta if isinstance(outcome, Estimate) else outcome.thetas
-    return run.problem.to_user(thetas.reshape(-1, run.problem.layout.size))
+    return run.problem.parameters.units.to_user(
+        thetas.reshape(-1, run.problem.parameters.layout.size)
+    )

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.problem import Completion, Objective, Problem
+from eqmbayes.families.base import Problem
+from eqmbayes.families.conditional import Completion
+from eqmbayes.families.objective import Objective
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.iterative import Maximising, Surrogate
 from eqmbayes.support.checks import number, one_of
@@ -56,7 +58,7 @@ class EqM(Maximising):
 
     def _surrogate(self, run: Run) -> Surrogate:
         problem = run.problem
-        if not len(problem.missing):
+        if not len(problem.series.missing):
             return lambda theta, _: problem.objective()
         weights = self._weights(problem)
 
@@ -67,22 +69,22 @@ class EqM(Maximising):
                 excess = _literal_excess(problem, self.level, log_det)
             row = gaps.times(weights)
             fill = gaps.mean + row * np.sqrt(excess / (weights @ row))
-            return problem.objective(Completion(problem.filled(fill)))
+            return problem.objective(Completion(problem.series.filled(fill)))
 
         return fill_and_fit
 
     def _weights(self, problem: Problem) -> Floats:
         if self.direction == "ones":
-            return np.ones(len(problem.missing))
-        table = problem.gap.reshape(problem.data.values.shape[0], -1)
-        weights = np.zeros(len(problem.missing))
+            return np.ones(len(problem.series.missing))
+        table = np.isnan(problem.series.table)
+        weights = np.zeros(len(problem.series.missing))
         weights[0 if self.direction == "first" else most_isolated(table)] = 1.0
         return weights
 
 
 def _literal_excess(problem: Problem, level: float, log_det: float) -> float:
     """``log c - log|Σ|``, with Σ in the units of the transformed series."""
-    scale = np.broadcast_to(problem.scale, problem.gap.shape)[problem.missing]
+    scale = problem.series.scale_at(problem.series.missing)
     log_det += 2.0 * np.log(scale).sum()
     if log_det > math.log(level) + 1e-9:
         raise InputError(

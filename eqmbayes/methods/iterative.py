@@ -1,14 +1,14 @@
 """The loop that EqM, EM and their relatives share: stopping, traces and progress."""
 
+import itertools
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import count
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from eqmbayes.families.problem import Objective
+from eqmbayes.families.objective import Objective
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.naive import naive_estimate
 from eqmbayes.methods.optimising.climb import climb, off_the_edge
@@ -48,7 +48,7 @@ class Iterative(Method):
     def _first_point(self, run: Run) -> Floats:
         if self.start is None:
             return naive_estimate(run).points[0]
-        return run.problem.free(run.problem.checked(self.start))
+        return run.problem.parameters.free(run.problem.parameters.checked(self.start))
 
     def _follow(self, iterates: Iterator[Iterate], observed: int) -> Estimate:
         """Take iterates until they settle, run away or cycle."""
@@ -71,22 +71,20 @@ class Iterative(Method):
 
         logliks = np.array([iterate.loglik for iterate in trace])
         best = int(logliks.argmax())
-        estimate = Estimate(np.array([iterate.theta for iterate in trace]), logliks)
-        estimate.chosen, estimate.converged = best if trouble else -1, converged and not trouble
-        estimate.points = [trace[estimate.chosen].point]
-        if logliks[best] > estimate.loglik + 1e-6:
-            estimate.points.append(trace[best].point)
+        chosen, doubts = best if trouble else -1, []
+        points = [trace[chosen].point]
+        if logliks[best] > logliks[chosen] + 1e-6:
+            points.append(trace[best].point)
         if trouble:
-            estimate.warnings.append(
+            doubts.append(
                 f"It {trouble} at iteration {len(trace) - 1}. "
                 f"The estimate is its best iterate, number {best}."
             )
         elif not converged and self.tol:
-            estimate.warnings.append(
-                f"It did not converge in {self.max_iter} iterations. Raise max_iter."
-            )
-        estimate.seconds = clock() - began
-        return estimate
+            doubts.append(f"It did not converge in {self.max_iter} iterations. Raise max_iter.")
+        thetas = np.array([iterate.theta for iterate in trace])
+        seconds = clock() - began
+        return Estimate(thetas, logliks, chosen, converged and not trouble, doubts, seconds, points)
 
     def _change(self, old: Iterate, new: Iterate) -> float:
         if self.stop == "loglik":
@@ -116,20 +114,22 @@ class Maximising(Iterative):
 
     def _iterates(self, run: Run, point: Floats) -> Iterator[Iterate]:
         problem, surrogate, inverse, solved = run.problem, self._surrogate(run), None, True
-        for iteration in count(1):
-            theta = problem.natural(point)
+        count = problem.series.count
+        for iteration in itertools.count(1):
+            theta = problem.parameters.natural(point)
             yield Iterate(theta, problem.loglik(theta), point, solved)
             objective = surrogate(theta, iteration)
             start = off_the_edge(problem, objective, point)
             # Each step is solved to about five digits of its own length.
-            step = climb(
-                problem, objective, start, 1e-18 * problem.count, relative=1e-10, inverse=inverse
-            )
+            step = climb(objective, start, count, 1e-18 * count, relative=1e-10, inverse=inverse)
             if not np.isfinite(step.value):
                 yield Iterate(theta, -np.inf, point)
             point, inverse, solved = step.point, step.inverse, step.converged
 
     def _run(self, run: Run) -> Estimate:
-        estimate = self._follow(self._iterates(run, self._first_point(run)), run.problem.count)
-        estimate.warnings += run.problem.boundaries(estimate.theta) + run.problem.blind_spots()
-        return estimate
+        estimate = self._follow(
+            self._iterates(run, self._first_point(run)), run.problem.series.count
+        )
+        doubts = run.problem.doubts
+        found = doubts.boundaries(estimate.theta) + doubts.blind_spots()
+        return replace(estimate, warnings=estimate.warnings + found)

@@ -8,8 +8,10 @@ from eqmbayes.errors import InputError
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.optimising.information import standard_errors
 from eqmbayes.methods.optimising.search import search
-from eqmbayes.support.checks import whole_number
+from eqmbayes.support.checks import count_up_to
 from eqmbayes.support.types import Params
+
+_MOST_STARTS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,15 @@ class MLE(Method):
 
     def __post_init__(self) -> None:
         if self.starts is not None:
-            whole_number("starts", self.starts, 1)
+            count_up_to("starts", self.starts, 1, _MOST_STARTS)
 
     def _run(self, run: Run) -> Estimate:
         problem = run.problem
-        first = None if self.start is None else problem.free(problem.checked(self.start))
+        first = (
+            None
+            if self.start is None
+            else problem.parameters.free(problem.parameters.checked(self.start))
+        )
         best, *_ = search(
             problem,
             problem.objective(),
@@ -52,20 +58,23 @@ class MLE(Method):
             raise InputError("The likelihood is zero at every starting point. Give another start.")
         moved, rest = zip(*best.path, strict=True)
         points = np.hstack([np.array(moved), np.array(rest)])
-        logliks = np.array(best.values) + problem.log_jacobian
-        estimate = Estimate(problem.natural(points), logliks, points=[points[-1]])
-        estimate.converged = best.converged
-        if not best.converged:
-            estimate.warnings.append("The climb stopped before it reached a peak.")
-        estimate.warnings += problem.boundaries(estimate.theta) + problem.ambiguities(
-            estimate.theta
-        )
-        estimate.warnings += problem.blind_spots()
+        logliks = np.array(best.values) + problem.series.log_jacobian
+        thetas, doubts, errors = problem.parameters.natural(points), problem.doubts, None
+        found = [] if best.converged else ["The climb stopped before it reached a peak."]
+        found += doubts.boundaries(thetas[-1]) + doubts.ambiguities(thetas[-1])
+        found += doubts.blind_spots()
         if self.standard_errors:
-            estimate.standard_errors = standard_errors(problem, points[-1])
-            if np.isnan(estimate.standard_errors).any():
-                estimate.warnings.append(
+            errors = standard_errors(problem, points[-1])
+            if np.isnan(errors).any():
+                found.append(
                     "The standard errors are NaN: the likelihood does not curve down in every "
                     "direction at the estimate."
                 )
-        return estimate
+        return Estimate(
+            thetas,
+            logliks,
+            converged=best.converged,
+            warnings=found,
+            points=[points[-1]],
+            standard_errors=errors,
+        )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eqmbayes.families.problem import Completion
+from eqmbayes.families.conditional import Completion
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.optimising.search import search
 from eqmbayes.support.progress import clock
@@ -14,16 +14,21 @@ _MOST_STARTS = 8
 
 def naive_estimate(run: Run) -> Estimate:
     """Computed once a run, as it is also where the iterative methods start."""
-    if run.naive is None:
+    if "naive" not in run.shared:
         problem, began = run.problem, clock()
         objective = problem.objective(Completion(problem.naive_fill()))
         # With no gaps this is the MLE's own problem, and deserves the MLE's search.
-        most = _MOST_STARTS if len(problem.missing) else None
+        most = _MOST_STARTS if len(problem.series.missing) else None
         best, *_ = search(problem, objective, run.rng("mle"), most=most)
-        theta = problem.natural(best.point)
-        run.naive = Estimate(theta[None], np.array([problem.loglik(theta)]), points=[best.point])
-        run.naive.converged, run.naive.seconds = best.converged, clock() - began
-    return run.naive
+        theta = problem.parameters.natural(best.point)
+        run.shared["naive"] = Estimate(
+            theta[None],
+            np.array([problem.loglik(theta)]),
+            converged=best.converged,
+            seconds=clock() - began,
+            points=[best.point],
+        )
+    return run.shared["naive"]
 
 
 @dataclass(frozen=True)
@@ -36,4 +41,6 @@ class Naive(Method):
     def _run(self, run: Run) -> Estimate:
         estimate = naive_estimate(run)
         unfinished = [] if estimate.converged else ["The climb stopped before it reached a peak."]
-        return replace(estimate, warnings=unfinished + run.problem.boundaries(estimate.theta))
+        return replace(
+            estimate, warnings=unfinished + run.problem.doubts.boundaries(estimate.theta)
+        )

@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.errors import InputError
+from eqmbayes.families.base import Problem
 from eqmbayes.methods.base import Method, Run, Sample
 from eqmbayes.methods.optimising.search import search
-from eqmbayes.support.checks import number, one_of, whole_number
+from eqmbayes.methods.sampling.draws import Draws, Request, doubts_about
+from eqmbayes.support.checks import MOST_ROWS, count_up_to, number, one_of, row_count
 from eqmbayes.support.progress import clock, compiling
 from eqmbayes.support.types import Floats
+
+_COUNTS = {"draws": (4, MOST_ROWS), "tune": (1, MOST_ROWS), "chains": (1, 10_000)}
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,9 @@ class Posterior(Method):
     _name = "posterior"
 
     def __post_init__(self) -> None:
-        for name, least in (("draws", 4), ("tune", 1), ("chains", 1)):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+        for name, (least, most) in _COUNTS.items():
+            object.__setattr__(self, name, count_up_to(name, getattr(self, name), least, most))
+        count_up_to("chains times draws", self.chains * self.draws, 1, MOST_ROWS)
         number("target_accept", self.target_accept, 0.1, 0.9999)
         one_of("sampler", self.sampler, "nutpie", "pymc")
         one_of("log_likelihood", self.log_likelihood, None, True, False)
@@ -54,24 +59,40 @@ class Posterior(Method):
             raise InputError("priors must be a dict from names to PyMC .dist() objects.")
 
     def _run(self, run: Run) -> Sample:
-        with compiling():
-            from eqmbayes.methods.sampling import samplers as sampling
-            from eqmbayes.methods.sampling.priors import Priors
+        problem, layout = run.problem, run.problem.parameters.layout
+        row_count("chains times draws", self.chains * self.draws, layout.size)
+        with compiling("Loading the sampler"):
+            priors, sample = self._priors(problem), self._sampler()
+        began, seed = clock(), int(run.rng("posterior").integers(2**31))
+        request = Request(
+            self.draws, self.tune, self.chains, self.target_accept, seed, _starter(run)
+        )
+        draws = sample(priors, request)
+        doubts = doubts_about(draws, layout.labels())
+        found = doubts + problem.doubts.blind_spots()
+        return Sample(*draws, priors, self.log_likelihood, not doubts, found, clock() - began)
 
-        began, problem = clock(), run.problem
-        priors, near_peak = Priors(problem, self.priors), _starter(run)
-        draw = sampling.sample_nutpie if self.sampler == "nutpie" else sampling.sample_pymc
-        seed = int(run.rng("posterior").integers(2**31))
-        values, stats = draw(priors, lambda rng: priors.values(near_peak(rng)[None])[0], self, seed)
-        thetas = priors.thetas(values.reshape(-1, problem.layout.size)).reshape(values.shape)
-        doubts = _doubts(thetas, stats, problem.layout.labels())
-        sample = Sample(thetas, stats, priors.log_density, self.log_likelihood, not doubts)
-        sample.warnings, sample.seconds = doubts + problem.blind_spots(), clock() - began
-        return sample
+    def _priors(self, problem: Problem) -> Any:
+        if self.sampler == "nutpie" and not self.priors and problem.sampler_view.general_graph:
+            from eqmbayes.methods.sampling.priors import DefaultPriors
+
+            return DefaultPriors(problem)
+        from eqmbayes.methods.sampling.pymc_priors import PyMCPriors
+
+        return PyMCPriors(problem, self.priors)
+
+    def _sampler(self) -> Callable[[Any, Request], Draws]:
+        if self.sampler == "pymc":
+            from eqmbayes.methods.sampling.pymc_sampler import sample_pymc
+
+            return sample_pymc
+        from eqmbayes.methods.sampling.nutpie_sampler import sample_nutpie
+
+        return sample_nutpie
 
 
 def _starter(run: Run) -> Callable[[np.random.Generator], Floats]:
-    """Start chains near the likelihood's peaks, each as often as its height and reach suggest.
+    """Start chains near the likelihood's peaks, each as often as its height and its basin suggest.
 
     A chain started at random can stay in a peak of no weight. Starting all at the highest would
     instead hide a real rival from R-hat.
@@ -82,30 +103,6 @@ def _starter(run: Run) -> Callable[[np.random.Generator], Floats]:
 
     def near_peak(rng: np.random.Generator) -> Floats:
         point = climbs[rng.choice(len(climbs), p=weights / weights.sum())].point
-        return problem.natural(problem.nearby(point, rng))
+        return problem.parameters.natural(problem.hints.jittered(point, rng))
 
     return near_peak
-
-
-def _doubts(thetas: Floats, stats: dict[str, Any], labels: list[str]) -> list[str]:
-    from arviz_stats.base import array_stats
-
-    doubts, chains = [], len(thetas)
-    if diverged := int(stats["diverging"].sum()):
-        doubts.append(
-            f"{diverged} of {stats['diverging'].size} draws diverged. "
-            "Raise target_accept, or choose a smaller model."
-        )
-    if chains > 1:
-        rhat = np.nan_to_num(array_stats.rhat(thetas, chain_axis=0, draw_axis=1), nan=np.inf)
-        if rhat.max() > 1.01:
-            doubts.append(
-                f"The chains disagree: R-hat is {rhat.max():.3f} for {labels[rhat.argmax()]}. "
-                "Take more draws; if it stays high, the posterior has several peaks."
-            )
-    ess = array_stats.ess(thetas, chain_axis=0, draw_axis=1)
-    if ess.min() < 100:
-        doubts.append(
-            f"{labels[ess.argmin()]} has only {ess.min():.0f} effective draws. Take more."
-        )
-    return doubts

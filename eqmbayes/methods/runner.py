@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eqmbayes.errors import FitWarning, InputError
-from eqmbayes.families.problem import Problem
+from eqmbayes.families.base import Problem
 from eqmbayes.methods.balanced import BalancedEqM
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
 from eqmbayes.methods.em import EM
@@ -19,6 +20,7 @@ from eqmbayes.methods.posterior import Posterior
 from eqmbayes.methods.ppa import PPA
 from eqmbayes.methods.state_space_em import StateSpaceEM
 from eqmbayes.support.checks import whole_number
+from eqmbayes.support.interrupts import raise_if_interrupt
 from eqmbayes.support.progress import clock
 
 type MethodLike = str | Method
@@ -27,6 +29,8 @@ type Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
 BY_NAME: dict[str, type[Method]] = {
     kind._name: kind for kind in (Naive, EqM, BalancedEqM, EM, PPA, StateSpaceEM, MLE, Posterior)
 }
+#: How the warning of a method that raised begins.
+FAILED = "It failed."
 _PACKAGE = str(Path(__file__).parent.parent)
 
 
@@ -67,8 +71,13 @@ def start_run(problem: Problem, seed: int) -> Run:
 def run_one(run: Run, method: Method) -> Estimate | Sample:
     began = clock()
     outcome = method._run(run)
-    outcome.seconds = outcome.seconds or clock() - began
-    return outcome
+    return outcome if outcome.seconds else replace(outcome, seconds=clock() - began)
+
+
+def failure_reason(error: Exception) -> str:
+    """What to record of a fit that raised. An interrupt in disguise is raised instead."""
+    raise_if_interrupt(error)
+    return str(error) if isinstance(error, InputError) else repr(error)
 
 
 def run_all(run: Run, methods: dict[str, Method]) -> dict[str, Estimate | Sample]:
@@ -78,14 +87,15 @@ def run_all(run: Run, methods: dict[str, Method]) -> dict[str, Estimate | Sample
     for label in sorted(methods, key=lambda label: label == "mle"):
         # The MLE goes last, and alone climbs on from the others, so that no gap is negative.
         ends = [x for o in outcomes.values() if isinstance(o, Estimate) for x in o.points]
-        run.end_points = ends if label == "mle" else []
         try:
-            outcomes[label] = run_one(run, methods[label])
+            outcomes[label] = run_one(
+                replace(run, end_points=ends) if label == "mle" else run, methods[label]
+            )
         except Exception as error:
+            reason = failure_reason(error)
             failures.append(error)
-            reason = str(error) if isinstance(error, InputError) else repr(error)
-            nothing = np.full((1, run.problem.layout.size), np.nan)
-            outcomes[label] = Estimate(nothing, nothing[:, 0], 0, False, [f"It failed. {reason}"])
+            nothing = np.full((1, run.problem.parameters.layout.size), np.nan)
+            outcomes[label] = Estimate(nothing, nothing[:, 0], 0, False, [f"{FAILED} {reason}"])
     if len(failures) == len(methods):
         raise failures[-1]
     return {label: outcomes[label] for label in methods}

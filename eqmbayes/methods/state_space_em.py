@@ -1,11 +1,15 @@
 """Shumway and Stoffer's EM, the paper's baseline for ARMA models."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eqmbayes.families.problem import NOTHING, Problem, StateForm
+from eqmbayes.errors import InputError
+from eqmbayes.families.arma.problem import ARMAProblem
+from eqmbayes.families.arma.state_form import StateForm, state_form
+from eqmbayes.families.base import Problem
+from eqmbayes.families.objective import NOTHING
 from eqmbayes.kernels import ss_smoother
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.iterative import Iterate, Iterative
@@ -32,17 +36,21 @@ def _iterates(problem: Problem, form: StateForm) -> Iterator[Iterate]:
         from eqmbayes.graph.state_space import loglik_of_matrices
 
         graph = loglik_of_matrices()
-    y, moves, noise = problem.values - form.offset, len(problem.values) - 1, form.noise_cov[0, 0]
+    y, moves, noise = (
+        problem.series.values - form.offset,
+        len(problem.series.values) - 1,
+        form.noise_cov[0, 0],
+    )
     A, R = form.transition, _FIRST_NOISE * noise
     Q = form.noise_cov + R * np.eye(len(A))
     while True:
         flat = np.concatenate([A.ravel(), Q.ravel(), [R]])
         value, A_bar, _, Q_bar, R_bar, *_ = graph(*_system(form, flat), y)
-        yield Iterate(flat, float(value) + problem.log_jacobian, NOTHING)
+        yield Iterate(flat, float(value) + problem.series.log_jacobian, NOTHING)
         moments, pull = ss_smoother.state_moments(*_system(form, flat), y), Q @ A_bar
         change = np.linalg.solve(moments, pull.T).T
         A, Q = A + change, Q + (2.0 * Q @ Q_bar @ Q - change @ pull.T) / moves
-        Q, R = 0.5 * (Q + Q.T), R + 2.0 * R**2 * R_bar[0, 0] / problem.count
+        Q, R = 0.5 * (Q + Q.T), R + 2.0 * R**2 * R_bar[0, 0] / problem.series.count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,9 +70,15 @@ class StateSpaceEM(Iterative):
 
     def _run(self, run: Run) -> Estimate:
         problem = run.problem
-        form = problem.state_form(problem.natural(self._first_point(run)))
-        estimate = self._follow(_iterates(problem, form), problem.count)
-        system, variance = _system(form, estimate.theta), problem.scale**2
+        if not isinstance(problem, ARMAProblem):
+            raise InputError(
+                "em_state_space is the baseline for ARMA models. Use 'em' for this one."
+            )
+        if problem.arrays.levels.degree:
+            raise InputError("em_state_space has no form with differencing. Use 'em' instead.")
+        form = state_form(problem.arrays, problem.parameters.natural(self._first_point(run)))
+        estimate = self._follow(_iterates(problem, form), problem.series.count)
+        system, variance = _system(form, estimate.theta), problem.series.scale**2
 
         def predictor(values: Floats) -> Floats:
             offset = np.concatenate([form.offset, np.full(len(values), form.offset[-1])])
@@ -73,11 +87,10 @@ class StateSpaceEM(Iterative):
             _, predicted = ss_smoother.smooth(T, C, np.isnan(y), 1, mean, np.nan_to_num(y))
             return predicted + offset[: len(values)]
 
-        estimate.matrices = {
+        matrices = {
             "transition": system[0],
             "state_cov": variance * system[2],
             "obs_var": variance * system[3][0, 0],
         }
-        estimate.thetas = np.full((len(estimate.logliks), problem.layout.size), np.nan)
-        estimate.points, estimate.predictor = [], predictor
-        return estimate
+        thetas = np.full((len(estimate.logliks), problem.parameters.layout.size), np.nan)
+        return replace(estimate, thetas=thetas, points=[], matrices=matrices, predictor=predictor)

@@ -1,11 +1,16 @@
 """Runs numbered jobs in batches, in this process or on Dask, and yields answers as they arrive."""
 
 import functools
+import logging
 import pickle
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from importlib.util import find_spec
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from eqmbayes.errors import InputError
@@ -21,6 +26,9 @@ type Work = Callable[[Any], Any]
 _BATCH_SECONDS = 1.0
 # A worker takes several seconds to import the package and load its compiled code.
 _WORTH_A_CLUSTER_SECONDS = 20.0
+# A nanny takes a few seconds to replace a worker that has died.
+_RESTART_SECONDS = 15.0
+_RESUMING = "With out= (--out), the same call resumes from what was finished."
 
 
 class _Queue:
@@ -108,11 +116,51 @@ def _on_worker(packed: bytes, batch: Batch) -> tuple[Batch, float]:
     return _work_through(_unpacked(packed), batch)
 
 
+class _Arrivals:
+    """The futures of a run as they finish. It gives up once the cluster has lost every worker."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._finished: SimpleQueue[Any] = SimpleQueue()
+        self._had_workers = False
+        self._has_warned = False
+
+    def add(self, future: Any) -> None:
+        future.add_done_callback(self._finished.put)
+
+    def threads(self) -> int:
+        if self._client.status not in ("running", "connecting"):
+            raise ConnectionError(f"The connection to the cluster is lost. {_RESUMING}")
+        count = sum(self._client.nthreads().values())
+        self._had_workers |= count > 0
+        return count
+
+    def next(self) -> Any:
+        last_seen = time.monotonic()
+        while True:
+            with suppress(Empty):
+                return self._finished.get(timeout=0.5)
+            if self.threads():
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > _RESTART_SECONDS:
+                self._without_workers()
+
+    def _without_workers(self) -> None:
+        if self._had_workers:
+            raise ConnectionError(
+                f"All the workers are gone, and none came back in {_RESTART_SECONDS:g} seconds. "
+                f"They may have run out of memory. {_RESUMING}"
+            )
+        # The first workers of a cluster may be waiting in a job queue.
+        if not self._has_warned:
+            logging.getLogger("eqmbayes").warning("The cluster has no workers yet. Waiting.")
+        self._has_warned = True
+
+
 def _on_cluster(
     client: Any, packed: bytes, queue: _Queue, lost: Callable[[str], Any]
 ) -> Iterator[Batch]:
-    distributed = dask()
-    arrivals = distributed.as_completed(loop=client.loop)
+    distributed, arrivals = dask(), _Arrivals(client)
     running: dict[Any, Batch] = {}
 
     def submit(batch: Batch) -> None:
@@ -125,10 +173,10 @@ def _on_cluster(
     try:
         while queue.jobs or running:
             # One batch waits behind each that runs. Asking again lets the cluster grow.
-            slots = 2 * max(sum(client.nthreads().values()), 1)
+            slots = 2 * max(arrivals.threads(), 1)
             while queue.jobs and len(running) < slots:
                 submit(queue.take(slots))
-            future = next(arrivals)
+            future = arrivals.next()
             batch = running.pop(future)
             try:
                 answers, seconds = future.result()
@@ -138,6 +186,8 @@ def _on_cluster(
                 else:
                     for job in batch:
                         submit([job])
+            except CancelledError as error:
+                raise ConnectionError(f"The cluster dropped the work. {_RESUMING}") from error
             else:
                 queue.note(len(answers), seconds)
                 yield answers

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from eqmbayes.api import _checked
 from eqmbayes.errors import InputError
+from eqmbayes.families.base import Model, checked_model
 from eqmbayes.families.layout import Layout
-from eqmbayes.families.problem import Model
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.base import Method
-from eqmbayes.methods.runner import MethodLike, as_method, run_one, start_run
+from eqmbayes.methods.runner import MethodLike, as_method, failure_reason, run_one, start_run
 from eqmbayes.parallel.plan import Plan, carry_out
-from eqmbayes.parallel.records import Record, assemble, failure, outcome_record, reason
+from eqmbayes.parallel.records import Record, assemble, failure, outcome_record
 from eqmbayes.series import grid
 from eqmbayes.series.arrays import as_rows
 from eqmbayes.series.exog import settle_gaps
@@ -77,7 +76,7 @@ def fit_many(
     ones = pd.Series(1.0, table.index)
     shared, index = observe(ones, exog, exog_gaps="skip"), as_rows(ones, "frame").index
     assert index is not None
-    layout = _checked(model)._problem(shared).layout
+    layout = checked_model(model)._problem(shared).parameters.layout
     fitter = _Fitter(
         model,
         chosen,
@@ -129,7 +128,7 @@ class _Fitter:
             run = start_run(self.model._problem(self._observations(column)), self.seed)
             return outcome_record(run, run_one(run, self.method))
         except Exception as error:
-            return failure(reason(error))
+            return failure(failure_reason(error))
 
     def _observations(self, column: Any) -> Observations:
         rows, shared = as_rows(pd.Series(column, self.index), "The column"), self.shared

@@ -20,11 +20,7 @@ type Record = dict[str, Any]
 
 
 def by_parameter(run: Run, values: Any) -> list[Any]:
-    return ["parameter", run.problem.layout.labels(), values.tolist()]
-
-
-def reason(error: BaseException) -> str:
-    return str(error) if isinstance(error, InputError) else repr(error)
+    return ["parameter", run.problem.parameters.layout.labels(), values.tolist()]
 
 
 def failure(message: str) -> Record:

@@ -54,9 +54,7 @@ def _describe_object(value: Any, inner: Any) -> Any:
     if dataclasses.is_dataclass(value):
         return [kind, inner({f.name: getattr(value, f.name) for f in dataclasses.fields(value)})]
     if hasattr(getattr(value, "owner", None), "op"):
-        from eqmbayes.methods.sampling.priors import _fingerprint
-
-        return _fingerprint(value)
+        return _describe_prior(value)
     if callable(value):
         return [kind, inner([type(value).__call__, getattr(value, "__dict__", None)])]
     # A default repr holds an address, which differs from run to run.
@@ -77,3 +75,14 @@ def _read_by(function: FunctionType) -> dict[str, Any]:
     }
     cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
     return own | {name: cell.cell_contents for name, cell in cells}
+
+
+def _describe_prior(prior: Any) -> str:
+    """By the graph of its log-density, as neither its name nor its arguments tell the whole."""
+    import pymc as pm
+
+    from eqmbayes.graph.building import Graph, building, fingerprint
+
+    with building():
+        value = prior.type()
+        return fingerprint(Graph([value], [pm.logp(prior, value, warn_rvs=False)]))

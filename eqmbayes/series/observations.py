@@ -43,6 +43,11 @@ class Observations:
         """Name a row for a message, counting from 1: position 4 is "row 5 (2025-03-07)"."""
         return row_text(self.index, int(position))
 
+    def first(self, steps: int) -> "Observations":
+        """The first `steps` rows."""
+        exog = None if self.exog is None else self.exog[:steps]
+        return replace(self, values=self.values[:steps], index=self.index[:steps], exog=exog)
+
     def future_index(self, steps: int) -> pd.Index:
         """The next `steps` times of the grid."""
         if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 1:
@@ -207,6 +212,13 @@ def regressors(exog: Any, n: int) -> tuple[Floats, tuple[str, ...]]:
     rows = exog_rows(exog)
     require_complete(rows.values, rows.names, pd.RangeIndex(n))
     return rows.values, rows.names
+
+
+def blank(n: int, series: int = 1) -> Observations:
+    """`n` steps of zeros."""
+    if series == 1:
+        return Observations(np.zeros(n), pd.RangeIndex(n))
+    return Observations(np.zeros((n, series)), pd.RangeIndex(n), series_names=_numbered(series))
 
 
 def _series_rows(y: Any, several: bool) -> Rows:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.problem import Model
+from eqmbayes.families.base import Model
 from eqmbayes.methods.runner import Methods, labelled
 from eqmbayes.studies.fit import Fit
 from eqmbayes.studies.patterns import PATTERNS, Pattern
-from eqmbayes.support.checks import number, one_of, whole_number
+from eqmbayes.support.checks import MOST_ROWS, count_up_to, number, one_of, whole_number
 from eqmbayes.support.types import Params
 
 type System = tuple[Model, Params]
@@ -75,7 +75,7 @@ class Study:
             "missing": _distinct("missing", shares),
             "patterns": _labelled_patterns(self.patterns),
             "methods": labelled(self.methods),
-            "repeats": whole_number("repeats", self.repeats, 1),
+            "repeats": count_up_to("repeats", self.repeats, 1, MOST_ROWS),
             "holdout": whole_number("holdout", self.holdout),
             "seed": whole_number("seed", self.seed),
         }

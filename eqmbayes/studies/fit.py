@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eqmbayes.api import result_of
-from eqmbayes.families.problem import Model
+from eqmbayes.families.base import Model
 from eqmbayes.methods.base import Estimate, Method, Run, Sample, user_rows
 from eqmbayes.result import Result
 from eqmbayes.support.types import Floats, Params
@@ -47,7 +47,9 @@ class Fit:
     @property
     def params(self) -> Params:
         """The estimate, shaped like `truth`. For the posterior, its mean."""
-        return self._run.problem.layout.unpack(user_rows(self._run, self._outcome).mean(axis=0))
+        return self._run.problem.parameters.layout.unpack(
+            user_rows(self._run, self._outcome).mean(axis=0)
+        )
 
     @functools.cached_property
     def result(self) -> Result:

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import json
+import math
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from eqmbayes.parallel.plan import Plan, carry_out
 from eqmbayes.parallel.records import Record, assemble
 from eqmbayes.studies.design import Study
 from eqmbayes.studies.trial import Cell, failed_trial, trial
+from eqmbayes.support.checks import MOST_ROWS, count_up_to
 from eqmbayes.support.cores import core_count
 
 if TYPE_CHECKING:
@@ -55,6 +57,8 @@ def run(
     """
     if not isinstance(study, Study):
         raise InputError(f"study must be an eqmbayes.studies.Study, not {study!r}.")
+    fits = math.prod(map(len, _axes(study).values())) * len(study.methods)  # type: ignore[arg-type]
+    count_up_to("The number of fits", fits, 1, MOST_ROWS)
     plan = Plan(
         description="Running the study",
         settings={field.name: getattr(study, field.name) for field in fields(study)},

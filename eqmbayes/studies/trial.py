@@ -9,9 +9,9 @@ import numpy as np
 
 from eqmbayes.api import simulate
 from eqmbayes.errors import FitWarning, InputError
-from eqmbayes.families.problem import Model
-from eqmbayes.methods.runner import run_all, start_run
-from eqmbayes.parallel.records import Record, by_parameter, failure, figure, outcome_record, reason
+from eqmbayes.families.base import Model
+from eqmbayes.methods.runner import failure_reason, run_all, start_run
+from eqmbayes.parallel.records import Record, by_parameter, failure, figure, outcome_record
 from eqmbayes.series.observations import observe
 from eqmbayes.studies.design import checked_system
 from eqmbayes.studies.fit import Fit
@@ -73,17 +73,17 @@ def trial(study: Any, cell: Cell) -> list[Record]:
         run = start_run(problem, int(_stream(study, "fit", *cell).integers(2**31)))
         outcomes = run_all(run, study.methods)
     except Exception as error:
-        return failed_trial(study, f"It failed. {reason(error)}")
+        return failed_trial(study, f"It failed. {failure_reason(error)}")
 
     records = {label: outcome_record(run, outcome) for label, outcome in outcomes.items()}
-    true = by_parameter(run, problem.layout.pack(truth))
+    true = by_parameter(run, problem.parameters.layout.pack(truth))
     for label, record in records.items():
         record |= {"truth": true, "gap": records["mle"]["loglik"] - record["loglik"]}
         if study.measure is not None and not record["failed"]:
             fit = Fit(
                 estimator=label,
                 model=model,
-                truth=problem.layout.unpack(np.array(true[2])),
+                truth=problem.parameters.layout.unpack(np.array(true[2])),
                 y=y,
                 complete=complete,
                 future=future,
@@ -101,7 +101,10 @@ def _measured(measure: Any, fit: Fit, message: str) -> Record:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             figures = measure(fit)
     except Exception as error:
-        return {"failed": True, "message": f"The measure failed. {reason(error)} {message}".strip()}
+        return {
+            "failed": True,
+            "message": f"The measure failed. {failure_reason(error)} {message}".strip(),
+        }
     if not isinstance(figures, Mapping):
         raise InputError(f"measure must return a dict of figures by name, not {figures!r}.")
     record = {str(name): figure(name, value) for name, value in figures.items()}

@@ -6,12 +6,28 @@ from typing import Any
 
 from eqmbayes.errors import InputError
 
+#: What one answer may hold: 4 GB of numbers, in up to ten million draws or repeats.
+MOST_NUMBERS, MOST_ROWS = 500_000_000, 10_000_000
+
 
 def whole_number(name: str, value: Any, least: int = 0) -> int:
     """`value` as an int, if it is a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
     return int(value)
+
+
+def count_up_to(name: str, value: Any, least: int, most: int, reason: str = "") -> int:
+    """`whole_number`, for a count that must not be left to run out of memory or time."""
+    if whole_number(name, value, least) > most:
+        raise InputError(f"{name} is {value:,}, and the limit is {most:,}{reason}. Ask for fewer.")
+    return int(value)
+
+
+def row_count(name: str, value: Any, row_size: int, least: int = 1) -> int:
+    """A count of draws or repeats, each of which holds `row_size` numbers."""
+    most = max(min(MOST_NUMBERS // max(row_size, 1), MOST_ROWS), least)
+    return count_up_to(name, value, least, most, f" when each holds {row_size:,} numbers")
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

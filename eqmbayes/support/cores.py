@@ -7,7 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 from eqmbayes.errors import InputError
 
-_inside = threading.local()
+
+class _Membership(threading.local):
+    #: In a thread of a pool, the event that calls its jobs off.
+    abandoned: threading.Event | None = None
+
+    def join(self, abandoned: threading.Event) -> None:
+        self.abandoned = abandoned
+
+
+_pool = _Membership()
 
 
 def core_count() -> int:
@@ -19,12 +28,26 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def spread[Job, Answer](
+class _Abandoned(BaseException):
+    """Ends a job whose answer is no longer wanted."""
+
+
+def end_if_abandoned() -> None:
+    """Call this often in a long job, so that Ctrl-C need not wait for the other threads."""
+    if _pool.abandoned is not None and _pool.abandoned.is_set():
+        raise _Abandoned
+
+
+def on_all_cores[Job, Answer](
     work: Callable[[Job], Answer], jobs: Sequence[Job], *, heavy: bool
 ) -> list[Answer]:
     """`work` on each job, in order. Threads pay only for `heavy` jobs, which release the GIL."""
     workers = min(core_count(), len(jobs)) if heavy else 1
-    if workers <= 1 or getattr(_inside, "pool", False):
+    if workers <= 1 or _pool.abandoned is not None:
         return [work(job) for job in jobs]
-    with ThreadPoolExecutor(workers, initializer=lambda: setattr(_inside, "pool", True)) as pool:
-        return list(pool.map(work, jobs))
+    abandoned = threading.Event()
+    with ThreadPoolExecutor(workers, initializer=_pool.join, initargs=(abandoned,)) as threads:
+        try:
+            return list(threads.map(work, jobs))
+        finally:
+            abandoned.set()

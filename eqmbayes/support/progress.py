@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from eqmbayes.support.interrupts import watching
+
 _PATIENCE_SECONDS = 1.0
 _showing = threading.Lock()
 _wanted: bool | None = None
@@ -101,15 +103,16 @@ def task(description: str, total: int | None = None) -> Iterator[Callable[[int],
         _showing.release()
 
 
-_compiler = threading.RLock()
+#: Held by the one thread that may build or compile a graph.
+COMPILER = threading.RLock()
 _compile_seconds = 0.0
 
 
 @contextmanager
-def compiling() -> Iterator[None]:
+def compiling(description: str = "Preparing the model") -> Iterator[None]:
     """Mark a block as compilation: shown, run by one thread at a time, and kept off `clock`."""
     global _compile_seconds
-    with _compiler, task("Compiling (quicker next time)"):
+    with COMPILER, watching(), task(description):
         began, before = time.perf_counter(), _compile_seconds
         try:
             yield

@@ -65,12 +65,12 @@ def cells(tree: xr.DataTree) -> pd.DataFrame:
 
 
 def _legend(tree: xr.DataTree) -> str:
-    spreads = [
+    meanings = [
         text
         for group, text in (("standard_errors", "standard error"), ("posterior", "posterior sd"))
         if group in tree.children
     ]
-    parts = [f"± is the {' or '.join(spreads)}."] if spreads else []
+    parts = [f"± is the {' or '.join(meanings)}."] if meanings else []
     if "posterior" in tree.children and "estimates" in tree.children:
         parts.append("The posterior level is the smallest credible region that holds the estimate.")
     return " ".join(parts)

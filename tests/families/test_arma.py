@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import eqmbayes as eb
-from eqmbayes.analysis.diagnostics import pointwise_loglik
+from eqmbayes.analysis.pointwise import pointwise_loglik
 from eqmbayes.series.observations import observe
 from tests.dense import Dense, arma_cov, numeric_gradient, random_case, seeds
 
@@ -15,7 +15,7 @@ from tests.dense import Dense, arma_cov, numeric_gradient, random_case, seeds
 def prepared(seed, **options):
     model, params, y, exog = random_case(seed, most=3, **options)
     problem = model._problem(observe(y, exog))
-    return problem, problem.checked(params), Dense(model, params, y, exog)
+    return problem, problem.parameters.checked(params), Dense(model, params, y, exog)
 
 
 @settings(max_examples=100)
@@ -49,10 +49,12 @@ def test_the_score_is_exact_where_the_covariance_settles_between_gaps(q):
 @given(seeds)
 def test_the_distribution_of_the_gaps_equals_dense_conditioning(seed):
     problem, theta, dense = prepared(seed)
-    gaps, cov = problem.conditional(theta), dense.gap_cov / problem.scale**2
-    centre = np.broadcast_to(problem.centre, problem.gap.shape)[problem.missing]
+    gaps, cov = problem.conditional(theta), dense.gap_cov / problem.series.scale**2
+    centre = np.broadcast_to(problem.series.centre, problem.series.gap.shape)[
+        problem.series.missing
+    ]
     close = {"rtol": 1e-6, "atol": 1e-6 * cov.max()}
-    assert_allclose(centre + problem.scale * gaps.mean, dense.gap_mean, rtol=1e-6, atol=1e-5)
+    assert_allclose(centre + problem.series.scale * gaps.mean, dense.gap_mean, rtol=1e-6, atol=1e-5)
     assert_allclose(gaps.variance(), cov.diagonal(), **close)
     assert_allclose([gaps.times(row) for row in np.eye(len(cov))], cov, **close)
     lower, levels = gaps.root_times(np.eye(len(cov)))
@@ -64,18 +66,20 @@ def test_the_distribution_of_the_gaps_equals_dense_conditioning(seed):
 @given(seeds)
 def test_em_s_objective_equals_dense_algebra_and_touches_the_likelihood(seed):
     problem, theta, dense = prepared(seed)
-    point = problem.free(theta)
+    point = problem.parameters.free(theta)
     expected = problem.objective(problem.conditional(theta).expectation(), whole=True).evaluate
     assert_allclose(
         expected(point)[1], problem.objective(whole=True).evaluate(point)[1], rtol=1e-5, atol=1e-5
     )
 
     point = point + np.random.default_rng(seed).normal(0, 0.03, len(point))
-    params = problem.layout.unpack(problem.to_user(problem.natural(point)))
-    other = Dense(problem.model, params, problem.data.values, problem.data.exog)
+    params = problem.parameters.layout.unpack(
+        problem.parameters.units.to_user(problem.parameters.natural(point))
+    )
+    other = Dense(problem.model, params, problem.series.data.values, problem.series.data.exog)
     trace = np.sum(other.precision[np.ix_(dense.gap, dense.gap)] * dense.gap_cov)
     value, gradient, _ = expected(point)
-    value -= len(other.cov) * np.log(problem.scale)
+    value -= len(other.cov) * np.log(problem.series.scale)
     assert value == pytest.approx(other.complete_loglik(dense.gap_mean) - trace / 2, rel=1e-6)
     numeric = numeric_gradient(lambda x: expected(x["point"])[0], {"point": point})["point"]
     assert_allclose(gradient, numeric, rtol=1e-4, atol=1e-4 + 1e-8 * abs(value))
@@ -95,14 +99,20 @@ def test_leave_one_out_equals_refilling_each_value(seed):
 @given(seeds)
 def test_residuals_are_the_one_step_errors(seed):
     problem, theta, dense = prepared(seed)
-    residuals, y = problem.conditional(theta).residuals(), problem.data.values
-    assert np.isfinite(residuals).sum() == problem.count
+    residuals, y = problem.conditional(theta).residuals(), problem.series.data.values
+    assert np.isfinite(residuals).sum() == problem.series.count
     x = dense.x.copy()
     x[dense.gap] = dense.gap_mean - dense.mean[dense.gap]
     assert np.nansum(residuals**2) == pytest.approx(x @ dense.precision @ x, rel=1e-5)
-    last, params = np.flatnonzero(~dense.gap)[-1], problem.layout.unpack(problem.to_user(theta))
+    last, params = (
+        np.flatnonzero(~dense.gap)[-1],
+        problem.parameters.layout.unpack(problem.parameters.units.to_user(theta)),
+    )
     blind = Dense(
-        problem.model, params, np.where(np.arange(len(y)) == last, np.nan, y), problem.data.exog
+        problem.model,
+        params,
+        np.where(np.arange(len(y)) == last, np.nan, y),
+        problem.series.data.exog,
     )
     at = blind.gap[:last].sum()
     expected = (y[last] - blind.gap_mean[at]) / np.sqrt(blind.gap_cov[at, at])

@@ -9,7 +9,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 import eqmbayes as eb
-from eqmbayes.analysis.diagnostics import pointwise_loglik
+from eqmbayes.analysis.pointwise import pointwise_loglik
 from eqmbayes.series.observations import observe
 from tests.dense import numeric_gradient, state_space_moments
 
@@ -79,7 +79,7 @@ def test_one_model_written_three_ways_gives_the_same_answers(model, y):
     assert_allclose(found.impute().astype(float), expected.impute().astype(float), atol=1e-5)
     assert_allclose(found.diagnose().residuals, expected.diagnose().residuals, atol=1e-5)
     problems = [x._problem(observe(y)) for x in (model, eb.ARMA(1, 1))]
-    assert_allclose(*[pointwise_loglik(x, x.checked(TRUTH)) for x in problems])
+    assert_allclose(*[pointwise_loglik(x, x.parameters.checked(TRUTH)) for x in problems])
 
 
 @every_family
@@ -164,7 +164,7 @@ def test_two_series_match_dense_algebra_and_statsmodels(panel):
 
     problem = model._problem(observe(y, several=True))
     gaps, slopes = (
-        problem.conditional(problem.checked(params)),
+        problem.conditional(problem.parameters.checked(params)),
         np.linalg.solve(cov[np.ix_(seen, seen)], cov[np.ix_(seen, ~seen)]),
     )
     given = cov[np.ix_(~seen, ~seen)] - cov[np.ix_(~seen, seen)] @ slopes
@@ -182,10 +182,10 @@ def test_two_series_have_exact_gradients_for_the_likelihood_and_for_em(panel):
         assert_allclose(found[name], value, rtol=1e-5, atol=1e-6)
 
     problem = model._problem(observe(y, several=True))
-    gaps = problem.conditional(problem.checked(params))
+    gaps = problem.conditional(problem.parameters.checked(params))
     completion, point = (
         gaps.expectation(),
-        np.random.default_rng(0).normal(0, 0.05, problem.layout.size),
+        np.random.default_rng(0).normal(0, 0.05, problem.parameters.layout.size),
     )
     probed = completion._replace(deviations=gaps.root_times(np.eye(len(gaps.mean)))[0], spread=None)
     by_trace, by_probes = (problem.objective(x).evaluate(point) for x in (completion, probed))

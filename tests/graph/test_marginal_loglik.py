@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import eqmbayes as eb
 from eqmbayes.graph import marginal_loglik, marginal_loglik_scan
-from eqmbayes.graph.compiling import INTERPRETED
+from eqmbayes.graph.building import INTERPRETED
 from tests.dense import Dense, random_case, seeds
 
 

@@ -111,11 +111,16 @@ def test_the_default_mle_finds_the_best_of_sixty_random_starts():
         params = {"ar": -stable(rng, p, 0.9), "ma": stable(rng, q, 0.9), "mu": 0.0, "sigma": 1.0}
         y = eb.simulate(eb.ARMA(p, q), params, n, missing=rng.uniform(0.1, 0.5), seed=seed)
         problem = eb.ARMA(p, q)._problem(observe(y))
-        starts = problem.from_prior(
+        starts = problem.sampler_view.thetas(
             np.c_[rng.uniform(-0.99, 0.99, (60, p + q)), np.zeros(60), np.ones(60)]
         )
-        best = max(climb(problem, problem.objective(), problem.free(x), 1e-7).value for x in starts)
-        found += estimate(y, eb.ARMA(p, q), eb.MLE()).loglik > best + problem.log_jacobian - 0.01
+        best = max(
+            climb(problem.objective(), problem.parameters.free(x), problem.series.count, 1e-7).value
+            for x in starts
+        )
+        found += (
+            estimate(y, eb.ARMA(p, q), eb.MLE()).loglik > best + problem.series.log_jacobian - 0.01
+        )
     assert found >= 0.95 * 150
 
 
@@ -123,13 +128,15 @@ def test_the_default_mle_finds_the_best_of_sixty_random_starts():
 def test_our_climb_and_profiling_reach_the_peak_that_scipy_does(seed):
     problem = eb.ARMA(2, 2)._problem(observe(paper_series(seed, missing=0.2)))
     start, whole = (
-        next(problem.starts(np.random.default_rng(0))),
+        next(problem.hints.starts(np.random.default_rng(0))),
         problem.objective(whole=True).evaluate,
     )
     peer = minimize(lambda x: tuple(-part for part in whole(x)[:2]), start, jac=True, tol=1e-9)
-    ours = climb(problem, problem.objective(), start, 1e-12)
+    ours = climb(problem.objective(), start, problem.series.count, 1e-12)
     assert ours.value == pytest.approx(-peer.fun, abs=1e-7)
-    assert_allclose(problem.natural(ours.point), problem.natural(peer.x), atol=1e-4)
+    assert_allclose(
+        problem.parameters.natural(ours.point), problem.parameters.natural(peer.x), atol=1e-4
+    )
 
 
 def test_the_answer_does_not_depend_on_the_cores(monkeypatch):

@@ -8,9 +8,9 @@ from pytensor.graph.traversal import applys_between
 from scipy import stats
 
 import eqmbayes as eb
-from eqmbayes.families.arma import problem as arma_problem
 from eqmbayes.graph import arma as graph
-from eqmbayes.methods.sampling.priors import Priors
+from eqmbayes.graph.general import ARMA_DENSITY, ARMA_LOGLIK
+from eqmbayes.methods.sampling.pymc_priors import PyMCPriors
 from eqmbayes.series.observations import observe
 
 AR1 = eb.ARMA(1, 0)
@@ -105,7 +105,7 @@ def test_the_seed_alone_decides_the_draws(ar1, monkeypatch):
 
 
 def test_estimators_and_the_sampler_use_the_same_graph(ar1, monkeypatch):
-    real, calls = graph.compiled_loglik(), []
+    real, calls = ARMA_LOGLIK.function, []
 
     def shifted(*arguments):
         calls.append(arguments)
@@ -115,13 +115,13 @@ def test_estimators_and_the_sampler_use_the_same_graph(ar1, monkeypatch):
     methods = ["naive", "eqm", "eqm_balanced", "em", "ppa", "mle"]
     before = eb.compare(ar1, AR1, methods).summary()["loglik"]
     with monkeypatch.context() as patch:
-        patch.setattr(arma_problem, "compiled_loglik", lambda: shifted)
+        patch.setattr(ARMA_LOGLIK, "function", shifted)
         assert_allclose(eb.compare(ar1, AR1, methods).summary()["loglik"], before + 7.0)
     assert any(not np.isnan(arguments[3]).any() for arguments in calls), "the M steps use it too"
 
-    monkeypatch.setattr(graph, "compile_graph", lambda inputs, outputs: outputs)
-    models = Priors(AR1._problem(observe(ar1)), None).lean_model()[0], eb.pymc_model(ar1, AR1)
-    for outputs in (graph.compiled_loglik.__wrapped__(), *([model.logp()] for model in models)):
+    models = PyMCPriors(AR1._problem(observe(ar1)), None).lean_model(), eb.pymc_model(ar1, AR1)
+    general = [ARMA_LOGLIK.graph().outputs, ARMA_DENSITY.graph().outputs]
+    for outputs in (*general, *([model.logp()] for model in models)):
         ops = [
             node.op for node in applys_between([], outputs) if isinstance(node.op, graph.ARMALoglik)
         ]

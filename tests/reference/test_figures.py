@@ -48,10 +48,10 @@ def test_likelihood_gaps_and_forecasts_are_those_of_dense_algebra(name, request)
     )
     data = observe(y, exog)
     problem = model._problem(data.extended(6) if "forecast_mean" in entry else data)
-    gaps = problem.conditional(problem.checked(entry["params"]))
+    gaps = problem.conditional(problem.parameters.checked(entry["params"]))
     mean, sd = (entry[f"gap_{x}"] + entry.get(f"forecast_{x}", []) for x in ("mean", "sd"))
-    assert_allclose(problem.centre + problem.scale * gaps.mean, mean, rtol=1e-6)
-    assert_allclose(problem.scale * np.sqrt(gaps.variance()), sd, rtol=1e-6)
+    assert_allclose(problem.series.centre + problem.series.scale * gaps.mean, mean, rtol=1e-6)
+    assert_allclose(problem.series.scale * np.sqrt(gaps.variance()), sd, rtol=1e-6)
 
 
 @every_entry

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.arma.levels import interpolated
 from eqmbayes.families.arma.series import ARMASeries
-from eqmbayes.families.problem import Completion, Conditional
+from eqmbayes.families.conditional import Completion, Conditional
+from eqmbayes.families.differences import interpolated
 from eqmbayes.kernels import arma_smoother as smoother
 from eqmbayes.support.types import Floats
 
@@ -27,22 +27,24 @@ class ARMAConditional(Conditional):
     The filter runs on the steps after the first k. Of the gaps, the first `early` fall before it.
     """
 
-    def __init__(self, series: ARMASeries, theta: Floats) -> None:
-        self.series, self.theta, self.sigma = series, theta, theta[-1]
-        levels, k = series.levels, series.levels.degree
+    def __init__(self, arrays: ARMASeries, theta: Floats) -> None:
+        self.arrays = arrays
+        self.series = series = arrays.series
+        self.theta, self.sigma = theta, theta[-1]
+        levels, k = arrays.levels, arrays.levels.degree
         self.early, self.gap = len(levels.paths), series.gap[k:]
         self.later = series.missing[self.early :] - k
-        self.phi, self.gain, self.log_det = series.gains(theta, series.y)
+        self.phi, self.gain, self.log_det = arrays.gains(theta, arrays.y)
         self.filter = (self.phi, self.gain, self.gap)
 
-        coefficients = theta[series.lags : -1]
+        coefficients = theta[arrays.orders.lag_count : -1]
         rows = np.empty((1 + self.early, len(self.gap)))
-        rows[0] = series.y - coefficients @ series.anchored_regressors
+        rows[0] = arrays.y - coefficients @ arrays.anchored_regressors
         rows[1:] = levels.paths[:, k:]
         rows[:, self.later] = 0.0
         smoothed, self.innovations = smoother.smooth(*self.filter, rows)
 
-        mean = coefficients @ series.regressors
+        mean = coefficients @ arrays.regressors
         if k:
             mean += levels.continued((interpolated(series.values) - mean)[None])[0]
         self.mean = mean[series.missing]
@@ -56,7 +58,7 @@ class ARMAConditional(Conditional):
     def _integrate_levels(self, rows: Floats, smoothed: Floats) -> None:
         root = np.linalg.cholesky(rows[1:] @ smoothed[1:].T)
         whitener = np.linalg.inv(root)
-        response = self.series.levels.paths[:, self.series.missing]
+        response = self.arrays.levels.paths[:, self.series.missing]
         response[:, self.early :] -= smoothed[1:, self.later]
         response, self.weighted_paths = whitener @ response, whitener @ smoothed[1:]
         shift = self.weighted_paths @ rows[0]
@@ -73,10 +75,10 @@ class ARMAConditional(Conditional):
 
     def variance(self) -> Floats:
         variance = self._forward_variance(smoother.PRECISE)
-        if np.isnan(variance).any() and not self.series.zero_start:
+        if np.isnan(variance).any() and not self.arrays.orders.zero_start:
             # Rounding spoils the far end of a long gap in a twice-differenced series. The process
             # is reversible, and backwards that is the near end.
-            mirrored = ARMAConditional(self.series.mirrored(), self.theta)
+            mirrored = ARMAConditional(self.arrays.mirrored(), self.theta)
             backward = mirrored._forward_variance(smoother.PRECISE)[::-1]
             variance = np.where(np.isnan(variance), backward, variance)
         if (lost := np.isnan(variance)).any():
@@ -84,8 +86,8 @@ class ARMAConditional(Conditional):
         return _accurate(variance)
 
     def log_determinants(self) -> tuple[float, float]:
-        levels = self.series.levels
-        _, gain, complete = self.series.gains(self.theta, np.zeros(len(self.gap)))
+        levels = self.arrays.levels
+        _, gain, complete = self.arrays.gains(self.theta, np.zeros(len(self.gap)))
         uncounted = np.concatenate([self.later, levels.fixing - levels.degree])
         excess = self.log_det - complete - np.log(gain[uncounted, 0]).sum()
         scale = 2.0 * len(self.mean) * math.log(self.sigma)
@@ -104,15 +106,13 @@ class ARMAConditional(Conditional):
         return _accurate(product), self.level_rows
 
     def expectation(self) -> Completion:
-        diagonal, spread = smoother.second_moments(*self.filter, True, smoother.ROUGH)
+        diagonal, covariance = smoother.second_moments(*self.filter, True, smoother.ROUGH)
         _accurate(diagonal)
-        spread[:, 0] *= self.sigma**2
-        values = self.series.values.copy()
-        values[self.series.missing] = self.mean
-        return Completion(values, self.level_rows, spread)
+        covariance[:, 0] *= self.sigma**2
+        return Completion(self.series.filled(self.mean), self.level_rows, covariance)
 
     def residuals(self) -> Floats:
-        levels, seen = self.series.levels, np.flatnonzero(~self.gap)
+        levels, seen = self.arrays.levels, np.flatnonzero(~self.gap)
         whitened = self.innovations[:, seen] * np.sqrt(self.gain[seen, 0])
         errors = whitened[0]
         if self.early:
@@ -123,7 +123,7 @@ class ARMAConditional(Conditional):
         return result
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
-        levels, seen = self.series.levels, ~self.gap
+        levels, seen = self.arrays.levels, ~self.gap
         diagonal, _ = smoother.second_moments(*self.filter, False, smoother.ROUGH)
         precision = (diagonal - (self.weighted_paths**2).sum(axis=0))[seen]
         weighted = self.weighted[seen]

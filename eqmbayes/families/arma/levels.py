@@ -12,29 +12,6 @@ from eqmbayes.kernels.polynomials import integrate
 from eqmbayes.support.types import Bools, Floats
 
 
-def differencing_polynomial(d: int, seasonal_d: int, period: int) -> Floats:
-    """``(1 - B)^d (1 - B^period)^seasonal_d`` as AR coefficients."""
-    polynomial = np.ones(1)
-    for lag in [1] * d + [period] * seasonal_d:
-        polynomial = np.convolve(polynomial, np.r_[1.0, np.zeros(lag - 1), -1.0])
-    return -polynomial[1:]
-
-
-def differenced(values: Floats, differencing: Floats) -> Floats:
-    """The differences along the last axis, NaN only where a value that they use is."""
-    k = len(differencing)
-    result = values[..., k:]
-    for lag in np.flatnonzero(differencing) + 1:
-        result = result - differencing[lag - 1] * values[..., k - lag : values.shape[-1] - lag]
-    return result
-
-
-def interpolated(values: Floats) -> Floats:
-    """Gaps filled by straight lines, and by the nearest value at the ends."""
-    seen = np.flatnonzero(~np.isnan(values))
-    return np.interp(np.arange(len(values)), seen, values[seen])
-
-
 class Levels:
     """The paths that differencing removes, for one pattern of gaps.
 

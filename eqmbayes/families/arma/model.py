@@ -5,13 +5,16 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.problem import Model, Problem
+from eqmbayes.families.arma.orders import Orders
+from eqmbayes.families.base import Model, Problem
+from eqmbayes.families.harmonics import checked_fourier
+from eqmbayes.families.mean import MeanTerms
+from eqmbayes.families.transform import checked_transform, exponent_of
 from eqmbayes.series.observations import Observations
-from eqmbayes.support.checks import number, one_of, whole_number
+from eqmbayes.support.checks import one_of, whole_number
 
 MOST_STATES = 1000
 MOST_DIFFERENCES = 3
-MOST_HARMONICS = 200
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,16 +56,15 @@ class ARMA(Model):
         settled: dict[str, Any] = {
             name: whole_number(f"The order {name}", getattr(self, name)) for name in "pqd"
         }
-        settled |= {"seasonal": _seasonal(self.seasonal), "fourier": _fourier(self.fourier)}
-        if self.transform is not None and self.transform != "log":
-            settled["transform"] = number("transform, if not 'log',", self.transform)
+        settled |= {"seasonal": _seasonal(self.seasonal), "fourier": checked_fourier(self.fourier)}
+        settled["transform"] = checked_transform(self.transform)
         for name, value in settled.items():
             object.__setattr__(self, name, value)
         one_of("init", self.init, "stationary", "zero")
         one_of("mean", self.mean, None, True, False)
         one_of("drift", self.drift, True, False)
 
-        P, D, Q, period = self._season
+        _, D, _, period = self._season
         if self.mean and self.d + D:
             raise InputError("Differencing removes the mean. Leave out mean, or use drift=True.")
         object.__setattr__(self, "mean", self.d + D == 0 if self.mean is None else self.mean)
@@ -70,7 +72,7 @@ class ARMA(Model):
             raise InputError("Two differences remove a drift. Leave it out, or difference once.")
         if self.d + D > MOST_DIFFERENCES:
             raise InputError(f"The limit is {MOST_DIFFERENCES} differences, not {self.d + D}.")
-        states = max(self.p + self.d + (P + D) * period, self.q + Q * period + 1)
+        states = self._orders.states
         if states > MOST_STATES:
             advice = f"For so long a season use fourier={{{period}: 4}} (--fourier {period}:4)."
             raise InputError(
@@ -84,7 +86,16 @@ class ARMA(Model):
 
     @property
     def _exponent(self) -> float | None:
-        return 0.0 if isinstance(self.transform, str) else self.transform
+        return exponent_of(self.transform)
+
+    @property
+    def _orders(self) -> Orders:
+        P, D, Q, period = self._season
+        return Orders(self.p, self.d, self.q, P, D, Q, period, zero_start=self.init == "zero")
+
+    @property
+    def _mean_terms(self) -> MeanTerms:
+        return MeanTerms(bool(self.mean), self.drift, self.fourier)
 
     def __repr__(self) -> str:
         plain = {
@@ -103,7 +114,7 @@ class ARMA(Model):
     def _problem(self, data: Observations) -> Problem:
         from eqmbayes.families.arma.problem import ARMAProblem
 
-        return ARMAProblem(self, data)
+        return ARMAProblem(self, data, self._orders, self._mean_terms)
 
     def _untransformed(self) -> "ARMA":
         return replace(self, transform=None)
@@ -119,28 +130,6 @@ class ARMA(Model):
         return cls(**options)
 
 
-class _Harmonics(Mapping[float, int]):
-    """A dict that cannot change, so that a model can be hashed."""
-
-    def __init__(self, items: dict[float, int]) -> None:
-        self._items = items
-
-    def __getitem__(self, period: float) -> int:
-        return self._items[period]
-
-    def __iter__(self) -> Any:
-        return iter(self._items)
-
-    def __len__(self) -> int:
-        return len(self._items)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._items.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._items)
-
-
 def _seasonal(seasonal: Any) -> tuple[int, ...] | None:
     if seasonal is None:
         return None
@@ -154,16 +143,3 @@ def _seasonal(seasonal: Any) -> tuple[int, ...] | None:
         raise InputError(f"A seasonal period must be whole. Use fourier={{{period}: 4}} instead.")
     period = int(period) if isinstance(period, float) else period
     return (*orders, whole_number("The seasonal period", period, 2)) if any(orders) else None
-
-
-def _fourier(fourier: Any) -> _Harmonics | None:
-    if fourier is not None and not isinstance(fourier, Mapping):
-        raise InputError(f"fourier must map periods to harmonics, as {{24: 3}}, not {fourier!r}.")
-    terms: dict[float, int] = {}
-    for given, count in (fourier or {}).items():
-        period = number("A Fourier period", given, low=2)
-        harmonics = whole_number("The number of harmonics", count, 1)
-        if harmonics > (most := min(int(period / 2), MOST_HARMONICS)):
-            raise InputError(f"The period {period:g} allows at most {most} harmonics, not {count}.")
-        terms[int(period) if period.is_integer() else period] = harmonics
-    return _Harmonics(terms) if terms else None

@@ -2,104 +2,106 @@
 
 import functools
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.arma.levels import Levels, differenced, differencing_polynomial, interpolated
-from eqmbayes.families.mean import design, require_independent, spread_of
-from eqmbayes.families.problem import Completion
+from eqmbayes.families.arma.levels import Levels
+from eqmbayes.families.arma.orders import Orders
+from eqmbayes.families.conditional import Completion
+from eqmbayes.families.differences import (
+    differenced,
+    differencing_polynomial,
+    interpolated,
+    sd_of_differences,
+)
+from eqmbayes.families.mean import MeanTerms, design, require_independent, scaled_design
+from eqmbayes.families.standardised import Standardised
 from eqmbayes.families.transform import transformed
-from eqmbayes.graph.arma import NO_SPREAD
 from eqmbayes.kernels import polynomials
+from eqmbayes.kernels.arma_likelihood import NO_COVARIANCE
 from eqmbayes.kernels.arma_smoother import colour, filter_gains
-from eqmbayes.kernels.polynomials import FREE, NATURAL, PARTIAL
+from eqmbayes.kernels.polynomials import NATURAL
 from eqmbayes.kernels.width import NARROW_SIZE
 from eqmbayes.series.observations import Observations
-from eqmbayes.support.types import Floats
-
-if TYPE_CHECKING:
-    from eqmbayes.families.arma.model import ARMA
+from eqmbayes.support.types import Floats, Ints
 
 #: The most steps times states. A gradient keeps 16 bytes for each.
 MOST_CELLS = 400_000_000
 
 
+class GraphInputs(NamedTuple):
+    """The arguments of the ARMA graph that come after the parameters."""
+
+    y: Floats
+    columns: Floats
+    covariance: Floats
+    differencing: Floats
+    switches: Ints
+
+
 class ARMASeries:
     """The arrays that an ARMA model derives from its data.
 
-    The units are chosen so that the default prior of every coefficient is Normal(0, 2.5).
-
     Attributes
     ----------
-    values, regressors
+    series, regressors
         The standardised series and the rows of its mean, over all time.
-    offset, matrix
-        The map from the coefficients of `regressors` to those of the user's `design`.
+    centring
+        The coefficients of the mean that standardising has already taken out.
     y, columns
-        The filter's view of `values`, and of the unknown levels followed by `regressors`.
+        The filter's view of the series, and of the unknown levels followed by `regressors`.
     """
 
-    def __init__(self, model: "ARMA", data: Observations) -> None:
-        self.model, self.data = model, data
-        P, D, Q, period = model._season
-        self.orders = {
-            kind: np.array([model.p, model.q, P, Q, period, kind])
-            for kind in (NATURAL, PARTIAL, FREE)
-        }
-        self.lags, self.zero_start = model.p + model.q + P + Q, model.init == "zero"
-        differencing = differencing_polynomial(model.d, D, period)
-        degree = len(differencing)
-        self.width = max(model.p + P * period + degree, model.q + Q * period + 1, NARROW_SIZE)
+    def __init__(
+        self, data: Observations, orders: Orders, terms: MeanTerms, exponent: float | None
+    ) -> None:
+        self.orders = orders
+        self.terms = terms
+        self.natural_orders = orders.for_kernels(NATURAL)
+        self.width = max(orders.states, NARROW_SIZE)
         if len(data.values) * self.width > MOST_CELLS:
             raise InputError(
                 f"{len(data.values):,} steps times {self.width} states is over the limit of "
                 f"{MOST_CELLS:,}. Use Fourier terms for the season, or a shorter series."
             )
-        self.transformed = transformed(data, model._exponent)
-        self.gap = np.isnan(self.transformed)
-        self.missing = np.flatnonzero(self.gap)
-        self.count = len(self.gap) - len(self.missing) - degree
-        if self.count < 1:
+        self.transformed = y = transformed(data, exponent)
+        differencing = differencing_polynomial(orders.d, orders.seasonal_d, orders.period)
+        degree, gap = len(differencing), np.isnan(y)
+        if (observed := len(y) - np.count_nonzero(gap)) <= degree:
             raise InputError(
                 f"The series is too short: differencing uses {degree} observed values, "
-                f"and it has {self.count + degree}."
+                f"and it has {observed}."
             )
-        self.levels = Levels(differencing, self.gap)
-        self.blocks, self.design = design(model, data)
-        self._standardise(model)
+        self.levels = Levels(differencing, gap)
+        self.design = design(terms, data)
+        self.scaled = scaled_design(terms, self.design.rows, ~gap, differencing)
+        self.regressors = self.scaled.regressors
 
-        self.y, self.columns = self.values, self.regressors
+        self.sd = sd_of_differences(y, differencing)
+        centre, self.centring = self._centre(~gap)
+        scale = self.sd or 1.0
+        self.series = Standardised(data, (y - centre) / scale, centre, scale, exponent, degree)
+
+        self.y, self.columns = self.series.values, self.regressors
         if degree:
-            self.y = self.levels.anchored(interpolated(self.values)[None])[0]
-            self.y[self.gap[degree:]] = np.nan
+            self.y = self.levels.anchored(interpolated(self.series.values)[None])[0]
+            self.y[gap[degree:]] = np.nan
             self.columns = np.vstack([self.levels.paths[:, degree:], self.anchored_regressors])
 
-    def _standardise(self, model: "ARMA") -> None:
-        y, seen, differencing = self.transformed, ~self.gap, self.levels.differencing
-        self.spread = spread_of(y, differencing)
-        self.scale = self.spread or 1.0
-        shifts = bool(model.mean) or len(differencing) > 0
-        self.centre: Any = float(y[seen].mean()) if shifts else 0.0
-        count, first = len(self.design), int(bool(model.mean))
-        means, sizes, self.offset = np.zeros(count), np.ones(count), np.zeros(count)
-        self.offset[:first] = self.centre
-        for i in range(first, count):
-            row = self.design[i]
-            means[i] = row[seen].mean() if shifts else 0.0
-            if model.drift and i == first:
-                start, end = np.flatnonzero(seen)[[0, -1]]
-                self.offset[i] = (y[end] - y[start]) / max(end - start, 1)
-                self.offset[:first] -= self.offset[i] * means[i]
-                self.centre = self.centre + self.offset[i] * (row - means[i])
-            else:
-                sizes[i] = spread_of(np.where(seen, row, np.nan), differencing)
-                sizes[i] = sizes[i] or np.abs(row).max() or 1.0
-        self.values = (y - self.centre) / self.scale
-        self.regressors = (self.design - means[:, None]) / sizes[:, None]
-        self.matrix = np.diag(self.scale / sizes)
-        self.matrix[:first] -= means * self.scale / sizes
+    def _centre(self, seen: Any) -> tuple[Any, Floats]:
+        """The level and the line through the ends, where the model has them; and their terms."""
+        y, first = self.transformed, int(self.terms.constant)
+        centre = float(y[seen].mean()) if self.terms.constant or self.levels.degree else 0.0
+        coefficients = np.zeros(len(self.regressors))
+        coefficients[:first] = centre
+        if not self.terms.drift:
+            return centre, coefficients
+        start, end = np.flatnonzero(seen)[[0, -1]]
+        coefficients[first] = slope = (y[end] - y[start]) / max(end - start, 1)
+        coefficients[:first] -= slope * self.scaled.means[first]
+        return centre + slope * self.regressors[first], coefficients
 
     @functools.cached_property
     def anchored_regressors(self) -> Floats:
@@ -107,10 +109,12 @@ class ARMASeries:
 
     def mirrored(self) -> "ARMASeries":
         """The same gaps with time reversed."""
-        return ARMASeries(self.model, replace(self.data, values=self.data.values[::-1].copy()))
+        data = self.series.data
+        backwards = replace(data, values=data.values[::-1].copy())
+        return ARMASeries(backwards, self.orders, self.terms, self.series.exponent)
 
     def require_variation(self, names: list[str]) -> None:
-        if not self.spread:
+        if not self.sd:
             raise InputError(
                 "The differenced series is constant, so there is no variation to fit. "
                 "Difference it less."
@@ -118,51 +122,55 @@ class ARMASeries:
         if names not in ([], ["mu"]):
             require_independent(self.columns, self.y, names, ~np.isnan(self.y))
 
-    def graph_inputs(self, completion: Completion | None, profile: bool) -> tuple[Any, ...]:
-        """The arguments of `loglik_graph` that come after the parameters."""
-        levels = self.levels
+    def graph_inputs(self, completion: Completion | None, profile: bool) -> GraphInputs:
+        levels, zero_start = self.levels, self.orders.zero_start
         if completion is None:
-            switches = np.array([len(levels.paths), self.zero_start, profile])
-            return self.y, self.columns, NO_SPREAD, levels.differencing, switches
+            switches = np.array([len(levels.paths), zero_start, profile])
+            return GraphInputs(self.y, self.columns, NO_COVARIANCE, levels.differencing, switches)
         columns = self.anchored_regressors
-        if completion.deviations is not None and len(completion.deviations):
-            deviations = np.zeros((len(completion.deviations), len(self.gap)))
-            deviations[:, self.missing] = completion.deviations
+        if len(deviations := self.series.over_all_time(completion.deviations)):
             columns = np.vstack([columns, levels.anchored(deviations)])
-        spread = NO_SPREAD if completion.spread is None else completion.spread
-        y = levels.anchored(completion.values[None])[0]
-        return y, columns, spread, levels.differencing, np.array([0, self.zero_start, profile])
+        return GraphInputs(
+            levels.anchored(completion.values[None])[0],
+            columns,
+            NO_COVARIANCE if completion.covariance is None else completion.covariance,
+            levels.differencing,
+            np.array([0, zero_start, profile]),
+        )
 
     def polynomials(self, theta: Floats) -> tuple[Floats, Floats]:
-        return polynomials.expand(theta[: self.lags], self.orders[NATURAL])
+        return polynomials.expand(theta[: self.orders.lag_count], self.natural_orders)
 
     def gains(self, theta: Floats, y: Floats) -> tuple[Floats, Floats, float]:
         """`phi`, the gains for the gaps of `y`, and the sum of log F."""
-        return filter_gains(*self.polynomials(theta), self.levels.differencing, self.zero_start, y)
+        ar, ma = self.polynomials(theta)
+        return filter_gains(ar, ma, self.levels.differencing, self.orders.zero_start, y)
+
+    def mean(self, theta: Floats) -> Floats:
+        return theta[self.orders.lag_count : -1] @ self.regressors
 
     def naive_fill(self) -> Floats:
+        series = self.series
         if self.levels.degree:
-            return interpolated(self.values)
-        level = self.transformed[~self.gap].mean() if "mu" in dict(self.blocks) else 0.0
-        return np.where(self.gap, (level - self.centre) / self.scale, self.values)
+            return interpolated(series.values)
+        level = self.transformed[~series.gap].mean() if self.terms.constant else 0.0
+        return np.where(series.gap, (level - series.centre) / series.scale, series.values)
 
     def rough_residuals(self) -> Floats:
         """The differenced series less its least-squares mean, NaN where it cannot be formed."""
-        y = differenced(self.values, self.levels.differencing)
+        y = differenced(self.series.values, self.levels.differencing)
         seen = ~np.isnan(y)
-        if [block.name for block in self.blocks] in ([], ["mu"]) or not seen.any():
+        if len(self.regressors) == int(self.terms.constant) or not seen.any():
             return y
         rows = differenced(self.regressors, self.levels.differencing)
         return y - np.linalg.lstsq(rows[:, seen].T, y[seen])[0] @ rows
 
     def simulate(self, theta: Floats, rng: np.random.Generator) -> Floats:
         """A draw over all time that agrees with the observations that fix the levels."""
-        levels, mean = self.levels, theta[self.lags : -1] @ self.regressors
-        known, noise = np.nan_to_num(self.values - mean), rng.standard_normal(len(self.y))
-        steps = theta[-1] * colour(
-            *self.polynomials(theta), noise, np.array([self.zero_start], int)
-        )
-        x = polynomials.integrate(levels.differencing, np.r_[known[: levels.degree], steps][None])[
-            0
-        ]
+        levels, mean = self.levels, self.mean(theta)
+        known = np.nan_to_num(self.series.values - mean)
+        zero_start = np.array([self.orders.zero_start], int)
+        steps = colour(*self.polynomials(theta), rng.standard_normal(len(self.y)), zero_start)
+        levels_then_steps = np.r_[known[: levels.degree], theta[-1] * steps]
+        x = polynomials.integrate(levels.differencing, levels_then_steps[None])[0]
         return mean + x + (known - x)[levels.fixing] @ levels.paths

@@ -1,18 +1,13 @@
 """The descriptions of models that users write in PyTensor."""
 
-import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from eqmbayes.errors import InputError
+from eqmbayes.families.base import Model
 from eqmbayes.families.param import Param, checked_params
-from eqmbayes.families.problem import Model
-from eqmbayes.series.observations import Observations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,18 +30,6 @@ class CustomModel(Model):
     def _build_name(self) -> str:
         return getattr(self.build, "__name__", type(self.build).__name__)
 
-    @functools.cached_property
-    def _graphs(self) -> dict[str, Any]:
-        """Where the model's problems keep the functions that they can share."""
-        return {}
-
     def _describe(self) -> dict[str, Any]:
         params = {name: param._describe() for name, param in self.params.items()}
         return {"family": type(self).__name__, "build": self._build_name, "params": params}
-
-
-def blank_table(n: int, series: int) -> Observations:
-    if series == 1:
-        return Observations(np.zeros(n), pd.RangeIndex(n))
-    names = tuple(f"y{k + 1}" for k in range(series))
-    return Observations(np.zeros((n, series)), pd.RangeIndex(n), series_names=names)

@@ -1,7 +1,7 @@
 """The description of a general Gaussian model."""
 
+from eqmbayes.families.base import Problem
 from eqmbayes.families.custom.model import CustomModel
-from eqmbayes.families.problem import Problem
 from eqmbayes.series.observations import Observations
 
 
@@ -17,6 +17,7 @@ class Gaussian(CustomModel):
     """
 
     def _problem(self, data: Observations) -> Problem:
+        from eqmbayes.families.custom.builder import Builder
         from eqmbayes.families.gaussian.problem import GaussianProblem
 
-        return GaussianProblem(self, data)
+        return GaussianProblem(self, data, Builder(self.build, self.params))

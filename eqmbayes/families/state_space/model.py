@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from eqmbayes.families.custom.model import CustomModel, blank_table
-from eqmbayes.families.problem import Model, Problem
+from eqmbayes.families.base import Model, Problem
+from eqmbayes.families.custom.model import CustomModel
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import whole_number
 from eqmbayes.support.types import Params
@@ -55,14 +55,16 @@ class StateSpace(CustomModel):
         return ReadyMade("var", whole_number("The order p", p, 1))
 
     def _problem(self, data: Observations) -> Problem:
-        from eqmbayes.families.state_space.problem import StateSpaceProblem
+        from eqmbayes.families.custom.builder import Builder
+        from eqmbayes.families.state_space.problem import own_problem
 
-        return StateSpaceProblem(self, data)
+        return own_problem(self, data, Builder(self.build, self.params))
 
-    def _blank(self, n: int, params: Params) -> Observations:
-        from eqmbayes.families.state_space.problem import series_count
+    def _series_count(self, params: Params) -> int:
+        from eqmbayes.families.custom.builder import Builder
+        from eqmbayes.families.state_space.system import series_count
 
-        return blank_table(n, series_count(self))
+        return series_count(Builder(self.build, self.params))
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,12 +79,14 @@ class ReadyMade(Model):
         return f"StateSpace.{self.kind}({self.order or ''})"
 
     def _problem(self, data: Observations) -> Problem:
-        from eqmbayes.families.state_space.ready_made import ready_made_problem
+        from eqmbayes.families.state_space.ready_made import trend_problem, var_problem
 
-        return ready_made_problem(self, data)
+        if self.kind == "var":
+            return var_problem(self, data, self.order)
+        return trend_problem(self, data, with_slope=self.kind == "local_linear_trend")
 
     def _describe(self) -> dict[str, Any]:
         return {"family": "ReadyMade", "kind": self.kind, "order": self.order}
 
-    def _blank(self, n: int, params: Params) -> Observations:
-        return blank_table(n, np.size(params.get("sigma", 0.0)) if isinstance(params, dict) else 1)
+    def _series_count(self, params: Params) -> int:
+        return np.size(params.get("sigma", 0.0)) if isinstance(params, dict) else 1

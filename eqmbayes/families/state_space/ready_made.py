@@ -1,24 +1,24 @@
 """The ready-made state space models, written for standardised series."""
 
 import functools
-import itertools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.custom.model import CustomModel
+from eqmbayes.families.base import Model
+from eqmbayes.families.custom.builder import Builder, Built
+from eqmbayes.families.custom.parameters import BuiltParameters
 from eqmbayes.families.layout import Block, Layout
-from eqmbayes.families.mean import spread_of
+from eqmbayes.families.panel import column_moments, noise_blocks, series_labels
 from eqmbayes.families.param import Param
-from eqmbayes.families.problem import NOTHING, Problem
+from eqmbayes.families.standardised import Standardised
 from eqmbayes.families.state_space.problem import StateSpaceProblem
+from eqmbayes.families.state_space.system import built_system, require_system
+from eqmbayes.families.units import Units
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
-
-if TYPE_CHECKING:
-    from eqmbayes.families.state_space.model import ReadyMade
 
 _MOST_VAR_STATES = 40
 
@@ -57,66 +57,70 @@ def _var(p: int, d: int, ar: Any, mu: Any, sigma: Any, correlation: Any = None) 
     }
 
 
-class _Standard(CustomModel):
-    def _problem(self, data: Observations) -> StateSpaceProblem:
-        return (_VARProblem if "ar" in self.params else StateSpaceProblem)(self, data)
+@functools.cache
+def _trend_system(with_slope: bool) -> tuple[dict[str, Param], Built]:
+    params = {"sigma_level": Param(0.3, lower=0), "sigma_obs": Param(0.5, lower=0)}
+    if with_slope:
+        params["sigma_slope"] = Param(0.02, lower=0, scale=0.1)
+    return params, built_system(Builder(_trend, params))
 
 
 @functools.cache
-def _standard_model(model: "ReadyMade", d: int) -> "_Standard":
-    if model.kind != "var":
-        params = {"sigma_level": Param(0.3, lower=0), "sigma_obs": Param(0.5, lower=0)}
-        slope = {"sigma_slope": Param(0.02, lower=0, scale=0.1)}
-        return _Standard(_trend, params | (slope if model.kind == "local_linear_trend" else {}))
+def _var_system(order: int, d: int) -> tuple[dict[str, Param], Built]:
     params = {
-        "ar": Param(0.1 * np.eye(1, model.order)[0, :, None, None] * np.eye(d), scale=0.4),
+        "ar": Param(0.1 * np.eye(1, order)[0, :, None, None] * np.eye(d), scale=0.4),
         "mu": Param(np.zeros(d)),
         "sigma": Param(np.full(d, 0.7), lower=0),
     }
-    pairs = {"correlation": Param(np.zeros(d * (d - 1) // 2), -1, 1)} if d > 1 else {}
-    return _Standard(functools.partial(_var, model.order, d), params | pairs)
+    if d > 1:
+        params["correlation"] = Param(np.zeros(d * (d - 1) // 2), -1, 1)
+    return params, built_system(Builder(functools.partial(_var, order, d), params))
 
 
-class _VARProblem(StateSpaceProblem):
-    def require_valid(self, theta: Floats) -> None:
-        ar = np.hstack(list(self.layout.split(theta)["ar"]))
-        companion = np.vstack([ar, np.eye(ar.shape[1] - len(ar), ar.shape[1])])
-        if np.abs(np.linalg.eigvals(companion)).max() >= 1:
-            raise InputError("ar is not stationary: it has a root on or inside the unit circle.")
-        super().require_valid(theta)
-
-
-def ready_made_problem(model: "ReadyMade", data: Observations) -> Problem:
+def _standardised(data: Observations, centre: Floats, scale: Floats) -> Standardised:
     table = data.values.reshape(len(data.index), -1)
-    d, is_var = table.shape[1], model.kind == "var"
-    if d > 1 and not is_var:
-        raise InputError(f"{model} takes one series, not {d}. Use fit_many to fit each.")
-    if d * model.order > _MOST_VAR_STATES:
-        raise InputError(
-            f"Series times lags is {d * model.order}, and the limit is {_MOST_VAR_STATES}."
-        )
-    problem = _standard_model(model, d)._problem(data)
-    centre = np.nansum(table, axis=0) / np.maximum((~np.isnan(table)).sum(axis=0), 1)
-    scale = np.array([spread_of(column, NOTHING) or 1.0 for column in table.T])
-    problem.model = model
-    problem.centre, problem.scale = (np.tile(x, len(table)) for x in (centre, scale))
-    problem.values = ((table - centre) / scale).ravel()
-    problem.log_jacobian = -float(np.log(problem.scale[~problem.gap]).sum())
-    if not is_var:
-        problem.matrix *= scale[0]
-        problem.dynamic_terms = problem.layout.size - 1
-        return problem
+    values = ((table - centre) / scale).ravel()
+    return Standardised(data, values, np.tile(centre, len(table)), np.tile(scale, len(table)))
 
-    names, lags = data.series_names or (data.name,), tuple(range(1, model.order + 1))
-    pairs = tuple(f"{a}:{b}" for a, b in itertools.combinations(names, 2))
-    blocks = [
-        Block("ar", {"ar_lag": lags, "series": names, "lagged_series": names}),
-        Block("mu", {"series": names}),
-        Block("sigma", {"series": names}),
-    ]
-    problem.layout = Layout(blocks + [Block("correlation", {"pair": pairs})] * (d > 1))
-    ratios = np.tile(np.outer(scale, 1 / scale).ravel(), model.order)
-    problem.matrix = np.diag(np.concatenate([ratios, scale, scale, np.ones(len(pairs))]))
-    problem.offset[problem.layout.slices["mu"]] = centre
-    problem.dynamic_terms = d * model.order
-    return problem
+
+def trend_problem(model: Model, data: Observations, with_slope: bool) -> StateSpaceProblem:
+    if (d := data.values[0].size) > 1:
+        raise InputError(f"{model} takes one series, not {d}. Use fit_many to fit each.")
+    params, system = _trend_system(with_slope)
+    centre, scale = column_moments(data.values)
+    units = Units(np.zeros(len(params)), np.repeat(scale, len(params)))
+    check = functools.partial(require_system, system, 1)
+    parameters = BuiltParameters(params, system, check, units=units)
+    return StateSpaceProblem(model, _standardised(data, centre, scale), parameters, len(params) - 1)
+
+
+def _require_stationary(system: Built, layout: Layout, theta: Floats) -> None:
+    ar = np.hstack(list(layout.split(theta)["ar"]))
+    companion = np.vstack([ar, np.eye(ar.shape[1] - len(ar), ar.shape[1])])
+    if np.abs(np.linalg.eigvals(companion)).max() >= 1:
+        raise InputError("ar is not stationary: it has a root on or inside the unit circle.")
+    require_system(system, len(ar), theta)
+
+
+def var_problem(model: Model, data: Observations, order: int) -> StateSpaceProblem:
+    names = series_labels(data)
+    d = len(names)
+    if d * order > _MOST_VAR_STATES:
+        raise InputError(
+            f"Series times lags is {d * order}, and the limit is {_MOST_VAR_STATES}. "
+            "eb.VAR is the same model, and takes far more."
+        )
+    lags = tuple(range(1, order + 1))
+    ar = Block("ar", {"ar_lag": lags, "series": names, "lagged_series": names})
+    layout = Layout([ar, Block("mu", {"series": names}), *noise_blocks(names)])
+
+    centre, scale = column_moments(data.values)
+    ratios = np.tile(np.outer(scale, 1 / scale).ravel(), order)
+    offset = np.zeros(layout.size)
+    offset[layout.slices["mu"]] = centre
+    units = Units(offset, np.concatenate([ratios, scale, scale, np.ones(d * (d - 1) // 2)]))
+
+    params, system = _var_system(order, d)
+    check = functools.partial(_require_stationary, system, layout)
+    parameters = BuiltParameters(params, system, check, layout, units)
+    return StateSpaceProblem(model, _standardised(data, centre, scale), parameters, d * order)

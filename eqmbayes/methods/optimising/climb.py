@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eqmbayes.families.problem import Objective, Problem
+from eqmbayes.families.base import Problem
+from eqmbayes.families.objective import Objective
 from eqmbayes.kernels import bfgs
+from eqmbayes.support.cores import end_if_abandoned
 from eqmbayes.support.types import Floats
 
 _MOST_EVALUATIONS = 3000
@@ -29,9 +31,9 @@ class Climb(NamedTuple):
 
 
 def climb(
-    problem: Problem,
     objective: Objective,
     start: Floats,
+    count: int,
     tolerance: float,
     *,
     relative: float = 0.0,
@@ -39,15 +41,17 @@ def climb(
 ) -> Climb:
     """Climb until a further step promises under `tolerance` nats, or `relative` of the gain so far.
 
+    `count` is the number of observations behind the objective, which sets the first step.
     `inverse` is the inverse curvature from an earlier climb of a similar objective.
     """
-    evaluate, size = objective
+    evaluate, size = objective.evaluate, objective.size
     if inverse is None or len(inverse) != size:
-        inverse = np.eye(size) / problem.count
+        inverse = np.eye(size) / count
     trial, memory, inverse = start[:size].copy(), np.zeros((5, size)), inverse.copy()
-    numbers = np.array([problem.count, tolerance, relative, 0, 0, 0, 0, 0, np.inf])
+    numbers = np.array([count, tolerance, relative, 0, 0, 0, 0, 0, np.inf])
     move, path, values = bfgs.move.compiled, [], []
     for _ in range(_MOST_EVALUATIONS):
+        end_if_abandoned()
         value, gradient, rest = evaluate(trial)
         status = move(trial, value, gradient, inverse, memory, numbers)
         if status == bfgs.STUCK:
@@ -64,6 +68,6 @@ def climb(
 
 def off_the_edge(problem: Problem, objective: Objective, point: Floats) -> Floats:
     """`point`, or a better one nearby if it is on a boundary, where the gradient is always zero."""
-    if not (retreats := problem.retreats(point)):
+    if not (inside := problem.hints.points_off_boundary(point)):
         return point
-    return max([point, *retreats], key=lambda x: objective.evaluate(x[: objective.size])[0])
+    return max([point, *inside], key=lambda x: objective.evaluate(x[: objective.size])[0])

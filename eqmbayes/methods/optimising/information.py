@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eqmbayes.families.problem import Problem
+from eqmbayes.families.base import Problem
 from eqmbayes.support.types import Floats
 
 _STEP = 1e-5
@@ -12,8 +12,8 @@ _STEP = 1e-5
 
 def _steps(problem: Problem, point: Floats) -> Floats:
     """A small step for each parameter, in proportion to how fast it moves with the free point."""
-    theta, nudges = problem.natural(point), _STEP * np.eye(len(point))
-    moved = problem.natural(point + nudges) - problem.natural(point - nudges)
+    theta, nudges = problem.parameters.natural(point), _STEP * np.eye(len(point))
+    moved = problem.parameters.natural(point + nudges) - problem.parameters.natural(point - nudges)
     return np.maximum(0.5 * np.abs(moved.diagonal()), 1e-9 * np.abs(theta) + 1e-300)
 
 
@@ -31,7 +31,7 @@ def observed_information(problem: Problem, point: Floats) -> Floats:
         value, slope = problem.score(at)
         return slope if np.isfinite(value) else np.full(len(at), np.nan)
 
-    return curvature(gradient, problem.natural(point), _steps(problem, point))
+    return curvature(gradient, problem.parameters.natural(point), _steps(problem, point))
 
 
 def inverse_if_positive(matrix: Floats) -> Floats:
@@ -47,6 +47,4 @@ def inverse_if_positive(matrix: Floats) -> Floats:
 def standard_errors(problem: Problem, point: Floats) -> Floats:
     """In the user's units."""
     covariance = inverse_if_positive(observed_information(problem, point))
-    units = problem.matrix.diagonal()
-    relative = problem.matrix / units[:, None]
-    return units * np.sqrt(((relative @ covariance) * relative).sum(axis=1))
+    return problem.parameters.units.sds_to_user(covariance)

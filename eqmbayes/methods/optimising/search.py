@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eqmbayes.families.problem import Objective, Problem
+from eqmbayes.families.base import Problem
+from eqmbayes.families.objective import Objective
 from eqmbayes.methods.optimising.climb import Climb, climb, off_the_edge
-from eqmbayes.support.cores import spread
+from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.types import Floats
 
 # Tolerances in nats: to rank the peaks, and, for each observation, to settle on the best.
@@ -15,13 +16,13 @@ _ROUGH, _FINE = 1e-4, 1e-15
 _SAME_PEAK = 0.02
 # Starts come in rounds of a fixed size, so that stopping does not depend on the cores.
 _ROUND = 4
-# In the units of `Problem.cost`: above the first, a search takes fewer starts; above the second,
-# an evaluation is long enough for threads to pay.
+# In the units of `SearchHints.cost`: above the first, a search takes fewer starts; above the
+# second, an evaluation is long enough for threads to pay.
 _AFFORDABLE, _HEAVY = 20_000, 200_000
 
 
 def is_heavy(problem: Problem) -> bool:
-    return problem.threads and problem.cost > _HEAVY
+    return problem.hints.threads and problem.hints.cost > _HEAVY
 
 
 def _settled(climbs: list[Climb], count: int) -> bool:
@@ -46,26 +47,30 @@ def search(
     also: Sequence[Floats] = (),
     most: int | None = None,
 ) -> list[Climb]:
-    """Climbs from several starts, the best first and only that one climbed to full precision.
+    """Climbs from several starts, the best first.
+
+    Each distinct peak that nearly ties for the highest is climbed to full precision, and the best
+    is one of those. The rest of the list is the rough climbs, highest first.
 
     Without a number of `starts`, it takes up to `most` and stops once they agree. `first` replaces
     the problem's own best guess, and `also` are further points to climb from.
     """
+    count, hints = problem.series.count, problem.hints
 
     def rough(start: Floats) -> Climb:
-        return climb(problem, objective, off_the_edge(problem, objective, start), _ROUGH)
+        return climb(objective, off_the_edge(problem, objective, start), count, _ROUGH)
 
-    supply = problem.starts(rng)
+    supply = hints.starts(rng)
     if first is not None:
         supply = itertools.chain([first], itertools.islice(supply, 1, None))
-    thorough = min(problem.thorough_starts, most or problem.thorough_starts)
-    affordable = int(problem.thorough_starts * np.sqrt(_AFFORDABLE / problem.cost))
+    thorough = min(hints.thorough_starts, most or hints.thorough_starts)
+    affordable = int(hints.thorough_starts * np.sqrt(_AFFORDABLE / hints.cost))
     limit = starts or min(thorough, max(affordable, _ROUND))
     climbs: list[Climb] = []
-    while len(climbs) < limit and (starts or not climbs or not _settled(climbs, problem.count)):
+    while len(climbs) < limit and (starts or not climbs or not _settled(climbs, count)):
         batch = list(itertools.islice(supply, min(starts or _ROUND, limit - len(climbs))))
-        climbs += spread(rough, batch, heavy=is_heavy(problem))
-    climbs += spread(rough, also, heavy=is_heavy(problem))
+        climbs += on_all_cores(rough, batch, heavy=is_heavy(problem))
+    climbs += on_all_cores(rough, also, heavy=is_heavy(problem))
 
     # Among peaks of one height the earliest wins, so that rounding cannot change the answer.
     top = max(c.value for c in climbs)
@@ -80,7 +85,7 @@ def _distinct(problem: Problem, climbs: list[Climb]) -> list[Climb]:
     """The first climb to reach each place, and the highest of all."""
     if len(climbs) == 1:
         return climbs
-    thetas, kept = problem.natural(np.array([c.point for c in climbs])), [0]
+    thetas, kept = problem.parameters.natural(np.array([c.point for c in climbs])), [0]
     highest = max(range(len(climbs)), key=lambda i: climbs[i].value)
     for i in range(1, len(climbs)):
         if i == highest or np.abs(thetas[kept] - thetas[i]).max(axis=1).min() > 0.02:
@@ -90,5 +95,6 @@ def _distinct(problem: Problem, climbs: list[Climb]) -> list[Climb]:
 
 def _finish(problem: Problem, objective: Objective, rough: Climb) -> Climb:
     start = off_the_edge(problem, objective, rough.point)
-    fine = climb(problem, objective, start, _FINE * problem.count, inverse=rough.inverse)
+    count = problem.series.count
+    fine = climb(objective, start, count, _FINE * count, inverse=rough.inverse)
     return fine._replace(path=rough.path[:-1] + fine.path, values=rough.values[:-1] + fine.values)

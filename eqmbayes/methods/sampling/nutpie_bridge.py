@@ -1,32 +1,36 @@
-"""Hands a PyMC model's compiled log-density to nutpie.
+"""Hands the graph of a log-density to nutpie.
 
-`nutpie.compile_pymc_model` does the same, but spends several seconds in every process on C
-wrappers that cannot be cached. These can be, and they take the data at run time.
+`nutpie.compile_pymc_model` does the same, but spends several seconds in every process on C wrappers
+that cannot be cached. Ours can be, and they take the data at run time. They fill a class that is
+private to nutpie, so its own route stays as the fall-back.
 """
 
+import ctypes
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numba
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
 from numba import types
-from nutpie.compile_pymc import CompiledPyMCModel, address_as_void_pointer
-from pytensor.compile import SharedVariable
-from pytensor.graph import graph_replace, rewrite_graph, vectorize_graph
-from pytensor.graph.traversal import graph_inputs
+from numba.extending import intrinsic
 
-from eqmbayes.families.layout import Layout
-from eqmbayes.graph.compiling import INTERPRETED, cached_source, graph_body
+from eqmbayes.graph.machine_code import GeneralGraph, Wrapper, numba_body
+from eqmbayes.kernels.compiling import our_cache, sole_compiler
+from eqmbayes.support.fallbacks import report_fallback
+from eqmbayes.support.interrupts import raise_if_interrupt
+from eqmbayes.support.progress import compiling
 from eqmbayes.support.types import Floats
 
+if TYPE_CHECKING:
+    from eqmbayes.graph.building import Graph
+
 _DOUBLES = types.CPointer(types.float64)
-# nutpie reads 0 as success, and a positive status as a point to step back from.
+# A row of `places` is an array's address and its shape. nutpie reads 0 as success, and a positive
+# status as a point to step back from.
 _LOG_DENSITY = """
-def log_density(size, point, gradient, value, table):
-    places = carray(table, ({count}, 3), int64)
+def wrapper(size, point, gradient, value, table):
+    places = carray(table, ({count}, 4), int64)
     try:
         density, slope = graph(carray(point, int64(size)), {arrays})
     except Exception:
@@ -35,85 +39,152 @@ def log_density(size, point, gradient, value, table):
     for i in range(len(slope)):
         gradient[i] = slope[i]
         total += slope[i]
-    return 0 if isfinite(total) else 2
+    return 0 if abs(total) < inf else 2
 """
 _STORE = """
-def store(size, stored, point, out, table):
+def wrapper(size, stored, point, out, table):
     for i in range(size):
         out[i] = point[i]
     return 0
 """
 
 
+@intrinsic
+def _at(_: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(address), generate
+
+
+def _c_function(*arguments: Any) -> Callable[[Any, bool], Any]:
+    def compile_for_c(function: Any, keep: bool) -> Any:
+        with our_cache() as available:
+            return numba.cfunc(types.int64(*arguments), cache=keep and available)(function)
+
+    return compile_for_c
+
+
 @functools.cache
 def _store() -> Any:
-    signature = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
-    function, keep = cached_source(_STORE, "store", {}, "")
-    return numba.cfunc(signature, cache=keep)(function)
+    compiler = _c_function(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
+    with sole_compiler():
+        return Wrapper(_STORE, {}, compiler).around(None, "")
 
 
-class CompiledPosterior:
-    """The log-density of a PyMC model over one flat, unconstrained point.
+def _log_density_wrapper(data: Sequence[Any]) -> Wrapper:
+    """For a graph whose inputs after the point are like `data`."""
+    arrays = []
+    for i, array in enumerate(data):
+        shape = "".join(f"places[{i}, {k + 1}], " for k in range(array.ndim))
+        arrays.append(f"carray(at(places[{i}, 0]), ({shape}), {array.dtype})")
+    source = _LOG_DENSITY.format(count=len(data), arrays=", ".join(arrays))
+    scope = {"carray": numba.carray, "at": _at, "inf": np.inf}
+    scope |= {"int64": np.int64, "float64": np.float64}
+    return Wrapper(
+        source, scope, _c_function(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
+    )
 
-    The model has one free variable for each block of `layout`. `data` are its shared variables,
-    each of one or two dimensions.
-    """
 
-    def __init__(self, model: Any, layout: Layout, data: list[Any]) -> None:
-        self.size, point, values = layout.size, pt.dvector("point"), pt.dvector("values")
-        parts, forward, backward = {}, [], []
-        for rv, block in zip(model.free_RVs, layout.blocks, strict=True):
-            transform, where = model.rvs_to_transforms[rv], layout.slices[block.name]
-            free, value = (x[where].reshape(block.shape) for x in (point, values))
-            parts[model.rvs_to_values[rv]] = free
-            forward.append(transform.forward(value, *rv.owner.inputs) if transform else value)
-            backward.append(transform.backward(free, *rv.owner.inputs) if transform else free)
-        self.unconstrain = _by_row(values, forward)
-        self.constrain = _by_row(point, backward)
+def _places(arrays: Sequence[Any]) -> Any:
+    rows = [(array.ctypes.data, *array.shape, 0, 0)[:4] for array in arrays]
+    return np.array(rows, dtype=np.int64)
 
-        density = rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
-        gradient = pt.concatenate([x.ravel() for x in pt.grad(density, list(parts))])
-        inputs = {shared: shared.type() for shared in data}
-        others = (x for x in graph_inputs([density]) if isinstance(x, SharedVariable))
-        frozen = {x: pt.as_tensor(x.get_value()) for x in others if x not in inputs}
-        outputs = graph_replace([density, gradient], parts | inputs | frozen, strict=False)
-        graph, key = graph_body([point, *inputs.values()], outputs)
 
-        shapes = [
-            ", ".join(f"places[{i}, {k + 1}]" for k in range(x.ndim)) for i, x in enumerate(data)
-        ]
-        arrays = [f"carray(at(places[{i}, 0]), ({x},), float64)" for i, x in enumerate(shapes)]
-        source = _LOG_DENSITY.format(count=len(data), arrays=", ".join(arrays))
-        scope = {"graph": graph, "carray": numba.carray, "at": address_as_void_pointer}
-        scope |= {"int64": np.int64, "float64": np.float64, "isfinite": np.isfinite}
-        function, keep = cached_source(source, "log_density", scope, key)
-        signature = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
-        self.log_density = numba.cfunc(signature, cache=keep)(function)
-        self.store = _store()
+class CompiledDensity:
+    """A graph from a point, a frame and further arrays to a log-density and its gradient."""
 
-    def for_nutpie(self, data: list[Floats], first_point: Callable[[int], Floats]) -> Any:
-        """A model to sample, whose trace has the one variable `point`."""
-        arrays = [np.array(x, dtype=float, order="C") for x in data]
-        table = np.array([(x.ctypes.data, len(x), x.shape[-1]) for x in arrays], dtype=np.int64)
+    def __init__(self, graph: Callable[[], "Graph"], compile_for_c: Callable[[], Any]) -> None:
+        self._graph = graph
+        self._c_function = None
+        try:
+            self._c_function = compile_for_c()
+        except Exception as error:
+            raise_if_interrupt(error)
+            report_fallback("PyTensor", error)
+
+    def function(self, arrays: Sequence[Any]) -> Callable[[Floats], tuple[float, Floats]]:
+        """The value and the gradient at a point. `arrays` are contiguous; the frame is first."""
+        if self._c_function is None:
+            from eqmbayes.graph.building import python_function
+
+            interpreted = python_function(self._graph())
+            return lambda point: interpreted(point, *arrays)
+        call, doubles = self._c_function.ctypes, ctypes.POINTER(ctypes.c_double)
+
+        def evaluate(point: Floats) -> tuple[float, Floats]:
+            gradient, value, places = np.zeros(len(point)), np.zeros(1), _places(arrays)
+            pointers = [x.ctypes.data_as(doubles) for x in (point, gradient, value)]
+            failed = call(len(point), *pointers, places.ctypes.data)
+            return -np.inf if failed else float(value[0]), gradient
+
+        return evaluate
+
+    def start_sampler(
+        self, arrays: Sequence[Any], first_point: Callable[[int], Floats], **settings: Any
+    ) -> Any:
+        """A running sampler, whose trace has the one variable `point`."""
+        import nutpie
+
+        if self._c_function is not None:
+            try:
+                return nutpie.sample(self._filled_in(arrays, first_point), **settings)
+            except Exception as error:
+                raise_if_interrupt(error)
+                report_fallback("nutpie", error)
+        return nutpie.sample(self._compiled_by_nutpie(arrays, first_point(0)), **settings)
+
+    def _filled_in(self, arrays: Sequence[Any], first_point: Callable[[int], Floats]) -> Any:
+        from nutpie.compile_pymc import CompiledPyMCModel
+
+        size = arrays[0].shape[1]
         return CompiledPyMCModel(
             dims={},
-            compiled_logp_func=self.log_density,
-            compiled_expand_func=self.store,
+            compiled_logp_func=self._c_function,
+            compiled_expand_func=_store(),
             initial_point_func=first_point,
-            shared_data=dict(enumerate(arrays)),  # keeps alive what `table` points at
+            shared_data=dict(enumerate(arrays)),  # keeps alive what `user_data` points at
             shared_var_keys={},
-            user_data=table,
-            n_expanded=self.size,
-            shape_info=(["point"], [slice(self.size)], [(self.size,)]),
+            user_data=_places(arrays),
+            n_expanded=size,
+            shape_info=(["point"], [slice(size)], [(size,)]),
             logp_func=None,
             expand_func=None,
-            _n_dim=self.size,
-            _shapes={"point": (self.size,)},
+            _n_dim=size,
+            _shapes={"point": (size,)},
             _coords={},
         )
 
+    def _compiled_by_nutpie(self, arrays: Sequence[Any], start: Floats) -> Any:
+        import nutpie
+        import pymc as pm
+        import pytensor
+        from pytensor.gradient import disconnected_grad
 
-def _by_row(flat: Any, blocks: list[Any]) -> Callable[[Floats], Floats]:
-    rows = pt.dmatrix()
-    output = vectorize_graph(pt.concatenate([block.ravel() for block in blocks]), {flat: rows})
-    return pytensor.function([rows], output, mode=INTERPRETED)
+        from eqmbayes.graph.building import building
+
+        with compiling(), building(), pm.Model(model=None) as model:
+            point = pm.Flat("point", shape=len(start))
+            graph, held = self._graph(), disconnected_grad(point)
+            given = dict(zip(graph.inputs, [held, *map(pytensor.shared, arrays)], strict=True))
+            value, gradient = pytensor.graph.graph_replace(list(graph.outputs), given, strict=False)
+            # The graph has its gradient already. This term is zero, and has that slope.
+            slope = (disconnected_grad(gradient) * (point - held)).sum()
+            pm.Potential("density", disconnected_grad(value) + slope)
+            return nutpie.compile_pymc_model(
+                model, initial_points={"point": start}, freeze_model=False
+            )
+
+
+@functools.cache
+def general_density(general: GeneralGraph) -> CompiledDensity:
+    wrapper = _log_density_wrapper(general.arguments[1:])
+    return CompiledDensity(general.graph, lambda: general.wrapped(wrapper))
+
+
+def own_density(graph: "Graph") -> CompiledDensity:
+    def compile_for_c() -> Any:
+        with sole_compiler():
+            return _log_density_wrapper(graph.inputs[1:]).around(*numba_body(graph))
+
+    return CompiledDensity(lambda: graph, compile_for_c)

@@ -48,10 +48,12 @@ def _measure(fit: Fit) -> dict[str, Any]:
     if not isinstance(sample := fit._outcome, Sample):
         return {}
     problem = fit._run.problem
-    draws = sample.thetas.reshape(-1, problem.layout.size)
-    thetas = np.vstack([problem.checked(fit.truth), draws[evenly(len(draws), _THINNED)]])
-    values = np.column_stack([problem.to_user(thetas), [problem.loglik(x) for x in thetas]])
-    quantities = pd.Index([*problem.layout.labels(), "loglik"], name="quantity")
+    draws = sample.thetas.reshape(-1, problem.parameters.layout.size)
+    thetas = np.vstack([problem.parameters.checked(fit.truth), draws[evenly(len(draws), _THINNED)]])
+    values = np.column_stack(
+        [problem.parameters.units.to_user(thetas), [problem.loglik(x) for x in thetas]]
+    )
+    quantities = pd.Index([*problem.parameters.layout.labels(), "loglik"], name="quantity")
     return {
         "rank": pd.Series((values[1:] < values[0]).sum(axis=0), quantities),
         "least_ess": array_stats.ess(sample.thetas, chain_axis=0, draw_axis=1).min(),

@@ -50,7 +50,7 @@ def _measure(fit: Fit) -> dict[str, Any]:
         "filled_covered": _holds(filled, fit.complete)[np.isnan(fit.y)].mean(),
         "forecast_covered": pd.Series(_holds(forecast, fit.future), horizons),
     }
-    layout = fit._run.problem.layout
+    layout = fit._run.problem.parameters.layout
     truth, names = layout.pack(fit.truth), pd.Index(layout.labels(), name="parameter")
     for kind, (lower, upper) in _parameter_intervals(fit).items():
         # An interval that could not be computed counts as a miss.

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes import ARMA, EM, MLE, PPA, BalancedEqM, EqM, Naive, StateSpaceEM
-from eqmbayes.families.arma.problem import ARMAProblem
+from eqmbayes.families.arma.conditional import ARMAConditional
 from eqmbayes.methods.base import Method
 from eqmbayes.series.observations import observe
 from eqmbayes.studies import Fit, Study
@@ -64,12 +64,15 @@ def _predictions(fit: Fit) -> Floats:
     """Each step of the holdout, from the steps before it and the series that the method saw."""
     series, estimate = np.concatenate([fit.y, fit.future]), fit._estimate
     if estimate.predictor is not None:
-        scale = fit._run.problem.scale
+        scale = fit._run.problem.series.scale
         predicted = scale * estimate.predictor(series / scale)
     else:
-        problem = ARMAProblem(cast(ARMA, fit.model), observe(series))
-        theta = problem.from_user(fit._run.problem.to_user(estimate.theta))
-        predicted = series - problem.scale * problem.conditional(theta).innovations[0]
+        problem = fit.model._problem(observe(series))
+        theta = problem.parameters.units.from_user(
+            fit._run.problem.parameters.units.to_user(estimate.theta)
+        )
+        gaps = cast(ARMAConditional, problem.conditional(theta))
+        predicted = series - problem.series.scale * gaps.innovations[0]
     return predicted[len(fit.y) :]
 
 
@@ -80,7 +83,7 @@ def measure(fit: Fit) -> dict[str, Any]:
     is_arma = np.isfinite(theta).all()
     return {
         "fit": 1 - np.linalg.norm(miss) / np.linalg.norm(spread),
-        "on_boundary": bool(fit._run.problem.boundaries(theta)) if is_arma else np.nan,
+        "on_boundary": bool(fit._run.problem.doubts.boundaries(theta)) if is_arma else np.nan,
         "rises": (steps > _ROUNDING).sum(),
         "falls": (steps < -_ROUNDING).sum(),
         "abandoned": fit._estimate.chosen != -1,

@@ -25,7 +25,7 @@ def fit(job, y):
 
 def gradient(job, y):
     problem = model(job)._problem(observe(y))
-    theta = problem.checked(job["truth"])
+    theta = problem.parameters.checked(job["truth"])
     time, (value, slope) = seconds(lambda: problem.score(theta), most=2000)
     return {"seconds": time, "loglik": value, "slope": slope[0]}
 

@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eqmbayes.support.types import Floats, Ints
+from eqmbayes.families.arma.parameters import SIGNS, ARMAParameters
+from eqmbayes.families.doubts import Doubts, aliasing
+from eqmbayes.families.standardised import Standardised
+from eqmbayes.support.types import Floats
 
-#: The lag blocks in their order, with the sign of the coefficients in each polynomial.
-SIGNS = {"ar": -1.0, "ma": 1.0, "seasonal_ar": -1.0, "seasonal_ma": 1.0}
 _NEARLY_EQUAL = 0.05
 
 
@@ -19,7 +20,7 @@ def inverse_roots(name: str, coefficients: Floats) -> NDArray[np.inexact]:
     return np.linalg.eigvals(companion)
 
 
-def boundaries(blocks: dict[str, Floats], length: int) -> list[str]:
+def _boundaries(blocks: dict[str, Floats], length: int) -> list[str]:
     """A warning for each polynomial with what is, in `length` steps, as good as a unit root."""
     found = []
     for name, coefficients in blocks.items():
@@ -37,7 +38,7 @@ def boundaries(blocks: dict[str, Floats], length: int) -> list[str]:
     return found
 
 
-def cancellations(blocks: dict[str, Floats]) -> list[str]:
+def _cancellations(blocks: dict[str, Floats]) -> list[str]:
     found = []
     for ar, ma in (("ar", "ma"), ("seasonal_ar", "seasonal_ma")):
         if ar in blocks and ma in blocks:
@@ -50,13 +51,19 @@ def cancellations(blocks: dict[str, Floats]) -> list[str]:
     return found
 
 
-def aliasing(observed_times: Ints) -> list[str]:
-    """A warning if the observations all lie on a coarser grid."""
-    stride = int(np.gcd.reduce(np.diff(observed_times)))
-    if stride <= 1:
-        return []
-    lost = "the sign of the odd-lag coefficients" if stride % 2 == 0 else "the short lags"
-    return [
-        f"The observed values are all a multiple of {stride} steps apart, so the data cannot "
-        f"determine {lost}. Consider a grid with that longer step."
-    ]
+class ARMADoubts(Doubts):
+    def __init__(
+        self, series: Standardised, parameters: ARMAParameters, season_length: int
+    ) -> None:
+        super().__init__(season_length=season_length, lag_terms=parameters.lag_count)
+        self.series = series
+        self.parameters = parameters
+
+    def boundaries(self, theta: Floats) -> list[str]:
+        return _boundaries(self.parameters.lag_blocks(theta), len(self.series.values))
+
+    def ambiguities(self, theta: Floats) -> list[str]:
+        return _cancellations(self.parameters.lag_blocks(theta))
+
+    def blind_spots(self) -> list[str]:
+        return aliasing(np.flatnonzero(~self.series.gap)) if self.lag_terms else []

@@ -1,26 +1,22 @@
-"""Kernels as PyTensor Ops, and graphs as functions that cost little to call."""
+"""Kernels as PyTensor Ops."""
 
-import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
+import numba
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
-from pytensor.compile.mode import Mode
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
-from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS, compile_numba_function_src
-from pytensor.link.numba.dispatch.basic import (
-    get_numba_type,
-    numba_njit,
-    register_funcify_default_op_cache_key,
-)
+from pytensor.link.numba.dispatch import numba_funcify
 
-from eqmbayes.kernels.compiling import Kernel, sole_compiler, source_digest
+from eqmbayes.kernels.compiling import Kernel, source_digest
+from eqmbayes.support.fallbacks import report_fallback
 
-#: Runs a graph node by node, with nothing to compile.
-INTERPRETED = Mode(linker="py", optimizer="fast_compile")
+
+def variables_like(arguments: Sequence[Any]) -> list[Any]:
+    """A variable of any shape for each array, or Numba type of array."""
+    return [pt.tensor(dtype=str(x.dtype), shape=[None] * x.ndim) for x in arguments]
 
 
 class KernelOp(Op):
@@ -76,41 +72,27 @@ class FusedLoglik(KernelOp):
         return [cotangents[0] * gradient for gradient in outputs[1 : 1 + count]] + constant
 
 
-@register_funcify_default_op_cache_key(KernelOp)
-def _funcify(op: KernelOp, node: Any, **_: Any) -> tuple[Any, int]:
+def _numba_function(op: KernelOp, node: Any, **_: Any) -> Any:
     names = [f"x{i}" for i in range(len(node.inputs))]
     packed = "".join(f"contiguous({name}), " for name in names)
-    source = f"def run_kernel({', '.join(names)}):\n    return call(({packed}))"
-    scope = {"call": op.kernel.linked, "contiguous": np.ascontiguousarray}
-    function = compile_numba_function_src(source, "run_kernel", scope)
-    return numba_njit(function), int(source_digest(), 16)
+    scope = {"call": op.kernel.linked.call, "contiguous": np.ascontiguousarray}
+    exec(f"def run_kernel({', '.join(names)}):\n    return call(({packed}))", scope)
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)(scope["run_kernel"])
 
 
-def cached_source(
-    source: str, name: str, scope: dict[str, Any], key: str | None
-) -> tuple[Any, bool]:
-    """A function from `source`, and whether Numba may cache it. `key` identifies what it calls."""
-    keep = key is not None and pytensor.config.numba__cache
-    digest = hashlib.sha256(f"{key}{source}".encode()).hexdigest() if keep else None
-    scope = scope | {"__name__": __name__}
-    return compile_numba_function_src(source, name, scope, cache_key=digest), keep
+def _numba_function_and_version(op: KernelOp, node: Any, **_: Any) -> tuple[Any, int]:
+    return _numba_function(op, node), 2 * int(source_digest(), 16) + op.kernel.linked.by_symbol
 
 
-def graph_body(inputs: Sequence[Any], outputs: Sequence[Any]) -> tuple[Any, str | None]:
-    """The graph as a function for Numba code to call, and PyTensor's cache key for it."""
-    function = pytensor.function(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
-    body = function.vm.jit_fn.py_func
-    return numba_njit(body), CACHED_SRC_FUNCTIONS.get(body)
+def _register_with_numba() -> None:
+    """PyTensor caches a graph only if each of its Ops was registered with a key."""
+    try:
+        from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
+
+        register_funcify_default_op_cache_key(KernelOp)(_numba_function_and_version)
+    except Exception as error:
+        report_fallback("PyTensor", error)
+        numba_funcify.register(KernelOp)(_numba_function)
 
 
-def compile_graph(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., Any]:
-    """The graph as machine code that releases the GIL and skips PyTensor's checks of its inputs."""
-    with sole_compiler():
-        graph, key = graph_body(inputs, outputs)
-        names = ", ".join(f"x{i}" for i in range(len(inputs)))
-        source = f"def entry({names}):\n    return graph({names})"
-        entry, keep = cached_source(source, "entry", {"graph": graph}, key)
-        compiled = numba_njit(entry, final_function=True, cache=keep, nogil=True)
-        compiled.compile(tuple(get_numba_type(x.type, "C").copy(readonly=True) for x in inputs))
-        compiled.disable_compile()
-    return compiled
+_register_with_numba()

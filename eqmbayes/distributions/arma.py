@@ -2,22 +2,16 @@
 
 from typing import Any
 
-import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point
-from pymc.distributions.shape_utils import rv_size_is_none
-from pymc.logprob.abstract import _logprob
-from pymc.pytensorf import normalize_rng_param
 from pytensor.graph import vectorize_graph
 from pytensor.tensor.random.utils import normalize_size_param
 
 from eqmbayes.errors import InputError
 from eqmbayes.graph.arma import as_lags, as_series, colour_noise, marginal_loglik, starts_at_zero
 
-__all__ = ["ARMA"]
 
-
-class _ARMAVariable(SymbolicRandomVariable):
+class ARMAVariable(pm.SymbolicRandomVariable):
     name = "arma"
     extended_signature = "[rng],[size],(p),(q),(),(n),()->[rng],(n)"
     _print_name = ("ARMA", "\\operatorname{ARMA}")
@@ -26,10 +20,11 @@ class _ARMAVariable(SymbolicRandomVariable):
     def rv_op(
         cls, ar: Any, ma: Any, sigma: Any, mu: Any, zero: Any, *, size: Any = None, rng: Any = None
     ) -> Any:
-        rng, size = normalize_rng_param(rng), normalize_size_param(size)
+        rng = pt.random.shared_rng(seed=None) if rng is None else rng
+        size = normalize_size_param(size)
         inputs = [x.type() for x in (rng, size, ar, ma, sigma, mu, zero)]
         inner_rng, inner_size, a, m, s, mean, z = inputs
-        if rv_size_is_none(size):
+        if not isinstance(size.type, pt.TensorType):
             shapes = [tuple(x.shape)[:-1] for x in (a, m, mean)] + [tuple(s.shape)]
             batch = pt.broadcast_shape(*shapes, arrays_are_shapes=True)
         else:
@@ -41,7 +36,7 @@ class _ARMAVariable(SymbolicRandomVariable):
         return cls(inputs=inputs, outputs=[next_rng, draw])(rng, size, ar, ma, sigma, mu, zero)
 
 
-class ARMA(Continuous):
+class ARMA(pm.Continuous):
     """An ARMA series whose gaps are integrated out rather than sampled.
 
     Parameters
@@ -65,8 +60,8 @@ class ARMA(Continuous):
     ...     ARMA("y", ar=ar, sigma=pm.HalfNormal("sigma"), observed=y_with_nans)
     """
 
-    rv_type = _ARMAVariable
-    rv_op = _ARMAVariable.rv_op
+    rv_type = ARMAVariable
+    rv_op = ARMAVariable.rv_op
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
         # PyMC turns the NaNs of an array into free variables, but leaves those of a tensor alone.
@@ -87,25 +82,23 @@ class ARMA(Continuous):
         """The distribution on its own. The last entry of `shape` is the length of the series."""
         mu = pt.atleast_1d(pt.as_tensor(mu).astype("float64"))
         if (shape := kwargs.get("shape")) is not None:
-            mu = mu + pt.zeros(shape if np.isscalar(shape) else shape[-1])
+            mu = mu + pt.zeros(
+                shape[-1] if isinstance(shape, tuple | list) else pt.atleast_1d(shape)[-1]
+            )
         elif mu.type.shape[-1] == 1:
             raise InputError("ARMA needs the length of the series: give observed, shape or dims.")
         sigma, zero = pt.as_tensor(sigma).astype("float64"), pt.as_tensor(int(starts_at_zero(init)))
         return super().dist([as_lags(ar), as_lags(ma), sigma, mu, zero], **kwargs)
 
+    def support_point(rv: Any, size: Any, ar: Any, ma: Any, sigma: Any, mu: Any, zero: Any) -> Any:
+        return pt.full_like(rv, mu)
 
-@_support_point.register(_ARMAVariable)
-def _mean(op: Any, rv: Any, rng: Any, size: Any, *params: Any) -> Any:
-    return pt.full_like(rv, params[3])
-
-
-@_logprob.register(_ARMAVariable)
-def _log_density(op: Any, values: Any, rng: Any, size: Any, *params: Any, **_: Any) -> Any:
-    *given, zero = [values[0], *params]
-    init = "zero" if pt.get_scalar_constant_value(zero) else "stationary"
-    if [x.ndim for x in given] == [1, 1, 1, 0, 1]:
-        return marginal_loglik(*given, init=init)
-    single = [pt.dvector(), pt.dvector(), pt.dvector(), pt.dscalar(), pt.dvector()]
-    return vectorize_graph(
-        marginal_loglik(*single, init=init), dict(zip(single, given, strict=True))
-    )
+    def logp(value: Any, ar: Any, ma: Any, sigma: Any, mu: Any, zero: Any) -> Any:
+        given = [value.astype("float64"), ar, ma, sigma, mu]
+        init = "zero" if pt.get_scalar_constant_value(zero) else "stationary"
+        if [x.ndim for x in given] == [1, 1, 1, 0, 1]:
+            return marginal_loglik(*given, init=init)
+        single = [pt.dvector(), pt.dvector(), pt.dvector(), pt.dscalar(), pt.dvector()]
+        return vectorize_graph(
+            marginal_loglik(*single, init=init), dict(zip(single, given, strict=True))
+        )

@@ -1,0 +1,30 @@
+"""Parameters that are valid only if the arrays built from them are."""
+
+from collections.abc import Callable, Mapping
+
+from eqmbayes.families.bounded import BoundedParameters
+from eqmbayes.families.custom.builder import Built
+from eqmbayes.families.layout import Layout
+from eqmbayes.families.param import Param
+from eqmbayes.families.units import Units
+from eqmbayes.support.types import Floats
+
+
+class BuiltParameters(BoundedParameters):
+    """`check` takes a `theta` that is within its bounds, and refuses it if its arrays are wrong."""
+
+    def __init__(
+        self,
+        params: Mapping[str, Param],
+        built: Built,
+        check: Callable[[Floats], None],
+        layout: Layout | None = None,
+        units: Units | None = None,
+    ) -> None:
+        super().__init__(params, layout, units)
+        self.built = built
+        self._check = check
+
+    def require_valid(self, theta: Floats) -> None:
+        super().require_valid(theta)
+        self._check(theta)

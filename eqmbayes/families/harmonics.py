@@ -1,0 +1,61 @@
+"""Seasons as sines and cosines."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from eqmbayes.errors import InputError
+from eqmbayes.support.checks import number, whole_number
+from eqmbayes.support.types import Floats
+
+MOST_HARMONICS = 200
+
+
+class _Harmonics(Mapping[float, int]):
+    """A dict that cannot change, so that a model can be hashed."""
+
+    def __init__(self, items: dict[float, int]) -> None:
+        self._items = items
+
+    def __getitem__(self, period: float) -> int:
+        return self._items[period]
+
+    def __iter__(self) -> Any:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+def checked_fourier(fourier: Any) -> _Harmonics | None:
+    if fourier is not None and not isinstance(fourier, Mapping):
+        raise InputError(f"fourier must map periods to harmonics, as {{24: 3}}, not {fourier!r}.")
+    terms: dict[float, int] = {}
+    for given, count in (fourier or {}).items():
+        period = number("A Fourier period", given, low=2)
+        harmonics = whole_number("The number of harmonics", count, 1)
+        if harmonics > (most := min(int(period / 2), MOST_HARMONICS)):
+            raise InputError(f"The period {period:g} allows at most {most} harmonics, not {count}.")
+        terms[int(period) if period.is_integer() else period] = harmonics
+    return _Harmonics(terms) if terms else None
+
+
+def fourier_terms(periods: Mapping[float, int], time: Floats) -> dict[str, Floats]:
+    """Sines and cosines by name, without those that vanish or that another period supplies."""
+    terms, seen = {}, set()
+    for period, harmonics in periods.items():
+        for k in range(1, harmonics + 1):
+            if (frequency := round(k / period, 12)) not in seen:
+                seen.add(frequency)
+                angle = 2 * np.pi * (k * time % period) / period
+                if frequency != 0.5:
+                    terms[f"sin{k}_{period:g}"] = np.sin(angle)
+                terms[f"cos{k}_{period:g}"] = np.cos(angle)
+    return terms

@@ -1,0 +1,20 @@
+"""A function for an optimiser to maximise."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from eqmbayes.support.types import Floats
+
+NOTHING = np.empty(0)
+
+#: The value, its gradient, and the best values of the coordinates that were left out.
+type Evaluation = tuple[float, Floats, Floats]
+
+
+class Objective(NamedTuple):
+    """A function of the first `size` free coordinates."""
+
+    evaluate: Callable[[Floats], Evaluation]
+    size: int

@@ -1,0 +1,51 @@
+"""The distribution of a state space model's gaps, by the smoother."""
+
+import numpy as np
+
+from eqmbayes.families.conditional import Completion, Conditional
+from eqmbayes.families.standardised import Standardised
+from eqmbayes.kernels import ss_smoother as smoother
+from eqmbayes.support.types import Floats
+
+
+class StateSpaceConditional(Conditional):
+    """`system` is the model's matrices in the order of the graph, and then `obs_mean`."""
+
+    def __init__(self, series: Standardised, system: list[Floats]) -> None:
+        self.series, self.matrices, d = series, system[:-1], series.width
+        level = np.resize(system[-1], len(series.values))
+        self.T, first, C = smoother.filter_gains(*self.matrices, series.values)
+        self.filter, self.F = (self.T, C, series.gap, d), self._variances(C)
+        self.x = np.nan_to_num(series.values - level)
+        self.smoothed, self.predicted = smoother.smooth(*self.filter, first, self.x)
+        self.mean = (level + self.smoothed)[series.missing]
+
+    def _variances(self, C: Floats) -> Floats:
+        entries = np.arange(len(C))
+        return C[entries, entries % self.series.width]
+
+    def variance(self) -> Floats:
+        return smoother.second_moments(*self.filter)[0][self.series.missing]
+
+    def log_determinants(self) -> tuple[float, float]:
+        seen, C = ~self.series.gap, smoother.filter_gains(*self.matrices, np.zeros(len(self.x)))[2]
+        complete, observed = np.log(self._variances(C)), np.log(self.F[seen]).sum()
+        return complete.sum() - observed, max(observed - complete[seen].sum(), 0.0)
+
+    def times(self, vector: Floats) -> Floats:
+        tilt = self.series.over_all_time(vector[None])[0]
+        return smoother.smooth(*self.filter, np.zeros(len(self.T)), tilt)[0][self.series.missing]
+
+    def root_times(self, rows: Floats) -> tuple[Floats, Floats]:
+        return smoother.root_times(*self.filter, rows), np.empty((0, len(self.mean)))
+
+    def expectation(self) -> Completion:
+        covariance = smoother.second_moments(*self.filter)[1]
+        return Completion(self.series.filled(self.mean), None, (covariance, self.T))
+
+    def residuals(self) -> Floats:
+        return (self.x - self.predicted) / np.sqrt(np.where(self.series.gap, np.nan, self.F))
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        precision = smoother.second_moments(*self.filter)[0][~self.series.gap]
+        return self.smoothed[~self.series.gap] / precision, 1.0 / precision

@@ -1,0 +1,44 @@
+"""The graph that the sampler runs: the log posterior density and its gradient at one flat point.
+
+Its first two inputs are that point and the frame of `kernels.priors.from_frame`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pytensor.tensor as pt
+
+from eqmbayes.graph.building import Graph
+from eqmbayes.graph.ops import KernelOp, variables_like
+from eqmbayes.kernels import priors
+
+
+class Constrain(KernelOp):
+    kernel = priors.constrain
+    gufunc_signature = "(n),(k,n)->(n)"
+
+
+class AddPrior(KernelOp):
+    kernel = priors.add_prior
+    gufunc_signature = "(n),(k,n),(n)->(),(n)"
+
+
+class FromFrame(KernelOp):
+    kernel = priors.from_frame
+    gufunc_signature = "(n),(k,n)->(n)"
+
+
+class GradientInFrame(KernelOp):
+    kernel = priors.gradient_in_frame
+    gufunc_signature = "(n),(k,n)->(n)"
+
+
+def default_density(loglik: Callable[..., Any], arguments: Sequence[Any]) -> Graph:
+    """Under default priors, whose table is the third input. The rest go to `loglik`."""
+    inputs = variables_like(arguments)
+    point, frame, table, *data = inputs
+    free = FromFrame()(point, frame)
+    coordinates = Constrain()(free, table)
+    value = loglik(coordinates, *data)
+    prior, gradient = AddPrior()(free, table, pt.grad(value, coordinates))
+    return Graph(inputs, [value + prior, GradientInFrame()(gradient, frame)])

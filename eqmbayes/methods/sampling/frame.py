@@ -1,0 +1,47 @@
+"""Coordinates in which the posterior is nearly a standard normal, by the curvature at its mode."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from eqmbayes.families.objective import NOTHING, Objective
+from eqmbayes.methods.optimising.climb import climb
+from eqmbayes.methods.optimising.information import curvature, inverse_if_positive
+from eqmbayes.methods.sampling.priors import Density
+from eqmbayes.support.types import Floats
+
+
+class Frame(NamedTuple):
+    """A point of the density is ``centre + moved @ root``. A `root` of no rows is the identity."""
+
+    centre: Floats
+    root: Floats
+
+    @classmethod
+    def plain(cls, size: int) -> "Frame":
+        return cls(np.zeros(size), np.empty((0, size)))
+
+    def as_array(self) -> Floats:
+        return np.vstack([self.centre, self.root])
+
+    def points(self, moved: Floats) -> Floats:
+        return self.centre + (moved @ self.root if len(self.root) else moved)
+
+    def moved(self, point: Floats) -> Floats:
+        step = point - self.centre
+        return solve_triangular(self.root.T, step, lower=True) if len(self.root) else step
+
+
+def frame_at_mode(density: Density, start: Floats, count: int) -> Frame:
+    """The frame at the mode that is reached from `start`, or the plain one if there is none."""
+    plain = Frame.plain(len(start))
+    at = density.compiled.function([plain.as_array(), *density.arrays])
+    mode = climb(Objective(lambda point: (*at(point), NOTHING), len(start)), start, count, 1e-3)
+    if not mode.converged:
+        return plain
+    information = curvature(lambda point: at(point)[1], mode.point, np.full(len(start), 1e-5))
+    covariance = inverse_if_positive(information)
+    if np.isnan(covariance).any():
+        return plain
+    return Frame(mode.point, np.linalg.cholesky(covariance).T)
