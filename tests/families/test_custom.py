@@ -187,7 +187,9 @@ def test_two_series_have_exact_gradients_for_the_likelihood_and_for_em(panel):
         gaps.expectation(),
         np.random.default_rng(0).normal(0, 0.05, problem.parameters.layout.size),
     )
-    probed = completion._replace(deviations=gaps.root_times(np.eye(len(gaps.mean)))[0], spread=None)
+    probed = completion._replace(
+        deviations=gaps.root_times(np.eye(len(gaps.mean)))[0], covariance=None
+    )
     by_trace, by_probes = (problem.objective(x).evaluate(point) for x in (completion, probed))
     assert by_trace[0] == pytest.approx(by_probes[0])
     assert_allclose(by_trace[1], by_probes[1], rtol=1e-7, atol=1e-8)
