@@ -9,6 +9,7 @@ from eqmbayes.api import apply, compare, fit, loglik, pymc_model, score, simulat
 from eqmbayes.automatic.selection import Selection, select
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.autoregression.model import AR, VAR
 from eqmbayes.families.gaussian.model import Gaussian
 from eqmbayes.families.param import Param
 from eqmbayes.families.state_space.model import StateSpace
@@ -31,10 +32,12 @@ settle_pytensor_cache()
 del settle_pytensor_cache
 
 __all__ = [
+    "AR",
     "ARMA",
     "EM",
     "MLE",
     "PPA",
+    "VAR",
     "BalancedEqM",
     "Diagnostics",
     "EqM",

@@ -9,6 +9,7 @@ import numpy as np
 from eqmbayes.analysis.contents import Contents, LazyTree
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.autoregression.model import AR, VAR
 from eqmbayes.families.base import Model
 from eqmbayes.families.state_space.model import ReadyMade
 from eqmbayes.files.atomic import PathLike
@@ -16,6 +17,8 @@ from eqmbayes.methods.base import Method
 from eqmbayes.methods.runner import BY_NAME, FAILED
 from eqmbayes.result import Result
 from eqmbayes.support.types import Floats
+
+_RESTORABLE: dict[str, Any] = {"ARMA": ARMA, "AR": AR, "VAR": VAR}
 
 
 def load(path: PathLike, model: Model | None = None) -> Result:
@@ -81,8 +84,8 @@ def _same(model: Model, description: dict[str, Any]) -> bool:
 
 
 def _model(description: dict[str, Any]) -> Model | None:
-    if description["family"] == "ARMA":
-        return ARMA._restore(description)
+    if (family := _RESTORABLE.get(description["family"])) is not None:
+        return family._restore(description)
     if description["family"] == "ReadyMade":
         return ReadyMade(description["kind"], description["order"])
     return None

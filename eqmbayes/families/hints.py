@@ -8,6 +8,9 @@ from eqmbayes.families.parameters import Parameters
 from eqmbayes.families.standardised import Standardised
 from eqmbayes.support.types import Floats
 
+#: A family that is made for it calls a model large above this many parameters.
+LARGE = 200
+
 
 class SearchHints:
     def __init__(
@@ -20,6 +23,7 @@ class SearchHints:
         patterns: int = 8,
         thorough_starts: int = 8,
         threads: bool = False,
+        is_large: bool = False,
     ) -> None:
         self.series = series
         self.parameters = parameters
@@ -32,6 +36,8 @@ class SearchHints:
         self.thorough_starts = thorough_starts
         #: Whether evaluations release the GIL, so that several threads gain.
         self.threads = threads
+        #: Whether to stop sooner, and to leave out what takes a gradient for every parameter.
+        self.is_large = is_large
 
     def starts(self, rng: np.random.Generator) -> Iterator[Floats]:
         """Free points to climb from, without end. The first is the best guess and is not random."""

@@ -18,3 +18,6 @@ class Objective(NamedTuple):
 
     evaluate: Callable[[Floats], Evaluation]
     size: int
+    #: From a point, a function that multiplies gradients by an inverse curvature there. With it
+    #: the climb keeps no matrix, and so can move thousands of parameters.
+    preconditioner: Callable[[Floats], Callable[[Floats], Floats]] | None = None

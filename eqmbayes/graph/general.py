@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from eqmbayes.graph.machine_code import GeneralGraph
 from eqmbayes.kernels import polynomials, priors
+from eqmbayes.kernels.ar_likelihood import ar_loglik
 from eqmbayes.kernels.arma_likelihood import arma_loglik
 from eqmbayes.kernels.compiling import CUBE, INTS, MATRIX, VECTOR
 
@@ -16,6 +17,7 @@ _PRIOR_ARGUMENTS = (VECTOR, MATRIX, MATRIX)
 _ARMA_KERNELS = (arma_loglik, polynomials.expand, polynomials.expand_pullback)
 _SPLIT_KERNELS = (polynomials.split_coordinates, polynomials.split_coordinates_pullback)
 _ARMA_DATA = (VECTOR, MATRIX, CUBE, VECTOR, INTS)
+_AR_DATA = (INTS, MATRIX, MATRIX, MATRIX, MATRIX, INTS)
 
 
 def _arma_loglik() -> "Graph":
@@ -31,6 +33,23 @@ def _arma_density() -> "Graph":
     return default_density(sampled_loglik, ARMA_DENSITY.arguments)
 
 
+def _ar_loglik() -> "Graph":
+    from eqmbayes.graph.autoregression import loglik_and_gradient
+
+    return loglik_and_gradient(AR_LOGLIK.arguments)
+
+
+def _ar_density() -> "Graph":
+    from eqmbayes.graph.autoregression import loglik_graph
+    from eqmbayes.graph.density import default_density
+
+    return default_density(loglik_graph, AR_DENSITY.arguments)
+
+
+AR_LOGLIK: GeneralGraph = GeneralGraph(_ar_loglik, (ar_loglik,), (VECTOR, *_AR_DATA))
+AR_DENSITY: GeneralGraph = GeneralGraph(
+    _ar_density, (ar_loglik, *_PRIOR_KERNELS), (*_PRIOR_ARGUMENTS, *_AR_DATA)
+)
 ARMA_LOGLIK: GeneralGraph = GeneralGraph(
     _arma_loglik, _ARMA_KERNELS, (VECTOR, INTS, VECTOR, *_ARMA_DATA)
 )

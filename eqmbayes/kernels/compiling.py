@@ -114,3 +114,9 @@ class Kernel:
 def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Kernel]:
     """Make a `Kernel` that takes arguments of these Numba types."""
     return lambda function: Kernel(function, arguments)
+
+
+def record_of(record: type, *fields: Any) -> Any:
+    """The Numba type of a named tuple that a kernel has made, and whose arrays are so writable."""
+    writable = [x.copy(readonly=False) if isinstance(x, types.Array) else x for x in fields]
+    return types.BaseTuple.from_types(writable, record)

@@ -62,6 +62,17 @@ def cholesky(matrix: Floats) -> None:
 
 
 @inner
+def inverse_of_lower(root: Floats) -> Floats:
+    """The inverse of the lower triangle of `root`."""
+    result = np.zeros(root.shape)
+    for i in range(len(root)):
+        result[i, i] = 1.0 / root[i, i]
+        for j in range(i):
+            add_scaled(result[i], -root[i, j] / root[i, i], result[j, : j + 1])
+    return result
+
+
+@inner
 def times(a: Floats, b: Floats) -> Floats:
     out = np.empty((a.shape[0], b.shape[1]))
     for i in range(a.shape[0]):

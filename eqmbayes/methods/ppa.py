@@ -49,6 +49,6 @@ class PPA(Maximising):
                 (a, a_bar, _), (b, b_bar, _) = marginal.evaluate(point), expected.evaluate(point)
                 return (1 - beta) * a + beta * b, (1 - beta) * a_bar + beta * b_bar, NOTHING
 
-            return Objective(evaluate, marginal.size)
+            return Objective(evaluate, marginal.size, expected.preconditioner)
 
         return blend

@@ -1,16 +1,18 @@
 """A quasi-Newton climb to the nearest peak of an objective."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from eqmbayes.families.base import Problem
-from eqmbayes.families.objective import Objective
+from eqmbayes.families.objective import NOTHING, Objective
 from eqmbayes.kernels import bfgs
+from eqmbayes.methods.optimising.preconditioned import ascend
 from eqmbayes.support.cores import end_if_abandoned
 from eqmbayes.support.types import Floats
 
-_MOST_EVALUATIONS = 3000
+_MOST_EVALUATIONS, _MOST_STEPS = 3000, 1000
 
 
 class Climb(NamedTuple):
@@ -44,6 +46,8 @@ def climb(
     `count` is the number of observations behind the objective, which sets the first step.
     `inverse` is the inverse curvature from an earlier climb of a similar objective.
     """
+    if objective.preconditioner is not None:
+        return _preconditioned_climb(objective, start, count, tolerance, relative)
     evaluate, size = objective.evaluate, objective.size
     if inverse is None or len(inverse) != size:
         inverse = np.eye(size) / count
@@ -64,6 +68,19 @@ def climb(
     if not path:
         return Climb([(start[:size], start[size:])], [-np.inf], inverse, False)
     return Climb(path, values, inverse, bool(numbers[bfgs.PROMISE] < max(tolerance, 1e-4)))
+
+
+def _preconditioned_climb(
+    objective: Objective, start: Floats, count: int, tolerance: float, relative: float
+) -> Climb:
+    path: list[tuple[Floats, Floats]] = []
+    values, promise = [], np.inf
+    for position, promise in itertools.islice(ascend(objective, start, count), _MOST_STEPS):
+        path.append((position.point, NOTHING))
+        values.append(position.value)
+        if promise <= max(tolerance, relative * (values[-1] - values[0])):
+            return Climb(path, values, NOTHING, True)
+    return Climb(path or [(start, NOTHING)], values or [-np.inf], NOTHING, promise < 1e-4)
 
 
 def off_the_edge(problem: Problem, objective: Objective, point: Floats) -> Floats:

@@ -1,0 +1,109 @@
+"""What can be wrong with the series of an autoregression, or with its estimate."""
+
+import numpy as np
+
+from eqmbayes.errors import InputError
+from eqmbayes.families.autoregression.parameters import ARParameters
+from eqmbayes.families.autoregression.series import ARSeries
+from eqmbayes.families.doubts import Doubts, aliasing
+from eqmbayes.families.panel import series_labels
+from eqmbayes.series.messages import counted, listed
+from eqmbayes.support.types import Floats
+
+_NEARLY_ALL = 0.9
+# The share of its variance below which a series counts as a function of others.
+_EXACT = 1e-10
+_FEWEST_PAIRS = 8
+
+
+def require_enough_of_each(arrays: ARSeries) -> None:
+    """A series with fewer values than its equation has terms could be fitted exactly."""
+    table, d = arrays.series.table, arrays.width
+    needed = arrays.linear_size // d + d + 2
+    for name, count in zip(
+        series_labels(arrays.series.data), (~np.isnan(table)).sum(0), strict=True
+    ):
+        if count < needed:
+            fault = "is nearly all gaps" if count < 0.5 * len(table) else "is too short"
+            raise InputError(
+                f"The series {name!r} {fault}: it has {counted(count, 'observed value')} in "
+                f"{len(table):,} steps, and its equation needs {needed:,}. "
+                "Leave it out, or choose fewer lags."
+            )
+
+
+def require_distinct(arrays: ARSeries) -> None:
+    """Refuse a series that repeats another, in any units, or that is a sum of others."""
+    table, names = arrays.series.table, series_labels(arrays.series.data)
+    seen = (~np.isnan(table)).astype(float)
+    x = np.nan_to_num(table - arrays.naive_levels)
+    pairs, sums = seen.T @ seen, x.T @ seen
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variances = (x**2).T @ seen - sums**2 / pairs
+        explained = (x.T @ x - sums * sums.T / pairs) ** 2 / (variances * variances.T)
+    varies = np.minimum(variances, variances.T) > 1e-6 * pairs
+    repeats = np.tril(varies & (explained > 1 - _EXACT) & (pairs >= _FEWEST_PAIRS), -1)
+    if repeats.any():
+        later, earlier = np.argwhere(repeats)[0]
+        raise _repeating(names[later], [names[earlier]])
+
+    complete = x[seen.all(axis=1)]
+    if len(complete) < len(names) + _FEWEST_PAIRS:
+        return
+    triangle = np.linalg.qr(complete - complete.mean(axis=0), mode="r")
+    dependent = triangle.diagonal() ** 2 < _EXACT * (triangle**2).sum(axis=0)
+    if dependent.any():
+        i = int(dependent.argmax())
+        weights = np.linalg.lstsq(triangle[:i, :i], triangle[:i, i])[0]
+        raise _repeating(names[i], [names[k] for k in np.flatnonzero(np.abs(weights) > 1e-5)])
+
+
+def _repeating(name: str, others: list[str]) -> InputError:
+    what = listed(others) if len(others) == 1 else f"a combination of {listed(others)}"
+    return InputError(
+        f"The series {name!r} repeats {what} wherever they are observed, so the likelihood has no "
+        "peak. Leave one out."
+    )
+
+
+class ARDoubts(Doubts):
+    def __init__(self, parameters: ARParameters) -> None:
+        self.parameters = parameters
+        self.arrays = arrays = parameters.arrays
+        season = max(arrays.longest // 2, round(min(arrays.terms.fourier or [1])))
+        super().__init__(season_length=season, lag_terms=len(arrays.lags) * arrays.width)
+
+    def boundaries(self, theta: Floats) -> list[str]:
+        return self._near_unit_root(theta) + self._vanishing_noise(theta)
+
+    def _near_unit_root(self, theta: Floats) -> list[str]:
+        arrays = self.arrays
+        # The roots of a long polynomial all lie near the circle, so the margin shrinks with it.
+        margin = min(0.01, 5 / len(arrays.series.table)) / max(arrays.longest / 10, 1.0)
+        if arrays.is_stationary(arrays.ar(theta) / ((1 - margin) ** arrays.lags)[:, None, None]):
+            return []
+        return [
+            "ar is at the boundary of stationarity. If the series wanders or trends, try "
+            "drift=True, or an ARMA model with d=1."
+        ]
+
+    def _vanishing_noise(self, theta: Floats) -> list[str]:
+        own = np.exp(2 * self.parameters.free(theta)[self.parameters.sigmas])
+        names = series_labels(self.arrays.series.data)
+        if not (exact := [name for name, x in zip(names, own, strict=True) if x < _EXACT]):
+            return []
+        return [
+            f"The fit leaves {listed(exact)} no noise of its own: it is an exact function of "
+            "the past or of other series. If it is a shifted copy of one, leave it out."
+        ]
+
+    def blind_spots(self) -> list[str]:
+        arrays, gap = self.arrays, np.isnan(self.arrays.series.table)
+        found = aliasing(np.flatnonzero(~gap.all(axis=1))) if len(arrays.lags) else []
+        shares = zip(arrays.series.data.series_names, gap.mean(axis=0), strict=False)
+        if arrays.width > 1 and (sparse := [name for name, x in shares if x >= _NEARLY_ALL]):
+            found.append(
+                f"At least {_NEARLY_ALL:.0%} of {listed(sparse)} is gaps, so the coefficients "
+                "there are poorly determined. Consider leaving that out."
+            )
+        return found

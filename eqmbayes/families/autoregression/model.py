@@ -1,0 +1,140 @@
+"""The descriptions of autoregressions."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from eqmbayes.errors import InputError
+from eqmbayes.families.base import Model, Problem
+from eqmbayes.families.harmonics import checked_calendar, checked_fourier
+from eqmbayes.families.mean import MeanTerms
+from eqmbayes.families.transform import checked_transform, exponent_of
+from eqmbayes.series.observations import Observations
+from eqmbayes.support.checks import one_of, whole_number
+from eqmbayes.support.types import Floats, Params
+
+MOST_LAGS, LONGEST_LAG = 2000, 20_000
+
+
+def _checked_lags(lags: Any) -> tuple[int, ...]:
+    if isinstance(lags, str) or not isinstance(lags, Iterable):
+        lags = range(1, whole_number("lags, if not a list,", lags) + 1)
+    given = [whole_number("A lag", lag, 1) for lag in itertools.islice(lags, MOST_LAGS + 1)]
+    if len(given) > MOST_LAGS:
+        raise InputError(
+            f"The limit is {MOST_LAGS:,} lags. List those that matter, as in [1, 2, 24, 25, 168]."
+        )
+    if max(given, default=0) > LONGEST_LAG:
+        raise InputError(
+            f"The limit on a lag is {LONGEST_LAG:,}, not {max(given):,}. "
+            "For so long a season use calendar= or fourier=."
+        )
+    if len(set(given)) < len(given):
+        repeated = next(lag for lag in given if given.count(lag) > 1)
+        raise InputError(f"lags lists {repeated} twice.")
+    return tuple(sorted(given))
+
+
+def _lags_text(lags: Sequence[int]) -> str:
+    """A count if the lags are 1 to that; else a list, with its long runs as ranges."""
+    if list(lags) == list(range(1, len(lags) + 1)):
+        return str(len(lags))
+    parts = []
+    for _, numbered in itertools.groupby(enumerate(lags), lambda pair: pair[1] - pair[0]):
+        run = [lag for _, lag in numbered]
+        parts += [f"*range({run[0]}, {run[-1] + 1})"] if len(run) > 5 else map(str, run)
+    return f"[{', '.join(parts)}]"
+
+
+@dataclass(frozen=True, repr=False)
+class Autoregression(Model):
+    """What `AR` and `VAR` share, which is all but the number of series."""
+
+    lags: int | Sequence[int]
+    _: KW_ONLY
+    mean: bool = True
+    drift: bool = False
+    calendar: Mapping[str, int] | None = None
+    fourier: Mapping[float, int] | None = None
+    transform: str | float | None = None
+    init: str = "stationary"
+
+    def __post_init__(self) -> None:
+        one_of("mean", self.mean, True, False)
+        one_of("drift", self.drift, True, False)
+        one_of("init", self.init, "stationary", "zero")
+        settled = {
+            "lags": _checked_lags(self.lags),
+            "calendar": checked_calendar(self.calendar),
+            "fourier": checked_fourier(self.fourier),
+            "transform": checked_transform(self.transform),
+        }
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        options = [
+            f", {field.name}={getattr(self, field.name)!r}"
+            for field in fields(self)[1:]
+            if getattr(self, field.name) != field.default
+        ]
+        return f"{type(self).__name__}({_lags_text(_checked_lags(self.lags))}{''.join(options)})"
+
+    @property
+    def _exponent(self) -> float | None:
+        return exponent_of(self.transform)
+
+    @property
+    def _mean_terms(self) -> MeanTerms:
+        return MeanTerms(self.mean, self.drift, self.fourier, self.calendar)
+
+    def _problem(self, data: Observations, penalty: Floats | None = None) -> Problem:
+        from eqmbayes.families.autoregression.problem import ARProblem
+        from eqmbayes.families.autoregression.series import ARSeries
+
+        lags = np.array(self.lags, dtype=np.int64)
+        arrays = ARSeries(data, lags, self._mean_terms, self._exponent, self.init == "zero")
+        return ARProblem(self, arrays, penalty)
+
+    def _untransformed(self) -> Self:
+        return replace(self, transform=None)
+
+    def _describe(self) -> dict[str, Any]:
+        options = {field.name: getattr(self, field.name) for field in fields(self)}
+        seasons = {name: list((options[name] or {}).items()) for name in ("calendar", "fourier")}
+        return {"family": type(self).__name__, **options, **seasons}
+
+    @classmethod
+    def _restore(cls, description: dict[str, Any]) -> Self:
+        options = {field.name: description[field.name] for field in fields(cls)}
+        return cls(**options | {name: dict(options[name]) for name in ("calendar", "fourier")})
+
+
+class AR(Autoregression):
+    """``x_t = Σ ar_k x_{t-k} + e_t`` over any lags, where `x` is the series less its mean.
+
+    Its cost follows the number of lags and of gaps, so a lag of a week on hourly data is cheap.
+
+    Parameters
+    ----------
+    lags : int or sequence of int
+        A count, or the lags themselves, such as ``[1, 2, 24, 25, 168]``.
+    mean, drift, calendar, fourier, transform, init
+        As in `ARMA`.
+    """
+
+
+class VAR(Autoregression):
+    """`AR` for several series that inform each other: `y` is (time, series).
+
+    `ar` is (lag, series, lagged series). The innovations have standard deviations `sigma` and a
+    `correlation` for each pair. Every term of the mean has a coefficient for each series.
+    """
+
+    _several_series = True
+
+    def _series_count(self, params: Params) -> int:
+        return np.size(params.get("sigma", 0.0)) if isinstance(params, dict) else 1

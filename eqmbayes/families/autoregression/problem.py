@@ -1,0 +1,103 @@
+"""An autoregression joined to its series."""
+
+import functools
+
+import numpy as np
+
+from eqmbayes.families.autoregression.conditional import ARConditional
+from eqmbayes.families.autoregression.doubts import (
+    ARDoubts,
+    require_distinct,
+    require_enough_of_each,
+)
+from eqmbayes.families.autoregression.hints import ARHints
+from eqmbayes.families.autoregression.least_squares import LeastSquaresStep
+from eqmbayes.families.autoregression.parameters import ARParameters
+from eqmbayes.families.autoregression.sampler_view import ARSamplerView
+from eqmbayes.families.autoregression.series import ARSeries, GraphInputs
+from eqmbayes.families.base import Model, Problem
+from eqmbayes.families.conditional import Completion
+from eqmbayes.families.layout import Layout
+from eqmbayes.families.mean import require_independent
+from eqmbayes.families.objective import NOTHING, Evaluation, Objective
+from eqmbayes.graph.general import AR_LOGLIK
+from eqmbayes.kernels.ar_filter import colour
+from eqmbayes.support.types import Floats
+
+
+class ARProblem(Problem):
+    """With a `penalty`, every objective is less ``½ Σ penalty · theta²``."""
+
+    parameters: ARParameters
+
+    def __init__(self, model: Model, arrays: ARSeries, penalty: Floats | None = None) -> None:
+        super().__init__(model, arrays.series, ARParameters(arrays, model._several_series))
+        self.arrays = arrays
+        self.penalty = penalty
+
+    @functools.cached_property
+    def hints(self) -> ARHints:
+        return ARHints(self.parameters, self.loglik)
+
+    @functools.cached_property
+    def doubts(self) -> ARDoubts:
+        return ARDoubts(self.parameters)
+
+    @functools.cached_property
+    def sampler_view(self) -> ARSamplerView:
+        return ARSamplerView(self.arrays)
+
+    def require_estimable(self) -> None:
+        arrays = self.arrays
+        if arrays.width > 1:
+            self.series.require_variation()
+            require_enough_of_each(arrays)
+            require_distinct(arrays)
+        super().require_estimable()
+        if (names := Layout(arrays.mean_blocks).labels()) not in ([], ["mu"]):
+            for column in self.series.table.T:
+                require_independent(arrays.regressors, column, names, ~np.isnan(column))
+        arrays.graph_inputs(None)  # refuses a band that is over the limit
+
+    def _on_graph(self, theta: Floats, inputs: GraphInputs) -> tuple[float, Floats]:
+        value, gradient = AR_LOGLIK.function(theta, *inputs)
+        if self.penalty is None:
+            return float(value), gradient
+        pull = self.penalty * theta
+        return float(value) - 0.5 * pull @ theta, gradient - pull
+
+    def evaluate(self, theta: Floats, completion: Completion | None) -> tuple[float, Floats]:
+        return self._on_graph(theta, self.arrays.graph_inputs(completion))
+
+    def loglik(self, theta: Floats) -> float:
+        inputs = self.arrays.graph_inputs(None, gradient=False)
+        return self._on_graph(theta, inputs)[0] + self.series.log_jacobian
+
+    def objective(self, completion: Completion | None = None, *, whole: bool = False) -> Objective:
+        parameters, inputs = self.parameters, self.arrays.graph_inputs(completion)
+
+        def at_point(point: Floats) -> Evaluation:
+            value, gradient = self._on_graph(parameters.natural(point), inputs)
+            if not np.isfinite(value):
+                return -np.inf, gradient, NOTHING
+            return value, parameters.free_gradient(point, gradient), NOTHING
+
+        def least_squares(point: Floats) -> LeastSquaresStep:
+            complete = inputs
+            if completion is None and len(self.series.missing):
+                expected = self.conditional(parameters.natural(point)).expectation()
+                complete = self.arrays.graph_inputs(expected)
+            return LeastSquaresStep(parameters, complete, point, self.penalty)
+
+        return Objective(at_point, parameters.layout.size, least_squares)
+
+    def conditional(self, theta: Floats) -> ARConditional:
+        return ARConditional(self.arrays, theta)
+
+    def naive_fill(self) -> Floats:
+        table = self.series.table
+        return np.where(np.isnan(table), self.arrays.naive_levels, table).ravel()
+
+    def simulate(self, theta: Floats, rng: np.random.Generator) -> Floats:
+        noise = rng.standard_normal(len(self.series.values))
+        return self.arrays.mean(theta).ravel() + colour(self.arrays.precision(theta), noise)
