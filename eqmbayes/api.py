@@ -24,7 +24,7 @@ from eqmbayes.methods.runner import (
 )
 from eqmbayes.result import Result
 from eqmbayes.series.grid import check_size
-from eqmbayes.series.observations import observe, regressors
+from eqmbayes.series.observations import observe, regressors, whole_grid
 from eqmbayes.support.checks import number, whole_number
 from eqmbayes.support.streams import stream
 from eqmbayes.support.types import Floats, Params
@@ -147,12 +147,21 @@ def score(
 
 
 def simulate(
-    model: Model, params: Params, n: int, *, exog: Any = None, missing: Any = 0.0, seed: int = 0
+    model: Model,
+    params: Params,
+    n: int,
+    *,
+    exog: Any = None,
+    index: Any = None,
+    missing: Any = 0.0,
+    seed: int = 0,
 ) -> Any:
     """Draw a series of `n` steps, in the user's units.
 
     Parameters
     ----------
+    index : pandas.Index, optional
+        The `n` times of the series, on a regular grid. A model with `calendar` needs dates.
     missing : float or array of bool
         The share of values to remove at random, or the values to remove. With one seed, the
         values that remain do not depend on it.
@@ -164,6 +173,8 @@ def simulate(
     """
     check_size(whole_number("n", n, 1), "Ask for fewer steps.")
     data = checked_model(model)._blank(n, params)
+    if index is not None:
+        data = replace(data, index=whole_grid(index, n))
     if exog is not None:
         values, names = regressors(exog, n)
         data = replace(data, exog=values, exog_names=names)
@@ -179,9 +190,9 @@ def simulate(
         y[mask] = np.nan
     else:
         raise InputError(f"missing must be a share, or an array of bool with shape {y.shape}.")
-    return (
-        pd.DataFrame(y, columns=list(data.series_names)) if y.ndim == 2 else pd.Series(y, name="y")
-    )
+    if y.ndim == 2:
+        return pd.DataFrame(y, data.index, list(data.series_names))
+    return pd.Series(y, data.index, name="y")
 
 
 def pymc_model(

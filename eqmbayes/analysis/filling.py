@@ -139,6 +139,8 @@ def imputations(
 def forecast(contents: Contents, label: str, extended: Observations, prob: float) -> pd.DataFrame:
     """The gaps with which `extended` follows the result's data."""
     problem, first = contents.usable_model()._problem(extended), len(contents.data.index)
+    for text in problem.doubts.shifted_seasons(contents.fitted_length):
+        warn(text)
     with task("Forecasting"):
         columns = fill(problem, contents.thetas(label, problem), prob, first)
     return as_frame(columns, extended.index[first:], extended)

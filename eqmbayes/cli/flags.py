@@ -36,6 +36,16 @@ def _whole_numbers(flag: str, text: str, *forms: str) -> list[int]:
     return numbers
 
 
+def _harmonics(
+    flag: str, given: list[str] | None, season_of: Callable[[str], Any], form: str
+) -> dict[Any, int] | None:
+    try:
+        pairs = [term.split(":") for text in given or [] for term in text.split(",")]
+        return {season_of(season): int(count) for season, count in pairs} or None
+    except ValueError:
+        raise InputError(f"{flag} takes {form}, not {given}.") from None
+
+
 @dataclass
 class Flags(ReadingFlags):
     order: Annotated[
@@ -44,6 +54,9 @@ class Flags(ReadingFlags):
     seasonal: Annotated[str | None, _model("P,D,Q,S", "Seasonal orders and their period.")] = None
     period: Annotated[float | None, _model("S", "The season to select for; 1 for none.")] = None
     fourier: Annotated[list[str] | None, _model("PERIOD:K", "K harmonics. May be repeated.")] = None
+    calendar: Annotated[
+        list[str] | None, _model("day:K,week:K", "K harmonics of the local day, week or year.")
+    ] = None
     exog: Annotated[str | None, _model("A,B", "Columns to use as regressors.")] = None
     exog_gaps: Annotated[str, _model("skip", "Treat a row that lacks a regressor as a gap.")] = (
         "refuse"
@@ -62,13 +75,6 @@ class Flags(ReadingFlags):
         return {"exog": exog, "exog_gaps": self.exog_gaps, "seed": self.seed}
 
     def _shared_terms(self) -> dict[str, Any]:
-        try:
-            pairs = [term.split(":") for given in self.fourier or [] for term in given.split(",")]
-            fourier = {float(period): int(count) for period, count in pairs}
-        except ValueError:
-            raise InputError(
-                f"--fourier takes PERIOD:K, such as 52.18:3, not {self.fourier}."
-            ) from None
         transform: Any = {"none": None, "sqrt": 0.5}.get(self.transform or "none", self.transform)
         try:
             transform = transform if transform in (None, "log", "auto") else float(transform)
@@ -77,7 +83,10 @@ class Flags(ReadingFlags):
                 f"--transform takes log, sqrt, none, auto or a number, not {transform!r}."
             ) from None
         return {
-            "fourier": fourier or None,
+            "fourier": _harmonics("--fourier", self.fourier, float, "PERIOD:K, such as 52.18:3"),
+            "calendar": _harmonics(
+                "--calendar", self.calendar, str.strip, "SEASON:K, such as day:8,week:40"
+            ),
             "transform": transform,
             "mean": False if self.no_mean else None,
         }

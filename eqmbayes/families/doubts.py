@@ -1,7 +1,11 @@
 """What a family can say against an estimate. By default it has no doubts."""
 
-import numpy as np
+from collections.abc import Iterable
 
+import numpy as np
+import pandas as pd
+
+from eqmbayes.series.messages import time_text
 from eqmbayes.support.types import Floats, Ints
 
 
@@ -23,6 +27,33 @@ class Doubts:
     def blind_spots(self) -> list[str]:
         """A warning for whatever the times of the data hide from every method."""
         return []
+
+    def shifted_seasons(self, first: int = 0) -> list[str]:
+        """A warning if the clocks change under a season that counts rows, from row `first` on."""
+        return []
+
+
+def clock_change(index: pd.Index, periods: Iterable[float], first: int = 0) -> list[str]:
+    """A warning if a clock change from row `first` on shifts a season of one of these `periods`."""
+    times = index[max(first - 1, 0) :]
+    if getattr(times, "tz", None) is None or not isinstance(index.freq, pd.offsets.Tick):
+        return []
+    step = pd.Timedelta(index.freq)
+    wall = times.tz_localize(None)
+    shifts = (wall[1:] - wall[:-1] - step).total_seconds().to_numpy()
+    if not shifts.any():
+        return []
+    row = int(np.flatnonzero(shifts)[0])
+    for period in periods:
+        seconds = round(period * step.total_seconds())
+        follows_clock = seconds and (7 * 86_400 % seconds == 0 or seconds == 14 * 86_400)
+        if follows_clock and shifts[row] % seconds:
+            return [
+                f"The clocks change at {time_text(times[row + 1])}, which shifts the season of "
+                f"{period:g} rows against local time. If the series follows the clock, use "
+                "calendar (--calendar) for that season."
+            ]
+    return []
 
 
 def aliasing(observed_times: Ints) -> list[str]:

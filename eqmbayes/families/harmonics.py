@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.support.checks import number, whole_number
+from eqmbayes.support.checks import count_up_to, number, whole_number
 from eqmbayes.support.types import Floats
 
 MOST_HARMONICS = 200
+SEASONS = ("day", "week", "year")
 
 
-class _Harmonics(Mapping[float, int]):
+class _Harmonics[Period](Mapping[Period, int]):
     """A dict that cannot change, so that a model can be hashed."""
 
-    def __init__(self, items: dict[float, int]) -> None:
+    def __init__(self, items: dict[Period, int]) -> None:
         self._items = items
 
-    def __getitem__(self, period: float) -> int:
+    def __getitem__(self, period: Period) -> int:
         return self._items[period]
 
     def __iter__(self) -> Any:
@@ -34,7 +35,7 @@ class _Harmonics(Mapping[float, int]):
         return repr(self._items)
 
 
-def checked_fourier(fourier: Any) -> _Harmonics | None:
+def checked_fourier(fourier: Any) -> Mapping[float, int] | None:
     if fourier is not None and not isinstance(fourier, Mapping):
         raise InputError(f"fourier must map periods to harmonics, as {{24: 3}}, not {fourier!r}.")
     terms: dict[float, int] = {}
@@ -45,6 +46,33 @@ def checked_fourier(fourier: Any) -> _Harmonics | None:
             raise InputError(f"The period {period:g} allows at most {most} harmonics, not {count}.")
         terms[int(period) if period.is_integer() else period] = harmonics
     return _Harmonics(terms) if terms else None
+
+
+def checked_calendar(calendar: Any) -> Mapping[str, int] | None:
+    """The harmonics by season, the shortest season first."""
+    if calendar is None:
+        return None
+    if not isinstance(calendar, Mapping):
+        raise InputError(
+            f'calendar must map seasons to harmonics, as {{"day": 8, "week": 3}}, not {calendar!r}.'
+        )
+    for season in calendar:
+        if season not in SEASONS:
+            raise InputError(
+                f"calendar has no season {season!r}. Choose from {', '.join(SEASONS)}, or give a "
+                "period in rows to fourier."
+            )
+    terms = {
+        season: count_up_to(f"calendar[{season!r}]", calendar[season], 1, MOST_HARMONICS)
+        for season in SEASONS
+        if season in calendar
+    }
+    return _Harmonics(terms) if terms else None
+
+
+def frequencies(periods: Mapping[float, int]) -> set[float]:
+    """The cycles a row of every harmonic."""
+    return {round(k / x, 12) for x, harmonics in periods.items() for k in range(1, harmonics + 1)}
 
 
 def fourier_terms(periods: Mapping[float, int], time: Floats) -> dict[str, Floats]:

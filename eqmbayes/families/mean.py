@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from eqmbayes.errors import InputError
+from eqmbayes.families.calendar import calendar_terms
 from eqmbayes.families.differences import interpolated, sd_of_differences
-from eqmbayes.families.harmonics import fourier_terms
+from eqmbayes.families.harmonics import fourier_terms, frequencies
 from eqmbayes.families.layout import Block
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats
@@ -19,6 +20,7 @@ class MeanTerms(NamedTuple):
     constant: bool = True
     drift: bool = False
     fourier: Mapping[float, int] | None = None
+    calendar: Mapping[str, int] | None = None
 
 
 class Design(NamedTuple):
@@ -28,7 +30,8 @@ class Design(NamedTuple):
     rows: Floats
 
 
-def design(terms: MeanTerms, data: Observations) -> Design:
+def design(terms: MeanTerms, data: Observations, differenced_period: int = 1) -> Design:
+    """The calendar leaves out what a seasonal difference at `differenced_period` removes."""
     n = len(data.values)
     blocks, rows = [], []
     if terms.constant:
@@ -46,6 +49,11 @@ def design(terms: MeanTerms, data: Observations) -> Design:
         waves = fourier_terms(terms.fourier, np.arange(1.0, n + 1))
         blocks.append(Block("fourier", {"fourier_term": tuple(waves)}))
         rows += waves.values()
+    if terms.calendar:
+        taken = frequencies({**(terms.fourier or {}), differenced_period: differenced_period // 2})
+        if dated := calendar_terms(terms.calendar, data.index, taken):
+            blocks.append(Block("calendar", {"calendar_term": tuple(x.label for x in dated)}))
+            rows += dated.values()
     return Design(blocks, np.array(rows).reshape(len(rows), n))
 
 

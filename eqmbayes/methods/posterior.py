@@ -29,7 +29,7 @@ class Posterior(Method):
     chains : int
     priors : dict, optional
         PyMC ``.dist()`` objects, in the units of the transformed series, for any of `sigma`, `mu`,
-        `drift`, `beta`, `fourier`, `ar_pacf`, `ma_pacf`, `seasonal_ar_pacf` and
+        `drift`, `beta`, `fourier`, `calendar`, `ar_pacf`, `ma_pacf`, `seasonal_ar_pacf` and
         `seasonal_ma_pacf`; in other families, for any parameter. Each is cut to the valid range.
     sampler : {"nutpie", "pymc"}
     target_accept : float

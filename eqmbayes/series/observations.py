@@ -214,6 +214,20 @@ def regressors(exog: Any, n: int) -> tuple[Floats, tuple[str, ...]]:
     return rows.values, rows.names
 
 
+def whole_grid(index: Any, n: int) -> pd.Index:
+    """Check times that come without a series: `n` of them in order, with none absent."""
+    if np.ndim(index) != 1 or len(index) != n:
+        raise InputError(f"index must hold {counted(n, 'time')}, one for each step.")
+    times = as_rows(pd.Series(0.0, index), "index").index
+    placement = grid.regular_grid(times)
+    if not np.array_equal(placement.positions, np.arange(n)):
+        raise InputError(
+            "index must be a regular grid, in order and with no time absent. Make one with "
+            "pandas.date_range, and leave values out with missing."
+        )
+    return placement.index
+
+
 def blank(n: int, series: int = 1) -> Observations:
     """`n` steps of zeros."""
     if series == 1:

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eqmbayes.families.arma.parameters import SIGNS, ARMAParameters
-from eqmbayes.families.doubts import Doubts, aliasing
-from eqmbayes.families.standardised import Standardised
+from eqmbayes.families.arma.series import ARMASeries
+from eqmbayes.families.cadence import cadence_of
+from eqmbayes.families.doubts import Doubts, aliasing, clock_change
 from eqmbayes.support.types import Floats
 
 _NEARLY_EQUAL = 0.05
@@ -51,12 +52,21 @@ def _cancellations(blocks: dict[str, Floats]) -> list[str]:
     return found
 
 
+def _season_length(arrays: ARMASeries) -> int:
+    """The seasonal period, or else the shortest season of the mean."""
+    if arrays.orders.period > 1:
+        return arrays.orders.period
+    lengths = list(arrays.terms.fourier or [])
+    if calendar := arrays.terms.calendar:
+        lengths += map(float, map(cadence_of(arrays.series.data.index).steps_in, calendar))
+    return round(min(lengths, default=1))
+
+
 class ARMADoubts(Doubts):
-    def __init__(
-        self, series: Standardised, parameters: ARMAParameters, season_length: int
-    ) -> None:
-        super().__init__(season_length=season_length, lag_terms=parameters.lag_count)
-        self.series = series
+    def __init__(self, arrays: ARMASeries, parameters: ARMAParameters) -> None:
+        super().__init__(season_length=_season_length(arrays), lag_terms=parameters.lag_count)
+        self.arrays = arrays
+        self.series = arrays.series
         self.parameters = parameters
 
     def boundaries(self, theta: Floats) -> list[str]:
@@ -66,4 +76,13 @@ class ARMADoubts(Doubts):
         return _cancellations(self.parameters.lag_blocks(theta))
 
     def blind_spots(self) -> list[str]:
-        return aliasing(np.flatnonzero(~self.series.gap)) if self.lag_terms else []
+        found = aliasing(np.flatnonzero(~self.series.gap)) if self.lag_terms else []
+        return found + self.shifted_seasons()
+
+    def shifted_seasons(self, first: int = 0) -> list[str]:
+        orders, terms = self.arrays.orders, self.arrays.terms
+        periods = list(terms.fourier or [])
+        # Beside calendar terms, stationary seasonal ones only carry deviations for a cycle or two.
+        if orders.period > 1 and (orders.seasonal_d or not terms.calendar):
+            periods.append(orders.period)
+        return clock_change(self.series.data.index, periods, first)

@@ -7,7 +7,7 @@ from typing import Any
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.orders import Orders
 from eqmbayes.families.base import Model, Problem
-from eqmbayes.families.harmonics import checked_fourier
+from eqmbayes.families.harmonics import checked_calendar, checked_fourier
 from eqmbayes.families.mean import MeanTerms
 from eqmbayes.families.transform import checked_transform, exponent_of
 from eqmbayes.series.observations import Observations
@@ -35,6 +35,9 @@ class ARMA(Model):
         Whether to add a straight line, `drift` times the row number counted from 1.
     fourier : dict, optional
         Periods, which may be fractional, and the number of harmonics of each.
+    calendar : dict, optional
+        The number of harmonics of the local "day", "week" or "year", which are read from the dates.
+        `seasonal` and `fourier` count rows instead.
     transform : "log" or float, optional
         A Box-Cox exponent. Parameters and likelihoods refer to the transformed series.
     init : {"stationary", "zero"}
@@ -49,6 +52,7 @@ class ARMA(Model):
     mean: bool | None = None
     drift: bool = False
     fourier: Mapping[float, int] | None = None
+    calendar: Mapping[str, int] | None = None
     transform: str | float | None = None
     init: str = "stationary"
 
@@ -57,6 +61,7 @@ class ARMA(Model):
             name: whole_number(f"The order {name}", getattr(self, name)) for name in "pqd"
         }
         settled |= {"seasonal": _seasonal(self.seasonal), "fourier": checked_fourier(self.fourier)}
+        settled["calendar"] = checked_calendar(self.calendar)
         settled["transform"] = checked_transform(self.transform)
         for name, value in settled.items():
             object.__setattr__(self, name, value)
@@ -95,7 +100,7 @@ class ARMA(Model):
 
     @property
     def _mean_terms(self) -> MeanTerms:
-        return MeanTerms(bool(self.mean), self.drift, self.fourier)
+        return MeanTerms(bool(self.mean), self.drift, self.fourier, self.calendar)
 
     def __repr__(self) -> str:
         plain = {
@@ -121,10 +126,13 @@ class ARMA(Model):
 
     def _describe(self) -> dict[str, Any]:
         options = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {"family": "ARMA", **options, "fourier": list((self.fourier or {}).items())}
+        options["fourier"] = list((self.fourier or {}).items())
+        options["calendar"] = dict(self.calendar or {})
+        return {"family": "ARMA", **options}
 
     @classmethod
     def _restore(cls, description: dict[str, Any]) -> "ARMA":
+        description = {"calendar": None} | description  # format 1 has none
         options = {field.name: description[field.name] for field in fields(cls)}
         options["fourier"] = dict(options["fourier"])
         return cls(**options)

@@ -34,9 +34,7 @@ class ARMAProblem(Problem):
 
     @functools.cached_property
     def doubts(self) -> ARMADoubts:
-        period, fourier = self.arrays.orders.period, self.arrays.terms.fourier
-        season_length = period if period > 1 else round(min(fourier or [1]))
-        return ARMADoubts(self.series, self.parameters, season_length)
+        return ARMADoubts(self.arrays, self.parameters)
 
     @functools.cached_property
     def sampler_view(self) -> ARMASamplerView:

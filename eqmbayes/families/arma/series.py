@@ -75,7 +75,7 @@ class ARMASeries:
                 f"and it has {observed}."
             )
         self.levels = Levels(differencing, gap)
-        self.design = design(terms, data)
+        self.design = design(terms, data, orders.period if orders.seasonal_d else 1)
         self.scaled = scaled_design(terms, self.design.rows, ~gap, differencing)
         self.regressors = self.scaled.regressors
 
