@@ -35,9 +35,9 @@ if TYPE_CHECKING:
 DEFAULT_METHODS = ("naive", "eqm", "eqm_balanced", "em", "mle", "posterior")
 
 
-def _problem(y: Any, model: Model, exog: Any, exog_gaps: str) -> Problem:
+def _problem(y: Any, model: Model, exog: Any, exog_gaps: str, params: Any = None) -> Problem:
     several = checked_model(model)._several_series
-    return model._problem(observe(y, exog, exog_gaps=exog_gaps, several=several))
+    return model._problem(observe(y, exog, exog_gaps=exog_gaps, several=several, params=params))
 
 
 def result_of(
@@ -122,7 +122,7 @@ def apply(
     y, model, exog, exog_gaps
         As in `fit`.
     """
-    method, run = given(params), Run(_problem(y, model, exog, exog_gaps), 0)
+    method, run = given(params), Run(_problem(y, model, exog, exog_gaps, params), 0)
     return result_of(run, {method._name: method}, {method._name: run_one(run, method)})
 
 
@@ -134,14 +134,14 @@ def loglik(
     y: Any, model: Model, params: Params, *, exog: Any = None, exog_gaps: str = "refuse"
 ) -> float:
     """The marginal log-likelihood of the observed values of the transformed series."""
-    return _score(_problem(y, model, exog, exog_gaps), params)[0]
+    return _score(_problem(y, model, exog, exog_gaps, params), params)[0]
 
 
 def score(
     y: Any, model: Model, params: Params, *, exog: Any = None, exog_gaps: str = "refuse"
 ) -> Params:
     """The exact gradient of `loglik`, shaped like `params`."""
-    problem = _problem(y, model, exog, exog_gaps)
+    problem = _problem(y, model, exog, exog_gaps, params)
     gradient = problem.parameters.units.gradient_to_user(_score(problem, params)[1])
     return problem.parameters.layout.unpack(gradient)
 
@@ -176,8 +176,7 @@ def simulate(
     if index is not None:
         data = replace(data, index=whole_grid(index, n))
     if exog is not None:
-        values, names = regressors(exog, n)
-        data = replace(data, exog=values, exog_names=names)
+        data = data.with_regressors(regressors(exog, n, params))
     problem = model._untransformed()._problem(data)
     rng = stream(seed, "simulate")
     drawn = problem.series.transformed(problem.simulate(problem.parameters.checked(params), rng))

@@ -1,5 +1,6 @@
 """The stored format: observations as groups of a tree, and trees as NetCDF files."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike, atomic_path
 from eqmbayes.files.stored_index import decode_index, encode_index
+from eqmbayes.series.categories import Source
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
@@ -31,7 +33,8 @@ def data_groups(obs: Observations) -> dict[str, xr.Dataset]:
     coords: dict[str, Any] = {"time": ("time", *encode_index(obs.index))}
     series = {"series": list(obs.series_names)} if obs.series_names else {}
     y = (("time", *series), obs.values.copy(), {"long_name": obs.name})
-    groups = {"observed_data": xr.Dataset({"y": y}, coords | series)}
+    sources = {"exog_columns": json.dumps(dict(obs.exog_sources))} if obs.exog_sources else {}
+    groups = {"observed_data": xr.Dataset({"y": y}, coords | series, sources)}
     if obs.exog is not None:
         exog = (("time", "regressor"), obs.exog.copy())
         groups["constant_data"] = xr.Dataset(
@@ -51,7 +54,9 @@ def restore_observations(tree: xr.DataTree) -> Observations:
     try:
         y = tree["observed_data"].to_dataset()["y"]
         index = decode_index(y["time"].to_numpy(), y["time"].attrs)
-    except (KeyError, TypeError, ValueError) as error:
+        columns = json.loads(tree["observed_data"].attrs.get("exog_columns", "{}"))
+        sources = tuple(Source(name, tuple(levels)) for name, levels in columns.items())
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"The result's observed_data is absent or damaged ({error}). Fit and save it again."
         ) from error
@@ -63,6 +68,7 @@ def restore_observations(tree: xr.DataTree) -> Observations:
         _names(y, "series") if y.ndim == 2 else (),
         None if exog is None else _floats(exog),
         () if exog is None else _names(exog, "regressor"),
+        sources,
     )
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
+from eqmbayes.series.categories import Levels, coded
 from eqmbayes.series.dates import dates_or_labels
 from eqmbayes.series.grid import is_regular, is_timed
 from eqmbayes.series.messages import row_text
@@ -22,6 +23,8 @@ class Rows:
     values: Floats
     index: pd.Index | None
     names: tuple[str, ...]
+    #: For regressors, the categories of each column, whose values are then positions in them.
+    levels: tuple[Levels, ...] = ()
 
     def describe(self, position: int) -> str:
         """Name a row as the user would find it."""
@@ -64,6 +67,22 @@ def as_rows(data: Any, subject: str) -> Rows:
         cell = tuple(np.argwhere(np.isinf(values))[0].tolist())
         raise refuse(cell, f"infinite ({values[cell]}). Correct it, or use NaN to make it a gap.")
     return Rows(values, index, names)
+
+
+def as_coded_rows(data: Any, subject: str) -> Rows:
+    """`as_rows` in two dimensions, for columns that may also be text or categorical."""
+    if not isinstance(data, np.ndarray | list | pd.Series | pd.DataFrame):
+        data = _familiar(data, subject)
+    labelled = isinstance(data, pd.Series | pd.DataFrame)
+    categorical = isinstance(getattr(data, "dtype", None), pd.CategoricalDtype)
+    table = pd.DataFrame(data if labelled or categorical else _array(data, subject))
+    columns = [coded(column) for _, column in table.items()]
+    levels = tuple(own for _, own in columns)
+    if any(levels):
+        data = pd.DataFrame({k: values for k, (values, _) in enumerate(columns)}, table.index)
+        data = data.set_axis(table.columns, axis=1) if labelled else data.to_numpy()
+    rows = as_rows(data, subject)
+    return replace(rows, values=rows.values.reshape(table.shape), levels=levels)
 
 
 def _familiar(data: Any, subject: str) -> Any:

@@ -1,42 +1,87 @@
 """Regressors: naming them, lining them up with the series, and their gaps."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.series.arrays import Rows, as_rows
+from eqmbayes.series.arrays import Rows, as_coded_rows
+from eqmbayes.series.categories import Source, expanded, regressor_names, source_of
 from eqmbayes.series.grid import Grid, comparable, is_timed
 from eqmbayes.series.messages import Note, announce, counted, listed, row_text, time_text
-from eqmbayes.support.types import Floats
+from eqmbayes.support.types import Bools, Floats
 
 
-def exog_rows(exog: Any, expected: tuple[str, ...] = ()) -> Rows:
-    """`exog` as named columns, in the order of the `expected` names if there are any."""
-    rows = as_rows(exog, "exog")
-    values, index, names = rows.values, rows.index, rows.names
-    if values.ndim == 1:
-        values = values[:, None]
+class Regressors(NamedTuple):
+    """Numeric columns, shape (row, regressor), their names, and the columns that they came from."""
+
+    values: Floats
+    names: tuple[str, ...]
+    sources: tuple[Source, ...]
+
+
+def exog_rows(exog: Any) -> Rows:
+    """`exog` as named columns."""
+    rows = _columns(exog)
+    return replace(rows, names=rows.names or _numbered(rows.values.shape[1]))
+
+
+def matching_rows(exog: Any, expected: tuple[str, ...], needed: tuple[str, ...]) -> Rows:
+    """The `needed` ones of the `expected` columns: by name if they have names, else by position."""
+    rows = _columns(exog)
+    count = rows.values.shape[1]
+    if set(needed) <= set(rows.names):
+        order = [rows.names.index(name) for name in needed]
+    elif rows.names and expected != _numbered(count):
+        absent = listed(name for name in needed if name not in rows.names)
+        raise InputError(f"exog lacks {absent}. It needs the columns {listed(needed)}.")
+    elif count != len(expected):
+        raise InputError(
+            f"exog has {counted(count, 'column')}, but needs {len(expected)}: {listed(expected)}."
+        )
+    else:
+        order = [expected.index(name) for name in needed]
+    return Rows(rows.values[:, order], rows.index, needed, tuple(rows.levels[k] for k in order))
+
+
+def _columns(exog: Any) -> Rows:
+    rows = as_coded_rows(exog, "exog")
+    names = rows.names
     if len(set(names)) < len(names):
         raise InputError(f"exog repeats a column name: {listed(names)}. Give each its own.")
     # A frame made from an array has the columns 0, 1, ..., which name nothing.
-    if names == tuple(map(str, range(len(names)))):
-        names = ()
-    default = tuple(f"x{k + 1}" for k in range(values.shape[1]))
-    if not expected:
-        return Rows(values, index, names or default)
-    if set(expected) <= set(names):
-        values = np.ascontiguousarray(values[:, [names.index(name) for name in expected]])
-    elif names and expected != default:
-        absent = listed(name for name in expected if name not in names)
-        raise InputError(f"exog lacks {absent}. It needs the columns {listed(expected)}.")
-    elif values.shape[1] != len(expected):
-        raise InputError(
-            f"exog has {counted(values.shape[1], 'column')}, but needs {len(expected)}: "
-            f"{listed(expected)}."
-        )
-    return Rows(values, index, expected)
+    return replace(rows, names=()) if names == tuple(map(str, range(len(names)))) else rows
+
+
+def _numbered(count: int) -> tuple[str, ...]:
+    return tuple(f"x{k + 1}" for k in range(count))
+
+
+def first_regressors(rows: Rows, values: Floats, seen: Bools, slopes: int | None) -> Regressors:
+    """The regressors for `values`, which are `rows` on the grid.
+
+    The levels of a category are those at the `seen` rows, since a fit learns of no others. Given
+    parameters may know more: all the levels count if that makes as many regressors as `slopes`.
+    """
+    sources = tuple(map(Source, rows.names, rows.levels))
+    if len(regressor_names(sources)) != slopes:
+        sources = tuple(map(source_of, rows.names, values[seen].T, rows.levels))
+    values = values.copy()
+    for source, column, levels in zip(sources, values.T, rows.levels, strict=True):
+        unseen = [k for k, level in enumerate(levels) if level not in source.levels]
+        if (where := np.isin(column, unseen)).any():
+            named = listed(levels[int(code)] for code in np.unique(column[where]))
+            text = (
+                f"y is never observed where {source.name!r} is {named}, so those gaps stay empty."
+            )
+            announce([Note(text, important=True)])
+            column[where] = np.nan
+    names = regressor_names(sources)
+    if len(set(names)) < len(names):
+        raise InputError(f"The regressors repeat a name: {listed(names)}. Rename a column.")
+    return Regressors(expanded(sources, values, rows.levels), names, sources)
 
 
 def aligned(exog: Rows, y: Rows, grid: Grid) -> Floats:

@@ -1,5 +1,6 @@
 """Whatever the user passes as a series, checked once and put on a regular grid."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,16 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.series import grid
 from eqmbayes.series.arrays import Rows, as_rows
-from eqmbayes.series.exog import aligned, exog_rows, require_complete, settle_gaps
+from eqmbayes.series.categories import Source, expanded, regressor_names
+from eqmbayes.series.exog import (
+    Regressors,
+    aligned,
+    exog_rows,
+    first_regressors,
+    matching_rows,
+    require_complete,
+    settle_gaps,
+)
 from eqmbayes.series.messages import announce, counted, listed, row_text
 from eqmbayes.support.types import Floats
 
@@ -30,6 +40,8 @@ class Observations:
     exog : ndarray, shape (time, regressor), or None
         NaN only in rows where the series has a gap.
     exog_names : tuple of str
+    exog_sources : tuple of Source
+        The columns that the user gave, with their categories, including any that were left out.
     """
 
     values: Floats
@@ -38,6 +50,7 @@ class Observations:
     series_names: tuple[str, ...] = ()
     exog: Floats | None = None
     exog_names: tuple[str, ...] = ()
+    exog_sources: tuple[Source, ...] = ()
 
     def row_label(self, position: int) -> str:
         """Name a row for a message, counting from 1: position 4 is "row 5 (2025-03-07)"."""
@@ -47,6 +60,21 @@ class Observations:
         """The first `steps` rows."""
         exog = None if self.exog is None else self.exog[:steps]
         return replace(self, values=self.values[:steps], index=self.index[:steps], exog=exog)
+
+    def with_regressors(self, found: Regressors) -> "Observations":
+        return replace(self, exog=found.values, exog_names=found.names, exog_sources=found.sources)
+
+    def without_regressors(self, names: Collection[str]) -> "Observations":
+        """Leave these regressors out. Later rows may still have their columns."""
+        if self.exog is None:
+            return self
+        kept = [k for k, name in enumerate(self.exog_names) if name not in names]
+        return replace(
+            self,
+            exog=np.ascontiguousarray(self.exog[:, kept]) if kept else None,
+            exog_names=tuple(self.exog_names[k] for k in kept),
+            exog_sources=self._sources,
+        )
 
     def future_index(self, steps: int) -> pd.Index:
         """The next `steps` times of the grid."""
@@ -72,6 +100,7 @@ class Observations:
         values = rows.values
         if self._is_dated(rows):
             values = aligned(rows, Rows(gaps, future, ()), grid.Grid(future, np.arange(steps)))
+        values = self._encoded(values, rows)
         require_complete(values, self.exog_names, future)
         return self._followed_by(gaps, values)
 
@@ -100,7 +129,7 @@ class Observations:
         values = placement.place(new.values, new.describe)
         if (rows := self._further_exog(exog, "the new rows")) is None:
             return self._followed_by(values, None)
-        new_exog = aligned(rows, new, placement)
+        new_exog = self._encoded(aligned(rows, new, placement), rows)
         settle_gaps(values, new_exog, self.exog_names, placement.index, exog_gaps)
         return self._followed_by(values, new_exog)
 
@@ -126,15 +155,31 @@ class Observations:
             raise InputError(f"The new data need one column for each of {listed(names)}.")
         return Rows(values, new.index, names)
 
+    @property
+    def _sources(self) -> tuple[Source, ...]:
+        return self.exog_sources or tuple(map(Source, self.exog_names))
+
+    @property
+    def _used_sources(self) -> list[Source]:
+        return [x for x in self._sources if set(x.regressor_names) & set(self.exog_names)]
+
+    def _encoded(self, values: Floats, rows: Rows) -> Floats:
+        """Further `values` of the columns in `rows`, as these observations' regressors."""
+        sources = self._used_sources
+        kept = np.isin(regressor_names(sources), self.exog_names)
+        return np.ascontiguousarray(expanded(sources, values, rows.levels)[:, kept])
+
     def _further_exog(self, exog: Any, rows: str) -> Rows | None:
-        if self.exog is None and exog is not None:
+        if exog is not None and not self._sources:
             raise InputError("exog was given, but the model was fitted without it. Leave it out.")
-        if self.exog is not None and exog is None:
+        if not (needed := tuple(source.name for source in self._used_sources)):
+            return None
+        if exog is None:
             raise InputError(
-                f"The fit used the regressors {listed(self.exog_names)}. "
+                f"The fit used the regressors {listed(needed)}. "
                 f"Pass their values for {rows} as exog."
             )
-        return None if exog is None else exog_rows(exog, self.exog_names)
+        return matching_rows(exog, tuple(source.name for source in self._sources), needed)
 
     def _followed_by(self, values: Floats, exog: Floats | None) -> "Observations":
         return replace(
@@ -146,7 +191,12 @@ class Observations:
 
 
 def observe(
-    y: Any, exog: Any = None, *, exog_gaps: str = "refuse", several: bool = False
+    y: Any,
+    exog: Any = None,
+    *,
+    exog_gaps: str = "refuse",
+    several: bool = False,
+    params: Any = None,
 ) -> Observations:
     """Check a series and its regressors, and put them on a regular grid.
 
@@ -160,6 +210,8 @@ def observe(
         What to do where `y` is observed and a regressor is not. "skip" makes the row a gap.
     several : bool
         Whether `y` may have shape (time, series).
+    params : dict, optional
+        Given parameters, whose `beta` may cover categories that these rows lack.
 
     Returns
     -------
@@ -178,24 +230,25 @@ def observe(
     index = placement.index.view()
     if np.isnan(values).all():
         raise InputError(f"y is all gaps: none of its {counted(len(values), 'row')} has a value.")
-    exog_values = None
-    exog_names: tuple[str, ...] = ()
-    if exog is not None and (columns := exog_rows(exog)).names:
-        exog_values, exog_names = aligned(columns, rows, placement), columns.names
-        settle_gaps(values, exog_values, exog_names, index, exog_gaps)
-        if np.isnan(values).all():
-            raise InputError(
-                "y is all gaps once rows that lack a regressor are skipped. "
-                f"Check the regressors {listed(exog_names)}."
-            )
     if values.ndim == 2:
         name, series_names = "y", rows.names or _numbered(values.shape[1])
     else:
         name, series_names = rows.names[0] if rows.names else "y", ()
-    return Observations(values, index, name, series_names, exog_values, exog_names)
+    if exog is None or not (columns := exog_rows(exog)).names:
+        return Observations(values, index, name, series_names)
+    placed = aligned(columns, rows, placement)
+    settle_gaps(values, placed, columns.names, index, exog_gaps)
+    seen = ~np.isnan(values).reshape(len(values), -1).all(axis=1)
+    if not seen.any():
+        raise InputError(
+            "y is all gaps once rows that lack a regressor are skipped. "
+            f"Check the regressors {listed(columns.names)}."
+        )
+    found = first_regressors(columns, placed, seen, _slope_count(params))
+    return Observations(values, index, name, series_names).with_regressors(found)
 
 
-def regressors(exog: Any, n: int) -> tuple[Floats, tuple[str, ...]]:
+def regressors(exog: Any, n: int, params: Any = None) -> Regressors:
     """Check regressors that come without a series.
 
     Parameters
@@ -203,15 +256,17 @@ def regressors(exog: Any, n: int) -> tuple[Floats, tuple[str, ...]]:
     exog : array-like, shape (n,) or (n, regressor)
         Taken in order. No value may be missing.
     n : int
-
-    Returns
-    -------
-    values : ndarray, shape (n, regressor)
-    names : tuple of str
+    params : dict, optional
+        As in `observe`.
     """
     rows = exog_rows(exog)
     require_complete(rows.values, rows.names, pd.RangeIndex(n))
-    return rows.values, rows.names
+    return first_regressors(rows, rows.values, np.ones(n, bool), _slope_count(params))
+
+
+def _slope_count(params: Any) -> int | None:
+    beta = params.get("beta") if isinstance(params, dict) else None
+    return len(beta) if isinstance(beta, list | tuple) or np.ndim(beta) else None
 
 
 def whole_grid(index: Any, n: int) -> pd.Index:
