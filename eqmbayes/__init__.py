@@ -6,7 +6,8 @@ from typing import Any
 from eqmbayes import datasets
 from eqmbayes.analysis.diagnostics import Diagnostics
 from eqmbayes.api import apply, compare, fit, loglik, pymc_model, score, simulate
-from eqmbayes.automatic.selection import Selection, select
+from eqmbayes.automatic.outcome import Selection
+from eqmbayes.automatic.selection import select
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.families.autoregression.model import AR, VAR

@@ -1,32 +1,21 @@
-"""How often to difference a series with gaps, and which seasons its dates suggest."""
+"""How often to difference a series with gaps."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from eqmbayes.automatic.sizes import Sizes, Template
+from eqmbayes.errors import InputError
+from eqmbayes.families.mean import design
+from eqmbayes.families.transform import transformed
+from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
 _KPSS_5_PERCENT = 0.463
 # Wang, Smith and Hyndman's strength of a season, above which it is differenced.
 _STRONG_SEASON = 0.64
-_YEAR = 365.2425
-
-
-def natural_periods(index: pd.Index) -> list[float]:
-    """The lengths, in steps, of the day, week or year that a series on these times may follow."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) or len(index) < 3:
-        return []
-    days = (index[-1] - index[0]) / pd.Timedelta(days=1) / (len(index) - 1)
-    if days > 27:
-        periods = [float(round(_YEAR / days))]
-    elif days > 6.5:
-        periods = [round(_YEAR / round(days), 4)]
-    elif days > 0.95:
-        periods = [5.0] if 1.3 < days < 1.5 else [7.0, _YEAR] if days < 1.05 else []
-    else:
-        periods = [round(1 / days, 4)]
-    return [period for period in periods if period >= 2]
 
 
 def kpss(values: Floats) -> float:
@@ -66,21 +55,59 @@ def steps(values: Floats, lag: int) -> Floats:
     return (change["value"] * lag / change["time"]).to_numpy()
 
 
-def choose_differences(
-    values: Floats, period: int, d: int | None, seasonal_d: int | None, max_d: int
-) -> tuple[int, int]:
-    """Whichever of `d` and `seasonal_d` is None, by the strength of the season and then by KPSS."""
-    values = values / (np.nanmax(np.abs(values)) or 1.0)
-    if seasonal_d is None:
-        seasonal_d = int(period > 1 and season_strength(values, period) > _STRONG_SEASON)
+class DifferenceRules(NamedTuple):
+    """What the user has fixed, with None for what is to be chosen."""
+
+    d: int | None
+    seasonal_d: int | None
+    max_d: int
+
+
+def _residuals(data: Observations, template: Template, mean: Sizes) -> Floats:
+    """The transformed series less its least-squares mean, scaled to at most 1."""
+    model = replace(template, mean=None, d=0, seasonal_d=0).model(mean)
+    y, rows = transformed(data, model._exponent), design(model._mean_terms, data).rows
+    seen, rows = ~np.isnan(y), rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
+    residuals = y - np.linalg.lstsq(rows[:, seen].T, y[seen])[0] @ rows
+    return residuals / (np.nanmax(np.abs(residuals)) or 1.0)
+
+
+def _can_fit(data: Observations, template: Template) -> bool:
+    """Whether these differences leave enough values, some variation and every regressor."""
+    try:
+        template.problem(template.smallest, data).require_estimable()
+    except InputError:
+        return False
+    return True
+
+
+def _seasonal_differences(
+    data: Observations, template: Template, mean: Sizes, rules: DifferenceRules
+) -> int:
+    if rules.seasonal_d is not None:
+        return rules.seasonal_d
+    once = replace(template, d=rules.d or 0, seasonal_d=1)
+    residuals = _residuals(data, template, once.without_differenced(mean))
+    is_strong = season_strength(residuals, template.period) > _STRONG_SEASON
+    return int(is_strong and _can_fit(data, once))
+
+
+def differenced_template(
+    data: Observations, template: Template, harmonics: tuple[int, ...], rules: DifferenceRules
+) -> Template:
+    """`template` with a difference for a strong season, and then as many as KPSS asks for."""
+    mean = Sizes(harmonics=harmonics)
+    seasonal_d = _seasonal_differences(data, template, mean, rules)
+    template = replace(template, d=rules.d or 0, seasonal_d=seasonal_d)
+    if rules.d is not None:
+        return template
+    values = _residuals(data, template, template.without_differenced(mean))
     for _ in range(seasonal_d):
-        values = steps(values, period)
-    if d is None:
-        d = 0
-        while (
-            d < min(max_d, 2 - seasonal_d)
-            and np.isfinite(values).sum() > 10
-            and kpss(values) > _KPSS_5_PERCENT
-        ):
-            d, values = d + 1, steps(values, 1)
-    return d, seasonal_d
+        values = steps(values, template.period)
+    while template.d < min(rules.max_d, 2 - seasonal_d):
+        further = replace(template, d=template.d + 1)
+        wanders = np.isfinite(values).sum() > 10 and kpss(values) > _KPSS_5_PERCENT
+        if not (wanders and _can_fit(data, further)):
+            break
+        template, values = further, steps(values, 1)
+    return template

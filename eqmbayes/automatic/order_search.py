@@ -1,126 +1,182 @@
 """A search over nested ARMA models by AICc, in which larger models start from smaller ones."""
 
 import itertools
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from eqmbayes.analysis.criteria import Criteria, criteria
+from eqmbayes.automatic.fitting import Fitted, guided_fit, start_at
+from eqmbayes.automatic.harmonic_counts import ENTRY_FEE, recounted
+from eqmbayes.automatic.ranking import Ranking
+from eqmbayes.automatic.sizes import Sizes, Template
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Problem
-from eqmbayes.families.layout import Layout
+from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.methods.optimising.search import is_heavy, search
+from eqmbayes.series.observations import Observations
 from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.types import Floats
 
-#: (p, q, P, Q) and then sizes of the mean. One model holds another if it is no smaller in any.
-type Sizes = tuple[int, ...]
+# In the units of `SearchHints.cost`: above this, only finalists are fitted exactly.
+_DEAR = 400_000
+# Fewer values than this are too few for a spectrum to rank by.
+_LONG = 150
+_FINALISTS = 3
+_MOST_ROUNDS = 3
+# The AICc that a round must gain for the fills to be worth refreshing.
+_NEW_LEAD = 10.0
+# A peak with a root on the unit circle is mostly made by chance.
+_BOUNDARY_HANDICAP = 10.0
 
 
-class Fitted(NamedTuple):
-    point: Floats
-    layout: Layout
-    loglik: float
-    criteria: Criteria
-    on_boundary: bool
-    #: Whether the MA polynomial has the factor 1 - B, which undoes a difference.
-    undoes_difference: bool
-
-
-def rank(fit: Fitted) -> float:
-    """AICc, with a handicap for a root on the unit circle: such a peak is mostly made by chance."""
-    return fit.criteria.aicc + 10.0 * fit.on_boundary
-
-
-def _holds(large: Sizes, small: Sizes) -> bool:
-    return large != small and all(a >= b for a, b in zip(large, small, strict=True))
-
-
-def _padded(fitted: Fitted, layout: Layout) -> Floats:
-    """The same process in a larger model: its further partial autocorrelations are zero."""
-    point = np.zeros(layout.size)
-    for name, where in fitted.layout.slices.items():
-        block = fitted.point[where]
-        point[layout.slices[name]][: len(block)] = block
-    return point
+def _rank(fit: Fitted) -> float:
+    fees = ENTRY_FEE * np.count_nonzero(fit.sizes.harmonics)
+    return fit.criteria.aicc + _BOUNDARY_HANDICAP * fit.on_boundary + fees
 
 
 class OrderSearch:
-    """The fits so far, by their sizes."""
+    """The exact fits so far, by their sizes."""
 
-    def __init__(self, problem_of: Callable[[Sizes], Problem], limits: Sizes, seed: int) -> None:
-        self.problem_of, self.limits, self.seed = problem_of, limits, seed
+    def __init__(self, data: Observations, template: Template, limits: Sizes, seed: int) -> None:
+        self.data = data
+        self.template = template
+        self.limits = limits
+        self.seed = seed
         self.fits: dict[Sizes, Fitted] = {}
         self.refused: dict[Sizes, InputError] = {}
 
     @property
-    def best(self) -> Sizes:
+    def best(self) -> Fitted:
         if not self.fits:
             raise self.refused[min(self.refused)]
-        return min(self.fits, key=lambda sizes: rank(self.fits[sizes]))
-
-    def _fit(self, sizes: Sizes, problem: Problem, starts: int | None) -> Fitted:
-        held = [fit for other, fit in self.fits.items() if other == sizes or _holds(sizes, other)]
-        held = sorted(held, key=lambda fit: -fit.loglik)[:2]
-        also = [_padded(fit, problem.parameters.layout) for fit in held]
-        rng = np.random.default_rng([self.seed, *sizes])
-        best, *_ = search(problem, problem.objective(), rng, starts, also=also)
-        loglik, theta = (
-            best.value + problem.series.log_jacobian,
-            problem.parameters.natural(best.point),
-        )
-        scores = criteria(loglik, problem.parameters.layout.size, problem.series.count)
-        at_one = 1.0 + float(theta[problem.parameters.layout.slices.get("ma", slice(0))].sum())
-        on_boundary = bool(problem.doubts.boundaries(theta))
-        return Fitted(
-            best.point, problem.parameters.layout, loglik, scores, on_boundary, at_one < 1e-3
-        )
+        return min(self.fits.values(), key=_rank)
 
     @property
     def overdifferenced(self) -> bool:
         return min(self.fits.values(), key=lambda fit: fit.criteria.aicc).undoes_difference
 
-    def _fit_all(self, wanted: list[Sizes], starts: int | None) -> None:
+    def problem(self, sizes: Sizes) -> ARMAProblem:
+        return self.template.problem(sizes, self.data)
+
+    def is_dear(self, sizes: Sizes) -> bool:
+        """Whether the largest orders, with this mean, are too slow to fit by the dozen."""
+        limits, template = self.limits, self.template
+        seasons = max(limits.seasonal_p + template.seasonal_d, limits.seasonal_q)
+        states = max(limits.p + template.d, limits.q + 1) + seasons * template.period
+        columns = 2 * sum(sizes.harmonics) + len(self.data.exog_names)
+        length = len(self.data.values)
+        return length >= _LONG and length * (states + 4) * (states + columns) > _DEAR
+
+    def _fit(self, sizes: Sizes, problem: ARMAProblem, starts: int | None) -> Fitted:
+        held = [fit for fit in self.fits.values() if sizes.holds(fit.sizes)]
+        held = sorted(held, key=lambda fit: -fit.loglik)[:2]
+        also = [fit.start_for(sizes, problem) for fit in held]
+        rng = np.random.default_rng([self.seed, *sizes.counts])
+        if self.is_dear(sizes):
+            return guided_fit(sizes, problem, also[0] if also else next(problem.hints.starts(rng)))
+        best, *_ = search(problem, problem.objective(), rng, starts, also=also)
+        return Fitted.at(sizes, problem, best.point, best.value)
+
+    def _problems(self, wanted: Iterable[Sizes]) -> dict[Sizes, ARMAProblem]:
         problems = {}
         for sizes in wanted:
             try:
-                problem = self.problem_of(sizes)
+                problem = self.problem(sizes)
                 problem.require_estimable()
                 problems[sizes] = problem
             except InputError as error:
                 self.refused[sizes] = error
+        return problems
+
+    def keep(self, fit: Fitted) -> None:
+        if fit.sizes not in self.fits or fit.loglik >= self.fits[fit.sizes].loglik:
+            self.fits[fit.sizes] = fit
+
+    def _fit_all(self, wanted: list[Sizes], starts: int | None) -> None:
+        problems = self._problems(wanted)
         heavy = any(map(is_heavy, problems.values()))
-        found = on_all_cores(
-            lambda job: self._fit(*job, starts), list(problems.items()), heavy=heavy
-        )
-        self.fits |= zip(problems, found, strict=True)
+        jobs = list(problems.items())
+        for fit in on_all_cores(lambda job: self._fit(*job, starts), jobs, heavy=heavy):
+            self.keep(fit)
+
+    def _fit_from(self, starts: Mapping[Sizes, Floats]) -> None:
+        """Fit each of these sizes from its own ARMA coefficients."""
+
+        def fit_one(job: tuple[Sizes, ARMAProblem]) -> Fitted:
+            sizes, problem = job
+            return guided_fit(sizes, problem, start_at(problem, starts[sizes]))
+
+        for fit in on_all_cores(fit_one, list(self._problems(starts).items()), heavy=True):
+            self.keep(fit)
 
     def _restore_nesting(self) -> None:
         """Refit any model that scores below one that it holds, from that one."""
-        for large in sorted(self.fits, key=sum):
+        for large in sorted(self.fits, key=lambda sizes: sum(sizes.counts)):
             floor = self.fits[large].loglik + 1e-7
-            if any(_holds(large, small) and fit.loglik > floor for small, fit in self.fits.items()):
+            if any(fit.loglik > floor and large.holds(fit.sizes) for fit in self.fits.values()):
                 self._fit_all([large], 1)
 
+    def _new(self, candidates: Iterable[Sizes]) -> list[Sizes]:
+        """Those that are untried and within the limits, smaller ones first."""
+        new = set(filter(self.limits.holds, candidates)) - set(self.fits) - set(self.refused)
+        return sorted(new, key=lambda sizes: (sum(sizes.counts), sizes))
+
     def add(self, candidates: Iterable[Sizes]) -> None:
-        """Fit those that are new and within the limits, smaller ones first."""
-        allowed = (
-            x for x in candidates if all(0 <= a <= b for a, b in zip(x, self.limits, strict=True))
-        )
-        new = sorted(set(allowed) - set(self.fits) - set(self.refused), key=lambda x: (sum(x), x))
-        for _, equals in itertools.groupby(new, key=sum):
+        for _, equals in itertools.groupby(self._new(candidates), key=lambda x: sum(x.counts)):
             self._fit_all(list(equals), 1)
         self._restore_nesting()
 
-    def descend(self) -> None:
+    def _recount(self, fit: Fitted) -> None:
+        """Try the harmonics that suit the ARMA terms of `fit`."""
+        sizes = recounted(self.data, self.template, fit.sizes, fit.lags, self.limits)
+        self._fit_from(dict.fromkeys(self._new([sizes]), fit.lags))
+
+    def begin(self, pilot: Sizes) -> None:
+        """Fit a small model, and find the harmonics that it needs."""
+        self.add([pilot])
+        if not self.fits:
+            self.add([self.template.smallest])
+        self._recount(self.best)
+
+    def every_order(self) -> None:
+        mean = self.best.sizes
+        ranges = [range(limit + 1) for limit in self.limits.orders]
+        grid = [mean.with_orders(orders, self.limits) for orders in itertools.product(*ranges)]
+        self.add(sizes._replace(drift=drift) for sizes in grid for drift in (False, True))
+        self._descend()
+
+    def stepwise(self) -> None:
+        mean = self.best.sizes
+        if self.is_dear(mean):
+            self._rank_and_fit()
+        else:
+            self.add([self.template.smallest, *mean.openings(self.limits)])
+            self._descend()
+
+    def _descend(self) -> None:
         """Move to the best neighbour until there is none better, even after a thorough search."""
-        single = list(np.eye(len(self.limits), dtype=int))
-        paired = [single[i] + sign * single[i + 1] for i in (0, 2) for sign in (1, -1)]
-        moves, searched = [sign * move for move in single + paired for sign in (1, -1)], set()
-        while (best := self.best) not in searched:
-            self.add(tuple((move + best).tolist()) for move in moves)
-            if self.best == best:
+        searched = set()
+        while (best := self.best.sizes) not in searched:
+            self.add([*best.other_orders(), *best.other_means()])
+            if self.best.sizes == best:
+                self._recount(self.best)
+            if self.best.sizes == best:
                 self._fit_all([best], None)
                 self._restore_nesting()
                 searched.add(best)
+
+    def _rank_and_fit(self) -> None:
+        """Fit the finalists of a cheap ranking, and rank again if one of them leads by far."""
+        rng = np.random.default_rng(self.seed)
+        for _ in range(_MOST_ROUNDS):
+            leader = self.best
+            problem, period = self.problem(leader.sizes), self.template.period
+            ranking = Ranking(problem, leader.theta, leader.sizes, self.limits, period, rng)
+            finalists = {x.sizes: x.lags for x in ranking.finalists(_FINALISTS)}
+            self._fit_from({sizes: finalists[sizes] for sizes in self._new(finalists)})
+            if _rank(self.best) > _rank(leader) - _NEW_LEAD:
+                break
+            self._recount(self.best)
+        best = self.best
+        other_drift = best.sizes._replace(drift=not best.sizes.drift)
+        self._fit_from(dict.fromkeys(self._new([other_drift]), best.lags))
+        self._restore_nesting()

@@ -1,103 +1,54 @@
-"""Choosing an ARMA model for a series."""
+"""Choosing an ARMA model for a series: its seasons, differences, transform and orders."""
 
-import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from html import escape
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eqmbayes.api import result_of
-from eqmbayes.automatic.differencing import choose_differences, natural_periods
-from eqmbayes.automatic.order_search import OrderSearch, Sizes
+from eqmbayes.automatic import exact
+from eqmbayes.automatic.differencing import DifferenceRules, differenced_template
+from eqmbayes.automatic.fitting import Fitted, guided_climb
+from eqmbayes.automatic.harmonic_counts import Survey, survey
+from eqmbayes.automatic.order_search import OrderSearch
+from eqmbayes.automatic.outcome import Selection, table_of
+from eqmbayes.automatic.regressors import usable_regressors
+from eqmbayes.automatic.seasons import LONGEST_LAG, SeasonPlan, plan_seasons, season_notes
+from eqmbayes.automatic.sizes import Sizes, Template
+from eqmbayes.automatic.transforms import Transform, best_transform, possible_transforms
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
-from eqmbayes.families.mean import design
-from eqmbayes.families.transform import transformed
-from eqmbayes.methods.mle import MLE
-from eqmbayes.methods.runner import run_one, start_run
-from eqmbayes.result import Result
+from eqmbayes.methods.base import Estimate, Run
+from eqmbayes.methods.mle import MLE, estimate_at
+from eqmbayes.series.messages import Note, announce
 from eqmbayes.series.observations import Observations, observe
 from eqmbayes.support.checks import number, one_of, whole_number
-from eqmbayes.support.progress import task
-from eqmbayes.support.types import Floats
+from eqmbayes.support.progress import clock, task
 
-# A season that is longer or fractional gets Fourier terms, up to this many harmonics.
-_LONGEST_SEASON, _MOST_HARMONICS = 24, 6
-# The nats that a transform must gain before it is chosen unasked.
-_CLEAR_GAIN = 4.0
-_SHOWN = 8
+# The harmonics of each season with which the first small model is fitted.
+_FIRST_HARMONICS = 6
+_VALUES_A_FIRST_HARMONIC = 8
+# The nats for each observation within which the winner must be of its peak.
+_FINE = 1e-15
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Selection:
-    """What `select` returns.
+class _Request(NamedTuple):
+    """The checked arguments that bound the search."""
 
-    Attributes
-    ----------
-    table : DataFrame
-        Every model that was fitted, best first. All have the same differencing. A fit with a root
-        on the unit circle (`boundary`) must win by 10; if it is passed over, its `aicc` is `inf`.
-    model : ARMA
-        The one with the lowest AICc.
-    result : Result
-        Its maximum likelihood fit.
-    """
+    orders: Sizes
+    differences: DifferenceRules
+    choose_drift: bool
+    transforms: list[Transform]
+    seed: int
 
+
+class _Choice(NamedTuple):
+    template: Template
+    sizes: Sizes
     table: pd.DataFrame
-    model: ARMA
-    result: Result
-
-    def _heading(self) -> str:
-        return f"{self.model} has the lowest AICc of {len(self.table)} models."
-
-    def _top(self) -> pd.DataFrame:
-        return self.table.drop(columns="model").head(_SHOWN).round(2)
-
-    def __repr__(self) -> str:
-        return f"{self._heading()}\n\n{self._top().to_string(index=False)}"
-
-    def _repr_html_(self) -> str:
-        return f"<p>{escape(self._heading())}</p>{self._top().to_html(index=False, border=0)}"
-
-
-def _seasons(data: Observations, period: float | None, fourier: Any) -> tuple[int, list[float]]:
-    """The period for seasonal ARMA terms (1 for none), and those that get Fourier terms."""
-    if period is None:
-        found = natural_periods(data.index)
-        periods = [x for x in found if len(data.index) >= (2 if x > _LONGEST_SEASON else 3) * x]
-        periods = [x for x in periods if x <= _LONGEST_SEASON or fourier is None]
-    else:
-        periods = [number("period", period, low=1)]
-    periods = [x for x in periods if x >= 2 and x not in (fourier or {})]
-    short = [x for x in periods if x.is_integer() and x <= _LONGEST_SEASON]
-    return int(short[0]) if short else 1, [x for x in periods if x not in short]
-
-
-def _residuals(data: Observations, model: ARMA) -> Floats:
-    y, rows = transformed(data, model._exponent), design(model._mean_terms, data).rows
-    seen, rows = ~np.isnan(y), rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
-    return y - np.linalg.lstsq(rows[:, seen].T, y[seen])[0] @ rows
-
-
-def _best_transform(data: Observations, model: ARMA, seed: int) -> Any:
-    """Box and Cox's choice among none, the square root and the logarithm."""
-    scores: dict[Any, float] = {}
-    for transform in (None, 0.5, "log") if np.nanmin(data.values) > 0 else ():
-        candidate = replace(model, transform=transform)
-        try:
-            run = start_run(candidate._problem(data), seed)
-        except InputError:  # too short a series to tell
-            return None
-        estimate = MLE(starts=4, standard_errors=False)._run(run)
-        counted = data.values[np.isfinite(run.problem.conditional(estimate.theta).residuals())]
-        if candidate._exponent is None:
-            scores[transform] = estimate.loglik + _CLEAR_GAIN
-        else:
-            scores[transform] = estimate.loglik + (candidate._exponent - 1) * np.log(counted).sum()
-    return max(scores, key=scores.__getitem__, default=None)
+    estimate: Estimate
 
 
 def select(
@@ -115,6 +66,7 @@ def select(
     mean: bool | None = None,
     drift: bool | None = None,
     fourier: Mapping[float, int] | None = None,
+    calendar: Mapping[str, int] | None = None,
     transform: str | float | None = None,
     stepwise: bool = True,
     exog_gaps: str = "refuse",
@@ -145,94 +97,168 @@ def select(
     stepwise : bool
         Whether to move from neighbour to neighbour, rather than fit every combination.
     """
-    data = observe(y, exog, exog_gaps=exog_gaps)
-    base = ARMA(0, 0, fourier=fourier, transform=None if transform == "auto" else transform)
-    start_run(base._problem(data), seed)
-    most = {"max_p": max_p, "max_q": max_q, "max_seasonal_p": max_seasonal_p}
-    limits = [whole_number(*item) for item in (most | {"max_seasonal_q": max_seasonal_q}).items()]
     one_of("drift", drift, None, True, False)
-    season, cycles = _seasons(data, period, fourier)
-    if seasonal_d is not None and period is not None and float(period).is_integer():
-        season, cycles = int(period), []
-    if seasonal_d is not None and whole_number("seasonal_d", seasonal_d) and season == 1:
+    is_auto = isinstance(transform, str) and transform == "auto"
+    given = ARMA(
+        0,
+        0,
+        mean=mean,
+        fourier=fourier,
+        calendar=calendar,
+        transform=None if is_auto else transform,
+    )
+    data, notes = usable_regressors(observe(y, exog, exog_gaps=exog_gaps), mean is not False)
+    plan = _season_plan(data, given, period, seasonal_d, choose_calendar=calendar is None)
+    request = _Request(
+        orders=Sizes(
+            whole_number("max_p", max_p),
+            whole_number("max_q", max_q),
+            whole_number("max_seasonal_p", max_seasonal_p),
+            whole_number("max_seasonal_q", max_seasonal_q),
+        ),
+        differences=_difference_rules(d, seasonal_d, max_d, mean, plan),
+        choose_drift=drift is None,
+        transforms=possible_transforms(data) if is_auto else [given.transform],
+        seed=whole_number("seed", seed),
+    )
+    template = Template(
+        plan.period, plan.cycles, mean, bool(drift), given.fourier, given.calendar, given.transform
+    )
+    with task("Choosing a model", 4) as advance:
+        seasons = survey(data, template, request.choose_drift)
+        if found := _without_noise(data, template, seasons, request, find_period=period is None):
+            choice = _exactly(found)
+        else:
+            advance(1)
+            search = _pilot_search(data, template, seasons, request)
+            search = _with_best_transform(search, seasons, request)
+            advance(2)
+            search = _with_orders(search, request, stepwise)
+            advance(3)
+            choice = _finished(search)
+    return _selection(data, choice, [*plan.notes, *notes], request.seed)
+
+
+def _season_plan(
+    data: Observations, given: ARMA, period: Any, seasonal_d: Any, choose_calendar: bool
+) -> SeasonPlan:
+    period = None if period is None else number("period", period, low=1)
+    plan = plan_seasons(data.index, period, given.fourier or {}, choose_calendar)
+    if seasonal_d is not None and period is not None and period.is_integer():
+        return plan._replace(period=int(period))
+    return plan
+
+
+def _difference_rules(
+    d: Any, seasonal_d: Any, max_d: Any, mean: bool | None, plan: SeasonPlan
+) -> DifferenceRules:
+    d = None if d is None else whole_number("d", d)
+    seasonal_d = None if seasonal_d is None else whole_number("seasonal_d", seasonal_d)
+    if seasonal_d and plan.period == 1:
         raise InputError("seasonal_d needs a season. Give a whole period, such as period=12.")
-    harmonics = [min(_MOST_HARMONICS, int(cycle / 2)) for cycle in cycles]
-
-    def terms(counts: Any) -> dict[float, int]:
-        return {**(fourier or {}), **{c: k for c, k in zip(cycles, counts, strict=True) if k}}
-
-    d, most_d = None if d is None else whole_number("d", d), whole_number("max_d", max_d)
     if mean:
-        d, seasonal_d = d or 0, seasonal_d or 0
-
-    def differences(transform: Any) -> tuple[int, int]:
-        plain = replace(base, fourier=terms(harmonics), drift=bool(drift), transform=transform)
-        limit = min(most_d, 1) if drift else most_d
-        return choose_differences(_residuals(data, plain), season, d, seasonal_d, limit)
-
-    if transform == "auto":
-        ordinary, D = differences(None)
-        seasonal = (0, D, D, season) if D else None
-        pilot = ARMA(1, 1, d=ordinary, seasonal=seasonal, mean=mean, fourier=terms(harmonics))
-        transform = _best_transform(data, pilot, seed)
-    may_lower, (d, D) = d is None, differences(transform)
-
-    def model_of(sizes: Sizes) -> ARMA:
-        p, q, P, Q, with_drift, *counts = sizes
-        options: dict[str, Any] = {"mean": mean, "fourier": terms(counts), "transform": transform}
-        seasonal = (P, D, Q, season) if season > 1 else None
-        return ARMA(p, q, d=d, seasonal=seasonal, drift=bool(drift or with_drift), **options)
-
-    limits[2:] = [min(x, len(data.index) // season // 3) if season > 1 else 0 for x in limits[2:]]
-    trends = d + D > 0
-    with task("Choosing a model"):
-        while True:
-            sizes = (*limits, int(drift is None and trends and d + D < 2), *harmonics)
-            orders = OrderSearch(lambda sizes: model_of(sizes)._problem(data), sizes, seed)
-            _explore(orders, stepwise)
-            # KPSS often takes a persistent series, or one with a straight trend, for a random walk.
-            if not (may_lower and d and orders.overdifferenced):
-                break
-            d -= 1
-
-    best = orders.best
-    run = replace(start_run(orders.problem_of(best), seed), end_points=[orders.fits[best].point])
-    method = MLE(starts=1)
-    result = result_of(run, {"mle": method}, {"mle": run_one(run, method)})
-    return Selection(_table(orders, model_of), model_of(best), result)
+        d = d or 0
+    if mean or plan.period == 1 or not plan.may_difference:
+        seasonal_d = seasonal_d or 0
+    return DifferenceRules(d, seasonal_d, whole_number("max_d", max_d))
 
 
-def _explore(orders: OrderSearch, stepwise: bool) -> None:
-    limits = orders.limits
-    orders.add([(0,) * len(limits)])
-    # A weak harmonic can hide a strong one above it, so try every count, on a small model.
-    small = [min(1, limits[0]), min(1, limits[1]), 0, 0]
-    for i in range(5, len(limits)):
-        mean = list(orders.best[4:])
-        orders.add((*small, *mean[: i - 4], k, *mean[i - 3 :]) for k in range(limits[i] + 1))
-    mean = [limits[4], *orders.best[5:]]
-    if stepwise:
-        openings = np.minimum([(1, 0, 1, 0), (0, 1, 0, 1), (1, 1, 0, 0), (2, 2, 1, 1)], limits[:4])
-        orders.add((*opening, *mean) for opening in openings.tolist())
-    else:
-        grid = itertools.product(*(range(limit + 1) for limit in limits[:5]))
-        orders.add((*sizes, *mean[1:]) for sizes in grid)
-    orders.descend()
+def _without_noise(
+    data: Observations, template: Template, seasons: Survey, request: _Request, find_period: bool
+) -> exact.ExactFit | None:
+    rules = request.differences
+    template = replace(template, d=rules.d or 0, seasonal_d=rules.seasonal_d or 0)
+    drift = request.choose_drift and template.d + template.seasonal_d < 2
+    mean = template.without_differenced(Sizes(drift=drift, harmonics=seasons.best))
+    for transform in request.transforms:
+        if found := exact.exact_fit(
+            data, replace(template, transform=transform), mean, find_period
+        ):
+            return found
+    return None
 
 
-def _table(orders: OrderSearch, model_of: Any) -> pd.DataFrame:
-    rows = []
-    for sizes, fit in orders.fits.items():
-        model = model_of(sizes)
-        row = {"p": model.p, "d": model.d, "q": model.q}
-        if any(orders.limits[2:4]) or model.seasonal:
-            row |= dict(zip("PDQ", model._season, strict=False))
-        if orders.limits[4]:
-            row["drift"] = model.drift
-        if len(sizes) > 5:
-            row["harmonics"] = ", ".join(map(str, sizes[5:])) if len(sizes) > 6 else sizes[5]
-        row |= {"loglik": fit.loglik, **fit.criteria._asdict(), "boundary": fit.on_boundary}
-        if fit.criteria.aicc < orders.fits[orders.best].criteria.aicc:
-            row["aicc"] = np.inf
-        rows.append(row | {"model": model})
-    return pd.DataFrame(rows).sort_values("aicc", kind="stable", ignore_index=True)
+def _pilot_search(
+    data: Observations, template: Template, seasons: Survey, request: _Request
+) -> OrderSearch:
+    """Settle the differences, and begin a search with a small model."""
+    few = min(_FIRST_HARMONICS, np.isfinite(data.values).sum() // _VALUES_A_FIRST_HARMONIC)
+    harmonics = tuple(min(most, int(few)) for most in seasons.most)
+    template = differenced_template(data, template, harmonics, request.differences)
+    limits = _limits(data, template, seasons, request)
+    mean = template.without_differenced(Sizes(drift=limits.drift, harmonics=harmonics))
+    search = OrderSearch(data, template, limits, request.seed)
+    search.begin(mean.with_orders((1, 1, 0, template.seasonal_d), limits))
+    return search
+
+
+def _limits(data: Observations, template: Template, seasons: Survey, request: _Request) -> Sizes:
+    period, orders = template.period, request.orders
+    # A seasonal term needs three cycles to be estimated.
+    seasonal = len(data.index) // period // 3 if period > 1 else 0
+    if period > LONGEST_LAG // 2:
+        seasonal = min(seasonal, 1)
+    limits = orders._replace(
+        seasonal_p=min(orders.seasonal_p, seasonal),
+        seasonal_q=min(orders.seasonal_q, seasonal),
+        drift=request.choose_drift and template.d + template.seasonal_d == 1,
+        harmonics=seasons.most,
+    )
+    return template.without_differenced(limits)
+
+
+def _with_best_transform(search: OrderSearch, seasons: Survey, request: _Request) -> OrderSearch:
+    if len(request.transforms) == 1:
+        return search
+    data, template = search.data, search.template
+    if (transform := best_transform(data, template, search.best, request.seed)) is None:
+        return search
+    return _pilot_search(data, replace(template, transform=transform), seasons, request)
+
+
+def _with_orders(search: OrderSearch, request: _Request, stepwise: bool) -> OrderSearch:
+    """Search the orders, and again with one difference fewer if the best fit undoes one.
+
+    KPSS often takes a persistent series, or one with a straight trend, for a random walk.
+    """
+    while True:
+        pilot = search.best.sizes
+        if stepwise:
+            search.stepwise()
+        else:
+            search.every_order()
+        if not (request.differences.d is None and search.template.d and search.overdifferenced):
+            return search
+        template = replace(search.template, d=search.template.d - 1)
+        limits = search.limits._replace(drift=request.choose_drift)
+        search = OrderSearch(search.data, template, limits, request.seed)
+        search.begin(pilot._replace(drift=limits.drift))
+
+
+def _finished(search: OrderSearch) -> _Choice:
+    """Climb the winner to full precision."""
+    sizes, began = search.best.sizes, clock()
+    problem = search.problem(sizes)
+    peak = guided_climb(sizes, problem, search.best.point, _FINE * problem.series.count)
+    best = Fitted.at(sizes, problem, peak.point, peak.value)
+    fits = list((search.fits | {sizes: best}).values())
+    estimate = replace(estimate_at(problem, peak), seconds=clock() - began)
+    table = table_of(search.template, search.limits, fits, best)
+    return _Choice(search.template, sizes, table, estimate)
+
+
+def _exactly(found: exact.ExactFit) -> _Choice:
+    template, fit = found
+    estimate = Estimate(
+        fit.theta[None], np.array([fit.loglik]), warnings=[exact.WARNING], points=[fit.point]
+    )
+    return _Choice(template, fit.sizes, table_of(template, fit.sizes, [fit], fit), estimate)
+
+
+def _selection(data: Observations, choice: _Choice, left_out: list[Note], seed: int) -> Selection:
+    model = choice.template.model(choice.sizes)
+    notes = [*season_notes(model, choice.template.cycles), *left_out]
+    announce(notes)
+    run = Run(model._problem(data), seed)
+    result = result_of(run, {"mle": MLE(starts=1)}, {"mle": choice.estimate})
+    return Selection(choice.table, model, result, tuple(note.text for note in notes))

@@ -11,7 +11,8 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from eqmbayes.automatic.selection import Selection, select
+from eqmbayes.automatic.outcome import Selection
+from eqmbayes.automatic.selection import select
 from eqmbayes.cli.reading import ReadingFlags
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA

@@ -5,7 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from eqmbayes.errors import InputError
+from eqmbayes.families.base import Problem
 from eqmbayes.methods.base import Estimate, Method, Run
+from eqmbayes.methods.optimising.climb import Climb
 from eqmbayes.methods.optimising.information import standard_errors
 from eqmbayes.methods.optimising.search import search
 from eqmbayes.support.checks import count_up_to
@@ -56,25 +58,30 @@ class MLE(Method):
         )
         if not np.isfinite(best.value):
             raise InputError("The likelihood is zero at every starting point. Give another start.")
-        moved, rest = zip(*best.path, strict=True)
-        points = np.hstack([np.array(moved), np.array(rest)])
-        logliks = np.array(best.values) + problem.series.log_jacobian
-        thetas, doubts, errors = problem.parameters.natural(points), problem.doubts, None
-        found = [] if best.converged else ["The climb stopped before it reached a peak."]
-        found += doubts.boundaries(thetas[-1]) + doubts.ambiguities(thetas[-1])
-        found += doubts.blind_spots()
-        if self.standard_errors:
-            errors = standard_errors(problem, points[-1])
-            if np.isnan(errors).any():
-                found.append(
-                    "The standard errors are NaN: the likelihood does not curve down in every "
-                    "direction at the estimate."
-                )
-        return Estimate(
-            thetas,
-            logliks,
-            converged=best.converged,
-            warnings=found,
-            points=[points[-1]],
-            standard_errors=errors,
-        )
+        return estimate_at(problem, best, self.standard_errors)
+
+
+def estimate_at(problem: Problem, best: Climb, with_errors: bool = True) -> Estimate:
+    """The estimate at the end of a climb, with its doubts and standard errors."""
+    moved, rest = zip(*best.path, strict=True)
+    points = np.hstack([np.array(moved), np.array(rest)])
+    logliks = np.array(best.values) + problem.series.log_jacobian
+    thetas, doubts, errors = problem.parameters.natural(points), problem.doubts, None
+    found = [] if best.converged else ["The climb stopped before it reached a peak."]
+    found += doubts.boundaries(thetas[-1]) + doubts.ambiguities(thetas[-1])
+    found += doubts.blind_spots()
+    if with_errors:
+        errors = standard_errors(problem, points[-1])
+        if np.isnan(errors).any():
+            found.append(
+                "The standard errors are NaN: the likelihood does not curve down in every "
+                "direction at the estimate."
+            )
+    return Estimate(
+        thetas,
+        logliks,
+        converged=best.converged,
+        warnings=found,
+        points=[points[-1]],
+        standard_errors=errors,
+    )

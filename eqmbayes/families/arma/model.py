@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.orders import Orders
-from eqmbayes.families.base import Model, Problem
+from eqmbayes.families.base import Model
 from eqmbayes.families.harmonics import checked_calendar, checked_fourier
 from eqmbayes.families.mean import MeanTerms
 from eqmbayes.families.transform import checked_transform, exponent_of
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import one_of, whole_number
+
+if TYPE_CHECKING:
+    from eqmbayes.families.arma.problem import ARMAProblem
 
 MOST_STATES = 1000
 MOST_DIFFERENCES = 3
@@ -116,7 +119,7 @@ class ARMA(Model):
         ]
         return f"ARMA({self.p}, {self.q}{''.join(options)})"
 
-    def _problem(self, data: Observations) -> Problem:
+    def _problem(self, data: Observations) -> "ARMAProblem":
         from eqmbayes.families.arma.problem import ARMAProblem
 
         return ARMAProblem(self, data, self._orders, self._mean_terms)

@@ -70,6 +70,22 @@ class ARMAProblem(Problem):
 
         return Objective(everything, size) if whole else Objective(profiled, count)
 
+    def objective_at_mean(self, coefficients: Floats) -> Objective:
+        """`objective` with the mean held, which spares a pass of the filter for each term."""
+        arrays, orders = self.arrays, self.parameters.free_orders
+        inputs = arrays.graph_inputs(None, True)._replace(
+            y=arrays.y - coefficients @ arrays.anchored_regressors,
+            columns=arrays.columns[: len(arrays.levels.paths)],
+        )
+
+        def at_point(point: Floats) -> Evaluation:
+            value, gradient, _, log_sigma = ARMA_LOGLIK.function(
+                point, orders, np.zeros(1), *inputs
+            )
+            return float(value), gradient, np.concatenate([coefficients, log_sigma])
+
+        return Objective(at_point, self.parameters.lag_count)
+
     def conditional(self, theta: Floats) -> ARMAConditional:
         return ARMAConditional(self.arrays, theta)
 

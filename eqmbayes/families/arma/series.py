@@ -21,11 +21,11 @@ from eqmbayes.families.standardised import Standardised
 from eqmbayes.families.transform import transformed
 from eqmbayes.kernels import polynomials
 from eqmbayes.kernels.arma_likelihood import NO_COVARIANCE
-from eqmbayes.kernels.arma_smoother import colour, filter_gains
+from eqmbayes.kernels.arma_smoother import colour, filter_gains, smooth
 from eqmbayes.kernels.polynomials import NATURAL
 from eqmbayes.kernels.width import NARROW_SIZE
 from eqmbayes.series.observations import Observations
-from eqmbayes.support.types import Floats, Ints
+from eqmbayes.support.types import Bools, Floats, Ints
 
 #: The most steps times states. A gradient keeps 16 bytes for each.
 MOST_CELLS = 400_000_000
@@ -145,6 +145,14 @@ class ARMASeries:
         """`phi`, the gains for the gaps of `y`, and the sum of log F."""
         ar, ma = self.polynomials(theta)
         return filter_gains(ar, ma, self.levels.differencing, self.orders.zero_start, y)
+
+    def whitened(self, theta: Floats, rows: Floats, gap: Bools) -> Floats:
+        """Each of the filter's `rows` as standardised innovations, at the times not in `gap`."""
+        if not (self.orders.lag_count or self.levels.degree):
+            return rows[:, ~gap]
+        phi, gain, _ = self.gains(theta, np.where(gap, np.nan, 0.0))
+        _, innovations = smooth(phi, gain, gap, np.ascontiguousarray(np.where(gap, 0.0, rows)))
+        return innovations[:, ~gap] * np.sqrt(gain[~gap, 0])
 
     def mean(self, theta: Floats) -> Floats:
         return theta[self.orders.lag_count : -1] @ self.regressors

@@ -1,0 +1,126 @@
+"""A cheap ranking of ARMA orders, to pick the few that are worth an exact fit.
+
+The gaps are filled from the leading model, and each candidate is scored by Whittle's likelihood of
+the fills. That costs the same whatever the length of the series or of its season.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eqmbayes.automatic.sizes import Sizes
+from eqmbayes.automatic.spectrum import Spectra, resized, split
+from eqmbayes.families.arma.doubts import inverse_roots
+from eqmbayes.families.arma.parameters import SIGNS
+from eqmbayes.families.arma.problem import ARMAProblem
+from eqmbayes.support.types import Floats
+
+_DRAWS = 16
+_MOST_FREQUENCIES = 1536
+# In nats: enough to rank by.
+_TOLERANCE = 0.03
+# How near the unit circle an exact climb may start, with an AR root and with an MA root.
+_LARGEST_RADIUS = {-1.0: 0.9995, 1.0: 0.995}
+# A season that changes slowly has AR and MA factors that nearly cancel, far from a start at zero.
+_SLOW_SEASON = (np.array([0.9]), np.array([-0.7]))
+
+
+class Candidate(NamedTuple):
+    sizes: Sizes
+    lags: Floats
+    #: An estimate of AIC, up to a constant.
+    score: float
+
+
+def _innovation_periodogram(
+    problem: ARMAProblem, theta: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Frequencies, and what the periodogram of the complete series' innovations is expected to be.
+
+    Innovations are nearly white, so no peak leaks into its neighbours and bands can be averaged.
+    """
+    arrays, series = problem.arrays, problem.series
+    gaps = problem.conditional(theta)
+    rows = (series.filled(gaps.mean) - arrays.mean(theta))[None]
+    if len(gaps.mean):
+        deviations = (gaps.draw(rng, _DRAWS) - gaps.mean) / np.sqrt(_DRAWS)
+        rows = np.vstack([rows, series.over_all_time(deviations)])
+    length = len(arrays.y)
+    innovations = arrays.whitened(theta, arrays.levels.anchored(rows), np.zeros(length, bool))
+    power = (np.abs(np.fft.rfft(innovations)[:, 1:]) ** 2).sum(axis=0)
+    frequencies = 2 * np.pi * np.arange(1, len(power) + 1) / length
+    band = -(-len(power) // _MOST_FREQUENCIES)
+    whole = len(power) // band * band
+    bands = np.array([frequencies, power])[:, :whole].reshape(2, -1, band).mean(axis=2)
+    return bands[0], bands[1]
+
+
+def _inside(lags: Floats, sizes: Sizes) -> Floats:
+    """The same spectrum, with every root reflected to where the model allows it."""
+    blocks = []
+    for (name, sign), block in zip(SIGNS.items(), split(lags, sizes.orders), strict=True):
+        if len(block):
+            roots = inverse_roots(name, block)
+            radii = np.maximum(np.abs(roots), 1e-300)
+            allowed = np.minimum(np.minimum(radii, 1 / radii), _LARGEST_RADIUS[sign])
+            blocks.append(sign * np.poly(roots * allowed / radii)[1:].real)
+    return np.concatenate([np.empty(0), *blocks])
+
+
+class Ranking:
+    """Candidates with the leader's mean, scored on the leader's fills."""
+
+    def __init__(
+        self,
+        problem: ARMAProblem,
+        theta: Floats,
+        leader: Sizes,
+        limits: Sizes,
+        period: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.leader = leader
+        self.limits = limits
+        frequencies, power = _innovation_periodogram(problem, theta, rng)
+        self.spectra = Spectra(frequencies, limits.orders, period)
+        lags = theta[: problem.parameters.lag_count]
+        self.periodogram = power * self.spectra.at(lags, leader.orders)[0]
+        # The fills agree with the leader, which dilutes any gain by the share that is missing.
+        self.weight = len(problem.arrays.y) ** 2 / problem.series.count
+        self.candidates: dict[Sizes, Candidate] = {}
+        self._score(leader, [lags])
+
+    @property
+    def best(self) -> Candidate:
+        return min(self.candidates.values(), key=lambda x: x.score)
+
+    def _score(self, sizes: Sizes, starts: list[Floats]) -> None:
+        tolerance = _TOLERANCE / self.weight
+        fits = [self.spectra.fit(self.periodogram, x, sizes.orders, tolerance) for x in starts]
+        lags, value = max(fits, key=lambda fit: fit[1])
+        self.candidates[sizes] = Candidate(sizes, lags, 2 * len(lags) - 2 * self.weight * value)
+
+    def _starts(self, sizes: Sizes) -> list[Floats]:
+        held = [x for x in self.candidates.values() if sizes.holds(x.sizes)]
+        nearest = min(held, key=lambda x: x.score, default=self.best)
+        origins = [nearest] if nearest is self.best else [nearest, self.best]
+        blocks = [split(_inside(x.lags, x.sizes), x.sizes.orders) for x in origins]
+        is_mixed = sizes.seasonal_p and sizes.seasonal_q
+        if is_mixed and not (nearest.sizes.seasonal_p and nearest.sizes.seasonal_q):
+            ar, ma, *_ = blocks[-1]
+            blocks.append([ar, ma, *_SLOW_SEASON])
+        return [resized(x, sizes.orders) for x in blocks]
+
+    def finalists(self, count: int) -> list[Candidate]:
+        """The best that a stepwise search finds, with coefficients to start an exact fit from."""
+        wanted, visited = self.leader.openings(self.limits), set()
+        while True:
+            for sizes in sorted(wanted, key=lambda x: sum(x.orders)):
+                if self.limits.holds(sizes) and sizes not in self.candidates:
+                    self._score(sizes, self._starts(sizes))
+            if (best := self.best.sizes) in visited:
+                break
+            visited.add(best)
+            wanted = list(best.other_orders())
+        ranked = sorted(self.candidates.values(), key=lambda x: x.score)[:count]
+        return [x._replace(lags=_inside(x.lags, x.sizes)) for x in ranked]

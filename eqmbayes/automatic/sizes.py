@@ -1,0 +1,116 @@
+"""The sizes that a search varies, and the template that makes a model of them."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.arma.problem import ARMAProblem
+from eqmbayes.series.observations import Observations
+
+_PAIRS = (("p", "q"), ("seasonal_p", "seasonal_q"))
+_PAIR_MOVES = [move for move in itertools.product((-1, 0, 1), repeat=2) if any(move)]
+
+
+class Sizes(NamedTuple):
+    p: int = 0
+    q: int = 0
+    seasonal_p: int = 0
+    seasonal_q: int = 0
+    drift: bool = False
+    #: A count for each of the template's cycles.
+    harmonics: tuple[int, ...] = ()
+
+    @property
+    def orders(self) -> tuple[int, int, int, int]:
+        return self.p, self.q, self.seasonal_p, self.seasonal_q
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return (*self.orders, int(self.drift), *self.harmonics)
+
+    def holds(self, other: "Sizes") -> bool:
+        """Whether `other` is this model, or a special case of it."""
+        return all(a >= b >= 0 for a, b in zip(self.counts, other.counts, strict=True))
+
+    def with_orders(self, orders: tuple[int, ...], limits: "Sizes") -> "Sizes":
+        """The same mean with these orders, as far as the limits allow."""
+        p, q, seasonal_p, seasonal_q = map(min, orders, limits.orders)
+        return Sizes(p, q, seasonal_p, seasonal_q, self.drift, self.harmonics)
+
+    def with_harmonics(self, cycle: int, count: int) -> "Sizes":
+        counts = tuple(count if k == cycle else old for k, old in enumerate(self.harmonics))
+        return self._replace(harmonics=counts)
+
+    def openings(self, limits: "Sizes") -> list["Sizes"]:
+        """The orders from which a stepwise search sets out."""
+        orders = [(0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1), (1, 1, 0, 0), (2, 2, 1, 1)]
+        return [self.with_orders(x, limits) for x in orders]
+
+    def other_orders(self) -> Iterator["Sizes"]:
+        """The neighbours with a step in the ordinary orders, or in the seasonal ones."""
+        for (ar, ma), (ar_step, ma_step) in itertools.product(_PAIRS, _PAIR_MOVES):
+            changes = {ar: getattr(self, ar) + ar_step, ma: getattr(self, ma) + ma_step}
+            yield self._replace(**changes)
+
+    def other_means(self) -> Iterator["Sizes"]:
+        """The neighbours with or without a drift, and without each cycle."""
+        yield self._replace(drift=not self.drift)
+        for cycle in range(len(self.harmonics)):
+            yield self.with_harmonics(cycle, 0)
+
+
+class Cycle(NamedTuple):
+    """A season that may get harmonics. `key` is its name in `calendar`, or its `fourier` period."""
+
+    key: Any
+    steps: float
+    most_harmonics: int
+
+
+@dataclass(frozen=True)
+class Template:
+    """What the models of one search share. `fourier`, `calendar` and `drift` are the user's."""
+
+    period: int
+    cycles: tuple[Cycle, ...]
+    mean: bool | None
+    drift: bool
+    fourier: Mapping[float, int] | None
+    calendar: Mapping[str, int] | None
+    transform: str | float | None
+    d: int = 0
+    seasonal_d: int = 0
+
+    @property
+    def smallest(self) -> Sizes:
+        return Sizes(harmonics=(0,) * len(self.cycles))
+
+    def without_differenced(self, sizes: Sizes) -> Sizes:
+        """`sizes` without the harmonics of a cycle that the seasonal difference removes."""
+        for k, cycle in enumerate(self.cycles):
+            if self.seasonal_d and self.period % cycle.steps == 0:
+                sizes = sizes.with_harmonics(k, 0)
+        return sizes
+
+    def model(self, sizes: Sizes) -> ARMA:
+        fourier, calendar = dict(self.fourier or {}), dict(self.calendar or {})
+        for cycle, count in zip(self.cycles, sizes.harmonics, strict=True):
+            if count:
+                (calendar if isinstance(cycle.key, str) else fourier)[cycle.key] = count
+        seasonal = (sizes.seasonal_p, self.seasonal_d, sizes.seasonal_q, self.period)
+        return ARMA(
+            sizes.p,
+            sizes.q,
+            d=self.d,
+            seasonal=seasonal if self.period > 1 else None,
+            mean=self.mean,
+            drift=self.drift or sizes.drift,
+            fourier=fourier,
+            calendar=calendar,
+            transform=self.transform,
+        )
+
+    def problem(self, sizes: Sizes, data: Observations) -> ARMAProblem:
+        return self.model(sizes)._problem(data)

@@ -1,0 +1,54 @@
+"""Box and Cox's choice among no transform, the square root and the logarithm."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eqmbayes.automatic.fitting import Fitted, guided_fit
+from eqmbayes.automatic.sizes import Template
+from eqmbayes.errors import InputError
+from eqmbayes.families.arma.problem import ARMAProblem
+from eqmbayes.families.transform import log_slopes
+from eqmbayes.methods.optimising.search import is_heavy, search
+from eqmbayes.series.observations import Observations
+
+type Transform = str | float | None
+
+# The nats that a transform must gain before it is chosen unasked.
+_CLEAR_GAIN = 4.0
+
+
+def possible_transforms(data: Observations) -> list[Transform]:
+    """The square root takes zeros, the logarithm does not, and neither takes negative values."""
+    least = np.nanmin(data.values)
+    return [None, 0.5, "log"] if least > 0 else [None, 0.5] if least == 0 else [None]
+
+
+def _log_jacobian(problem: ARMAProblem) -> float:
+    """Over the values that the likelihood counts, which leaves out those that fix the levels."""
+    series, levels = problem.series, problem.arrays.levels
+    counted = ~series.gap
+    counted[: levels.degree] = False
+    counted[levels.fixing] = False
+    return float(log_slopes(series.data.values, series.exponent)[counted].sum())
+
+
+def best_transform(data: Observations, template: Template, pilot: Fitted, seed: int) -> Transform:
+    """The one under which a model of the `pilot`'s sizes makes the data most likely."""
+    scores: dict[Transform, float] = {}
+    for transform in possible_transforms(data):
+        try:
+            problem = replace(template, transform=transform).problem(pilot.sizes, data)
+            problem.require_estimable()
+        except InputError:  # the transform loses these values to rounding
+            continue
+        scores[transform] = _loglik(problem, pilot, seed) + _log_jacobian(problem)
+    scores[None] += _CLEAR_GAIN
+    return max(scores, key=scores.__getitem__)
+
+
+def _loglik(problem: ARMAProblem, pilot: Fitted, seed: int) -> float:
+    if is_heavy(problem):
+        return guided_fit(pilot.sizes, problem, pilot.point).loglik
+    best, *_ = search(problem, problem.objective(), np.random.default_rng(seed), 4)
+    return best.value + problem.series.log_jacobian
