@@ -136,3 +136,11 @@ def test_a_point_fit_imports_no_sampler_or_plotting_library():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout.splitlines()[-1] == "[]"
+
+
+@pytest.mark.parametrize(("exponent", "unit"), [(-2, 1e7), (2, 1e-8), (3, 1e120)])
+def test_units_that_would_spoil_a_box_cox_fit_are_refused(ar1, exponent, unit):
+    model = eb.ARMA(1, 0, transform=exponent)
+    with pytest.raises(eb.InputError, match="Change the units"):
+        eb.fit(ar1 * unit, model)
+    assert eb.fit(ar1 * 5, model).params()["ar"] == pytest.approx(eb.fit(ar1, model).params()["ar"])

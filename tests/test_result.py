@@ -144,3 +144,28 @@ def test_append_keeps_the_estimates_and_moves_the_forecast(ar1, tmp_path):
 def test_arviz_ranks_models_by_their_leave_one_out_likelihood(comparison, ozone):
     noise = eb.fit(ozone, eb.ARMA(0, 0, transform="log"), "posterior")
     assert az.compare({"noise": noise.tree, "arma": comparison.tree}).index[0] == "arma"
+
+
+def test_only_the_state_space_baseline_may_lack_an_estimate(tmp_path):
+    with xr.open_datatree(SAVED / "format-1-arma.nc") as opened:
+        tree = opened.load()
+    tree["estimates"]["sigma"].loc[{"estimator": "eqm"}] = np.nan
+    tree.to_netcdf(tmp_path / "damaged.nc")
+    with pytest.raises(eb.InputError, match=r"not a whole.*eqm"):
+        eb.load(tmp_path / "damaged.nc")
+
+
+def test_an_absurd_count_is_refused_with_the_limit(comparison, small):
+    for attempt in (
+        lambda: comparison.imputations(10**9),
+        lambda: comparison.posterior_predictive(10**9),
+        lambda: comparison.predictive_checks(10**9),
+        lambda: comparison.bootstrap(repeats=10**12),
+        lambda: eb.Posterior(10**10),
+        lambda: eb.Posterior(10**7, chains=100),
+        lambda: eb.Posterior(tune=10**12),
+        lambda: eb.MLE(10**12),
+        lambda: small(repeats=10**12),
+    ):
+        with pytest.raises(eb.InputError, match=r"the limit is [\d,]+"):
+            attempt()

@@ -51,6 +51,8 @@ def missing_information(problem: Problem, point: Floats) -> tuple[float, Floats]
     each of the user's parameters the share of its variance that complete data would remove.
     """
     unknown = np.nan, np.full(len(point), np.nan)
+    if problem.hints.is_large:
+        return unknown
     try:
         completion = problem.conditional(problem.parameters.natural(point)).expectation()
     except (InputError, np.linalg.LinAlgError):  # the gaps' covariance is out of reach

@@ -101,5 +101,7 @@ def verdict(tree: xr.DataTree) -> str:
             f"{np.sqrt(2 * gap):.1f} standard errors: {advice}."
         )
     if unknown := list(gaps.index[gaps.isna()]):
-        sentences.append(f"The likelihood has no peak near {_listed(unknown)}: use compare.")
+        sentences.append(
+            f"The score cannot tell how far {_listed(unknown)} is from the MLE: use compare."
+        )
     return " ".join(sentences)

@@ -82,7 +82,7 @@ def _gap_group(problem: Problem, points: dict[str, Estimate], iterations: xr.Dat
     inside = np.isfinite(thetas).all(axis=1)
     scale, predicted = np.full((2, len(points)), np.nan)
     for i, estimate in enumerate(points.values()):
-        if inside[i] and np.isfinite(estimate.points[0]).all():
+        if inside[i] and not problem.hints.is_large and np.isfinite(estimate.points[0]).all():
             scale[i] = gap.scale_gap(problem, estimate.points[0])
             predicted[i] = gap.predicted_gap(problem, estimate.points[0])
     group = xr.Dataset(

@@ -9,7 +9,10 @@ import typer
 
 def study(
     name: Annotated[
-        str, typer.Argument(help="paper-ar, paper-arma, paper-case, gap, coverage or calibration.")
+        str,
+        typer.Argument(
+            help="paper-ar, paper-arma, paper-case, gap, coverage, calibration or large."
+        ),
     ],
     quick: Annotated[
         bool, typer.Option("--quick", help="Take few repeats, to finish in about a minute.")

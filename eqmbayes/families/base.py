@@ -36,6 +36,9 @@ class Model(ABC):
     @abstractmethod
     def _problem(self, data: Observations) -> "Problem": ...
 
+    def __repr__(self) -> str:
+        return type(self).__name__
+
     def _describe(self) -> dict[str, Any]:
         """The model as plain JSON values."""
         return {"family": type(self).__name__}

@@ -36,7 +36,8 @@ class BalancedEqM(Maximising):
     ----------
     patterns : int, optional
         The number of pairs of fills, a power of two. With as many as there are gaps this is EM.
-        By default the smallest that is at least 8 and at least the number of states.
+        By default the smallest that is at least 8 and at least the number of states; for `AR` and
+        `VAR` it is 8, or 2 above 200 parameters.
     """
 
     patterns: int | None = None

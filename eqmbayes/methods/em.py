@@ -16,7 +16,8 @@ class EM(Maximising):
         The parameters to start from. By default, the naive estimate.
     max_iter : int
     tol : float
-        Stop at a change this small. With 0, always take `max_iter` iterations.
+        Stop at a change this small. With 0, always take `max_iter` iterations. If it is not given,
+        an `AR` or `VAR` of over 200 parameters stops once they move by 1% of a standard error.
     stop : {"params", "loglik"}
         What must stop changing: the parameters of the standardised series, in Euclidean
         distance, or the log-likelihood.

@@ -4,10 +4,11 @@ import itertools
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from eqmbayes.families.base import Problem
 from eqmbayes.families.objective import Objective
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.naive import naive_estimate
@@ -20,6 +21,12 @@ from eqmbayes.support.types import Floats, Params
 type Surrogate = Callable[[Floats, int], Objective]
 
 _LONGEST_CYCLE = 16
+# A large model has settled when its parameters move by this share of a standard error, on average.
+_SETTLED = 0.01
+
+
+class _Unasked(float):
+    """A default that can be told from the same number given by the user."""
 
 
 class Iterate(NamedTuple):
@@ -36,7 +43,7 @@ class Iterative(Method):
 
     start: Params | None = None
     max_iter: int = 2000
-    tol: float = 1e-6
+    tol: float = _Unasked(1e-6)
     stop: str = "params"
     _monotone: ClassVar[bool] = True
 
@@ -44,6 +51,12 @@ class Iterative(Method):
         whole_number("max_iter", self.max_iter, 1)
         number("tol", self.tol, low=0)
         one_of("stop", self.stop, "params", "loglik")
+
+    def _suited_to(self, problem: Problem) -> Self:
+        if not (problem.hints.is_large and isinstance(self.tol, _Unasked)):
+            return self
+        size, steps = problem.parameters.layout.size, len(problem.series.table)
+        return replace(self, tol=_SETTLED * (size / steps) ** 0.5)
 
     def _first_point(self, run: Run) -> Floats:
         if self.start is None:
@@ -115,21 +128,21 @@ class Maximising(Iterative):
     def _iterates(self, run: Run, point: Floats) -> Iterator[Iterate]:
         problem, surrogate, inverse, solved = run.problem, self._surrogate(run), None, True
         count = problem.series.count
+        # Each step is solved to about five digits of its own length; in a large model, to two.
+        relative = 1e-4 if problem.hints.is_large else 1e-10
         for iteration in itertools.count(1):
             theta = problem.parameters.natural(point)
             yield Iterate(theta, problem.loglik(theta), point, solved)
             objective = surrogate(theta, iteration)
             start = off_the_edge(problem, objective, point)
-            # Each step is solved to about five digits of its own length.
-            step = climb(objective, start, count, 1e-18 * count, relative=1e-10, inverse=inverse)
+            step = climb(objective, start, count, 1e-18 * count, relative=relative, inverse=inverse)
             if not np.isfinite(step.value):
                 yield Iterate(theta, -np.inf, point)
             point, inverse, solved = step.point, step.inverse, step.converged
 
     def _run(self, run: Run) -> Estimate:
-        estimate = self._follow(
-            self._iterates(run, self._first_point(run)), run.problem.series.count
-        )
+        iterates = self._iterates(run, self._first_point(run))
+        estimate = self._suited_to(run.problem)._follow(iterates, run.problem.series.count)
         doubts = run.problem.doubts
         found = doubts.boundaries(estimate.theta) + doubts.blind_spots()
         return replace(estimate, warnings=estimate.warnings + found)

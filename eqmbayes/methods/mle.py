@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from eqmbayes.errors import InputError
+from eqmbayes.families.hints import LARGE
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.optimising.information import standard_errors
 from eqmbayes.methods.optimising.search import search
@@ -25,14 +26,15 @@ class MLE(Method):
         its starts agree. In `compare` it also climbs from where each other method ended.
     start : dict, optional
         The first starting point.
-    standard_errors : bool
-        Whether to compute them, which takes two gradients a parameter.
+    standard_errors : bool or "always"
+        Whether to compute them, which takes two gradients a parameter. For an `AR` or `VAR` of
+        over 200 parameters they are NaN unless this is "always".
     """
 
     starts: int | None = None
     _: KW_ONLY
     start: Params | None = None
-    standard_errors: bool = True
+    standard_errors: bool | str = True
     _name = "mle"
 
     def __post_init__(self) -> None:
@@ -63,7 +65,13 @@ class MLE(Method):
         found = [] if best.converged else ["The climb stopped before it reached a peak."]
         found += doubts.boundaries(thetas[-1]) + doubts.ambiguities(thetas[-1])
         found += doubts.blind_spots()
-        if self.standard_errors:
+        if self.standard_errors and self.standard_errors != "always" and problem.hints.is_large:
+            errors = np.full(len(points[-1]), np.nan)
+            found.append(
+                f"The standard errors are left as NaN above {LARGE} parameters, as they would take "
+                f'{2 * len(errors):,} gradients. Ask for them with MLE(standard_errors="always").'
+            )
+        elif self.standard_errors:
             errors = standard_errors(problem, points[-1])
             if np.isnan(errors).any():
                 found.append(

@@ -32,7 +32,7 @@ class Study:
         The share of those steps to remove.
     patterns : name, function, sequence of them, or dict of them by label
         "scattered", "runs", "periodic", or ``function(n, share, rng)`` that returns `n` booleans,
-        True at the gaps.
+        True at the gaps. For several series it may return (n, series) of them.
     methods : as in `compare`
         The MLE always runs, because the gap is measured from it.
     repeats : int

@@ -45,11 +45,11 @@ def _series(study: Any, cell: Cell) -> tuple[Model, Params, Floats]:
     return model, truth, values
 
 
-def _mask(study: Any, cell: Cell) -> Bools:
+def _mask(study: Any, cell: Cell, shape: tuple[int, ...]) -> Bools:
     # The share is left out of the stream's name, so that shares are compared on like gaps.
     rng = _stream(study, "gaps", cell.repeat, cell.length, cell.pattern)
     mask = np.asarray(study.patterns[cell.pattern](cell.length, cell.missing, rng))
-    if mask.dtype != bool or mask.shape != (cell.length,):
+    if mask.dtype != bool or mask.shape not in (shape, shape[:1]):
         raise InputError(
             f"The pattern {cell.pattern!r} must return {cell.length} booleans, True at the gaps, "
             f"not an array of {mask.dtype} with shape {mask.shape}."
@@ -66,7 +66,7 @@ def trial(study: Any, cell: Cell) -> list[Record]:
     model, truth, values = _series(study, cell)
     complete, future = values[: cell.length], values[cell.length :]
     y = complete.copy()
-    y[_mask(study, cell)] = np.nan
+    y[_mask(study, cell, y.shape)] = np.nan
     y.flags.writeable = False
     try:
         problem = model._problem(observe(y, several=model._several_series))

@@ -11,7 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from eqmbayes.analysis import summary
+from eqmbayes.analysis.tree import stored_layout
 
+_MOST_NAMES = 6
+# A model with more parameters than this shows only the first few of each long block.
+_MOST_ROWS, _ROWS_A_BLOCK = 40, 4
 _ROWS = {
     "loglik": ("log-likelihood", "{:.3f}"),
     "gap": ("gap to the MLE", "{:.3f}"),
@@ -21,10 +25,31 @@ _ROWS = {
 }
 
 
+def series_text(names: list[str]) -> str:
+    if len(names) <= _MOST_NAMES:
+        return ", ".join(names)
+    return f"{len(names):,} series ({names[0]} to {names[-1]})"
+
+
+def _shown_entries(tree: xr.DataTree) -> list[str | int]:
+    """The labels of the entries to show and, where a block is cut short, the number left out."""
+    layout = stored_layout(tree)
+    labels, shown = layout.labels(), list[str | int]()
+    for where in layout.slices.values():
+        block = labels[where]
+        if layout.size > _MOST_ROWS and len(block) > 2 * _ROWS_A_BLOCK:
+            shown += [*block[:_ROWS_A_BLOCK], len(block) - _ROWS_A_BLOCK]
+        else:
+            shown += block
+    return shown
+
+
 def heading(tree: xr.DataTree) -> str:
     y, fitted = tree["observed_data"]["y"], int(tree.attrs["fitted_length"])
     gaps = np.isnan(y.to_numpy()[:fitted])
-    name = ", ".join(y["series"].to_numpy()) if y.ndim == 2 else y.attrs.get("long_name", "y")
+    name = (
+        series_text(list(y["series"].to_numpy())) if y.ndim == 2 else y.attrs.get("long_name", "y")
+    )
     later = f"; {len(y) - fitted:,} steps appended since" if len(y) > fitted else ""
     return (
         f"{tree.attrs['model_text']} on {name}: {fitted:,} steps, "
@@ -50,7 +75,10 @@ def cells(tree: xr.DataTree) -> pd.DataFrame:
     """The table as strings, with one column a method."""
     (estimates, errors), figures = summary.values(tree), summary.figures(tree)
     rows = []
-    for name in estimates:
+    for name in _shown_entries(tree):
+        if isinstance(name, int):
+            rows.append(pd.Series(name=f"... and {name:,} more", dtype=object))
+            continue
         form = _formatter(estimates[name], errors[name])
         row = estimates[name].dropna().map(form.format).astype(object)
         for label, error in errors[name].dropna().items():
@@ -73,6 +101,8 @@ def _legend(tree: xr.DataTree) -> str:
     parts = [f"± is the {' or '.join(meanings)}."] if meanings else []
     if "posterior" in tree.children and "estimates" in tree.children:
         parts.append("The posterior level is the smallest credible region that holds the estimate.")
+    if any(isinstance(entry, int) for entry in _shown_entries(tree)):
+        parts.append("params() and summary() hold every parameter, and so does --json.")
     return " ".join(parts)
 
 

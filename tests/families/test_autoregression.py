@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from numpy.testing import assert_allclose
@@ -228,3 +229,126 @@ def test_every_method_has_the_limit_that_it_has_for_the_state_space_var(order, d
         eb.compare(y, x, POINT_METHODS) for x in (eb.VAR(order), eb.StateSpace.var(order))
     )
     assert_same_answers(ours, theirs, POINT_METHODS)
+
+
+@pytest.fixture(scope="module")
+def network():
+    truth = random_params(np.random.default_rng(1), [1], 14)
+    return eb.simulate(eb.VAR(1), truth, 400, missing=0.1), truth
+
+
+def test_a_large_model_gets_lighter_defaults_and_says_so(network):
+    y, _ = network
+    result = eb.compare(
+        y, eb.VAR(1), {"usual": "em", "exact": eb.EM(tol=1e-6), "eqm": "eqm_balanced"}
+    )
+    table = result.summary()
+    assert table.loc["exact", "gap"] < 1e-6 < table.loc["usual", "gap"] < 0.1
+    assert table.loc["usual", "iterations"] < table.loc["exact", "iterations"]
+    assert result.tree["standard_errors"]["ar"].isnull().all()
+    assert 'standard_errors="always"' in result.warnings["mle"][0]
+    assert "14 series (y1 to y14)" in repr(result)
+    assert "... and 192 more" in repr(result)
+    assert len(repr(result).splitlines()) < 70
+
+    errors = eb.fit(y, eb.VAR(1), eb.MLE(standard_errors="always")).tree["standard_errors"]
+    z = (result.params()["ar"] - network[1]["ar"]) / errors["ar"]
+    assert 0.8 < z.std() < 1.25
+
+
+def test_a_result_forecasts_appends_and_comes_back_from_a_file(tmp_path):
+    index = pd.date_range("2024-01-01", periods=300, freq="h")
+    model = eb.VAR([1, 24], calendar={"day": 1}, transform="log")
+    truth = random_params(np.random.default_rng(0), [1, 24], 2)
+    truth |= {"calendar": np.ones((2, 2)), "sigma": [0.1, 0.2]}
+    y = eb.simulate(model, truth, 300, missing=0.2, index=index)
+    result = eb.fit(y[:280], model)
+    assert result.tree["estimates"]["ar_lag"].to_numpy().tolist() == [1, 24]
+    result.append(y[280:290]).save(tmp_path / "var.nc")
+    back = eb.load(tmp_path / "var.nc")
+    assert back.model == model
+    blind = y.copy()
+    blind[290:] = np.nan
+    expected = (
+        eb.apply(blind, model, result.params()).impute()[290:].drop(columns="observed", level=0)
+    )
+    assert_allclose(back.forecast(10), expected, rtol=1e-6)
+    assert back.diagnose().portmanteau.p_value > 0.001
+
+
+def test_the_posterior_is_that_of_the_state_space_var_by_importance_sampling():
+    truth = random_params(np.random.default_rng(3), [1], 2)
+    y = eb.simulate(eb.VAR(1), truth, 300, missing=0.2)
+    result = eb.fit(y, eb.VAR(1), "posterior")
+    assert not result.warnings
+    assert 6 < result.loo().p < 12
+
+    # A wide normal about the draws, weighed by the other family's likelihood and our priors.
+    problem = eb.StateSpace.var(1)._problem(observe(y, several=True))
+    draws = problem.parameters.units.from_user(result._contents.rows["posterior"])
+    proposal = multivariate_normal(draws.mean(axis=0), 1.3 * np.cov(draws.T), seed=0)
+    thetas = proposal.rvs(2000)
+    prior = norm.logpdf(thetas[:, :4]).sum(1) + norm.logpdf(thetas[:, 4:6], 0, 2.5).sum(1)
+    logs = (
+        [problem.loglik(x) for x in thetas]
+        + prior
+        - thetas[:, 6:8].sum(1)
+        - proposal.logpdf(thetas)
+    )
+    weights = np.exp(logs - logs.max())
+    mean = np.average(thetas, 0, weights)
+    sd = np.sqrt(np.average((thetas - mean) ** 2, 0, weights))
+    assert np.abs((draws.mean(axis=0) - mean) / sd).max() < 0.12
+    assert_allclose(draws.std(axis=0), sd, rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda y: y.assign(copy=32 + 1.8 * y["y2"]), "'copy' repeats 'y2'"),
+        (
+            lambda y: y.assign(total=y["y1"] + y["y3"]),
+            "'total' repeats a combination of 'y1', 'y3'",
+        ),
+        (lambda y: y.assign(new=y["y1"].where(y.index < 6) ** 2), "'new' is nearly all gaps"),
+        (lambda y: y.assign(dead=np.nan), "'dead' is all gaps"),
+        (lambda y: y.assign(stuck=7.0), "'stuck' is constant"),
+    ],
+)
+def test_a_useless_series_is_refused_by_name(network, change, cause):
+    with pytest.raises(eb.InputError, match=cause):
+        eb.fit(change(network[0].iloc[:, :3]), eb.VAR(1))
+
+
+def test_a_shifted_copy_or_a_sparse_series_is_named_in_a_warning(network):
+    y = network[0].iloc[:, :2].interpolate().bfill()
+    late = eb.fit(y.assign(late=y["y1"].shift(1)), eb.VAR(1))
+    assert "leaves 'late' no noise" in " ".join(late.warnings["mle"])
+    sparse = eb.fit(y.assign(rare=network[0]["y3"].where(y.index < 35)), eb.VAR(1))
+    assert "90% of 'rare' is gaps" in " ".join(sparse.warnings["mle"])
+
+
+@pytest.mark.parametrize(
+    ("attempt", "cause"),
+    [
+        (lambda: eb.AR(10**12), "limit is 2,000 lags"),
+        (lambda: eb.AR([1, 10**6]), "limit on a lag"),
+        (lambda: eb.AR([1, 2, 2]), "2 twice"),
+        (lambda: eb.AR([0, 1]), "from 1 up"),
+        (lambda: eb.AR(1.5), "whole number"),
+        (lambda: eb.fit(np.ones((999, 30)), eb.VAR([1, 168])), "30 series times .* 168 .* limit"),
+        (lambda: eb.fit(np.arange(99.0) % 7, eb.AR([1, 168])), "99 steps, and the longest lag"),
+        (lambda: eb.fit(np.r_[np.arange(50.0) % 7, [np.nan] * 40_000], eb.AR([1, 20_000])), "band"),
+        (lambda: eb.loglik([1, 2, 3], eb.AR(1), {"ar": 1.1, "mu": 0, "sigma": 1}), "stationary"),
+        (lambda: eb.fit(np.ones((9, 2)), eb.AR(1)), "takes one series"),
+    ],
+)
+def test_what_is_out_of_range_is_refused(attempt, cause):
+    with pytest.raises(eb.InputError, match=cause):
+        attempt()
+
+
+def test_a_model_prints_as_it_is_written():
+    model = eb.AR([*range(1, 13), 23, 24], calendar={"day": 3}, transform=0.5)
+    assert repr(model) == "AR([*range(1, 13), 23, 24], calendar={'day': 3}, transform=0.5)"
+    assert eb.VAR([2, 1]) == eb.VAR(2) != eb.AR(2)

@@ -5,7 +5,13 @@ import xarray as xr
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import atomic_path
-from eqmbayes.files.storage import data_groups, read_tree, restore_observations, write_tree
+from eqmbayes.files.storage import (
+    FORMAT_VERSION,
+    data_groups,
+    read_tree,
+    restore_observations,
+    write_tree,
+)
 from eqmbayes.series.observations import observe
 
 HOLIDAYS = pd.offsets.CustomBusinessDay(holidays=["2025-01-06", "2025-01-13"])
@@ -57,7 +63,7 @@ def test_several_series_are_stored_in_utc():
 def test_files_that_are_not_results_are_refused(tmp_path):
     (tmp_path / "text.nc").write_text("date,level")
     write_tree(xr.DataTree(), tmp_path / "other.nc")
-    write_tree(tree_of(observe([1, 2]), version=2), tmp_path / "newer.nc")
+    write_tree(tree_of(observe([1, 2]), version=FORMAT_VERSION + 1), tmp_path / "newer.nc")
     causes = {"absent": "no such", "text": "NetCDF", "other": "not an eqmbayes", "newer": "Upgrade"}
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):

@@ -3,12 +3,14 @@ import subprocess
 import sys
 import threading
 
+import distributed
 import numpy as np
 import psutil
 import pytest
 import xarray as xr
 
 import eqmbayes as eb
+from eqmbayes.parallel import execution
 from eqmbayes.parallel.checkpoint import Checkpoint
 from eqmbayes.studies import run
 
@@ -147,3 +149,19 @@ def test_a_script_needs_no_main_guard(tmp_path):
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=600)
     assert (done.stdout, done.stderr) == ("[]\n30.0\n", "")
+
+
+def test_a_run_ends_when_every_worker_is_gone(small, monkeypatch):
+    monkeypatch.setattr(execution, "_RESTART_SECONDS", 0.5)
+    options = {"processes": False, "protocol": "inproc", "dashboard_address": None}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        client, add = distributed.Client(cluster, set_as_default=False), execution._Queue.note
+
+        def lose_the_workers(queue, *figures):
+            cluster.scale(0)
+            add(queue, *figures)
+
+        monkeypatch.setattr(execution._Queue, "note", lose_the_workers)
+        with client, pytest.raises(ConnectionError, match="All the workers are gone"):
+            run(small(repeats=5000), client=client)

@@ -5,7 +5,7 @@ import numpy as np
 from eqmbayes.errors import InputError
 from eqmbayes.families.autoregression.parameters import ARParameters
 from eqmbayes.families.autoregression.series import ARSeries
-from eqmbayes.families.doubts import Doubts, aliasing
+from eqmbayes.families.doubts import Doubts, aliasing, clock_change
 from eqmbayes.families.panel import series_labels
 from eqmbayes.series.messages import counted, listed
 from eqmbayes.support.types import Floats
@@ -14,6 +14,8 @@ _NEARLY_ALL = 0.9
 # The share of its variance below which a series counts as a function of others.
 _EXACT = 1e-10
 _FEWEST_PAIRS = 8
+# A lag of at least a day of hours is taken to be there for a season.
+_SEASONAL = 24
 
 
 def require_enough_of_each(arrays: ARSeries) -> None:
@@ -106,4 +108,12 @@ class ARDoubts(Doubts):
                 f"At least {_NEARLY_ALL:.0%} of {listed(sparse)} is gaps, so the coefficients "
                 "there are poorly determined. Consider leaving that out."
             )
-        return found
+        return found + self.shifted_seasons()
+
+    def shifted_seasons(self, first: int = 0) -> list[str]:
+        terms = self.arrays.terms
+        # Beside calendar terms, long lags only carry deviations for a cycle or two.
+        lags = (
+            [] if terms.calendar else [lag for lag in self.arrays.lags.tolist() if lag >= _SEASONAL]
+        )
+        return clock_change(self.arrays.series.data.index, [*(terms.fourier or []), *lags], first)

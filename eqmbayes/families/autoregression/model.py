@@ -42,7 +42,7 @@ def _lags_text(lags: Sequence[int]) -> str:
     """A count if the lags are 1 to that; else a list, with its long runs as ranges."""
     if list(lags) == list(range(1, len(lags) + 1)):
         return str(len(lags))
-    parts = []
+    parts: list[str] = []
     for _, numbered in itertools.groupby(enumerate(lags), lambda pair: pair[1] - pair[0]):
         run = [lag for _, lag in numbered]
         parts += [f"*range({run[0]}, {run[-1] + 1})"] if len(run) > 5 else map(str, run)
@@ -110,7 +110,9 @@ class Autoregression(Model):
     @classmethod
     def _restore(cls, description: dict[str, Any]) -> Self:
         options = {field.name: description[field.name] for field in fields(cls)}
-        return cls(**options | {name: dict(options[name]) for name in ("calendar", "fourier")})
+        for name in ("calendar", "fourier"):
+            options[name] = dict(options[name])
+        return cls(**options)
 
 
 class AR(Autoregression):

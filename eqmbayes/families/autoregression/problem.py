@@ -64,7 +64,7 @@ class ARProblem(Problem):
         if self.penalty is None:
             return float(value), gradient
         pull = self.penalty * theta
-        return float(value) - 0.5 * pull @ theta, gradient - pull
+        return float(value - 0.5 * pull @ theta), gradient - pull
 
     def evaluate(self, theta: Floats, completion: Completion | None) -> tuple[float, Floats]:
         return self._on_graph(theta, self.arrays.graph_inputs(completion))

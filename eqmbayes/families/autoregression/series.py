@@ -145,4 +145,5 @@ class ARSeries:
         if deviations is not None and deviations.size:
             moments = self.moments(band.outer_products(gaps.starts, deviations))
         y, switches = values.reshape(-1, self.width), np.array([self.zero_start, gradient], int)
-        return GraphInputs(self.lags, y, self.regressors, *(moments or Moments()), switches)
+        pairs, head = moments or Moments()
+        return GraphInputs(self.lags, y, self.regressors, pairs, head, switches)

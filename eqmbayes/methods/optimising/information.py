@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from eqmbayes.families.base import Problem
+from eqmbayes.support.progress import task
 from eqmbayes.support.types import Floats
 
 _STEP = 1e-5
@@ -12,14 +13,19 @@ _STEP = 1e-5
 
 def _steps(problem: Problem, point: Floats) -> Floats:
     """A small step for each parameter, in proportion to how fast it moves with the free point."""
-    theta, nudges = problem.parameters.natural(point), _STEP * np.eye(len(point))
-    moved = problem.parameters.natural(point + nudges) - problem.parameters.natural(point - nudges)
+    natural = problem.parameters.natural
+    theta, nudges = natural(point), _STEP * np.eye(len(point))
+    moved = natural(point + nudges) - natural(point - nudges)
     return np.maximum(0.5 * np.abs(moved.diagonal()), 1e-9 * np.abs(theta) + 1e-300)
 
 
 def curvature(gradient: Callable[[Floats], Floats], at: Floats, steps: Floats) -> Floats:
     """Minus the Hessian."""
-    rows = [gradient(at - step) - gradient(at + step) for step in np.diag(steps)]
+    rows = []
+    with task("Measuring the curvature", len(at)) as show:
+        for step in np.diag(steps):
+            rows.append(gradient(at - step) - gradient(at + step))
+            show(len(rows))
     matrix = np.array(rows) / (2.0 * steps[:, None])
     return 0.5 * (matrix + matrix.T)
 

@@ -74,7 +74,7 @@ def ascend(objective: Objective, start: Floats, count: int) -> Iterator[tuple[Po
     precondition, taken, renewal = objective.preconditioner(start), 0, _FIRST_RENEWAL
     while True:
         direction = _direction(at.gradient, secants, precondition)
-        yield at, 0.5 * abs(at.gradient @ direction)
+        yield at, 0.5 * abs(float(at.gradient @ direction))
         reached = _line_search(objective, at, direction, count)
         if reached is None:
             if not secants:
@@ -83,7 +83,7 @@ def ascend(objective: Objective, start: Floats, count: int) -> Iterator[tuple[Po
             continue
         step, fall = reached.point - at.point, at.gradient - reached.gradient
         if step @ fall > 1e-6 * (step @ at.gradient):
-            secants.append(_Secant(step, fall, step @ fall))
+            secants.append(_Secant(step, fall, float(step @ fall)))
         at, taken = reached, taken + 1
         if taken == renewal:
             precondition, renewal = objective.preconditioner(at.point), 3 * renewal

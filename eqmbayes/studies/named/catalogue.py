@@ -14,7 +14,7 @@ from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.files.atomic import atomic_path
 from eqmbayes.parallel.checkpoint import write_netcdf
 from eqmbayes.studies import Study, run
-from eqmbayes.studies.named import calibration, coverage, gap, paper, paper_report, tables
+from eqmbayes.studies.named import calibration, coverage, gap, large, paper, paper_report, tables
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ STUDIES = {
         calibration.tables,
         calibration.figure,
     ),
+    "large": Named("Long lags and many series", large.PARTS, large.tables, large.figure),
 }
 
 
@@ -70,10 +71,17 @@ def run_named(
     results = parts[0]
     if len(parts) > 1:
         results = xr.concat(parts, "system", join="outer").assign_coords(system=list(named.parts))
-        # Joining sorts the labels; the largest system has them all, in the model's order.
-        results = results.reindex_like(parts[-1])
+        results = results.reindex(_labels_in_order(parts))
     write_netcdf(results, out / f"{name}.nc")
     return _report(named, results, out / name)
+
+
+def _labels_in_order(parts: list[xr.Dataset]) -> dict[Any, list[Any]]:
+    """Joining sorts the labels. These are in the order of the last and largest system."""
+    return {
+        dim: list(dict.fromkeys(x for part in parts[::-1] for x in part[dim].to_numpy().tolist()))
+        for dim in parts[-1].indexes
+    }
 
 
 def _report(named: Named, results: xr.Dataset, stem: Path) -> str:
