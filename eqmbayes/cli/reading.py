@@ -1,6 +1,6 @@
 """The flags that say how to read a file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,6 +18,8 @@ def _file(metavar: str, text: str) -> Any:
 @dataclass
 class ReadingFlags:
     column: Annotated[str | None, _file("NAME", "The series.")] = None
+    columns: Annotated[str | None, _file("A,B|all", "Several series, or all of them.")] = None
+    by: Annotated[str | None, _file("NAME", "The column that tells series apart.")] = None
     time: Annotated[str | None, _file("NAME", "The times; 'none' takes rows in order.")] = None
     freq: Annotated[str | None, _file("STEP", "The step, such as 10min, D or MS.")] = None
     na_values: Annotated[str | None, _file("A,B", "Further codes for a gap, such as -999.")] = None
@@ -31,16 +33,12 @@ class ReadingFlags:
         ),
     ] = None
     timezone: Annotated[str | None, _file("ZONE", "The zone of local times.")] = None
-    sheet: Annotated[str | None, _file("NAME", "The sheet of a workbook.")] = None
+    sheet: Annotated[str | None, _file("NAME", "A workbook's sheet, or a zip's file.")] = None
     encoding: Annotated[str | None, _file("NAME", "The text encoding.")] = None
     decimal: Annotated[str | None, _file("MARK", "The decimal mark.")] = None
 
     def table(self, path: Path, regressors: list[str]) -> Table:
-        names = ("column", "freq", "na_values", "dayfirst", "timezone", "encoding", "decimal")
-        return read_table(
-            path,
-            exog=regressors,
-            time=False if self.time == "none" else self.time,
-            sheet=self.sheet,
-            **{name: getattr(self, name) for name in names},
-        )
+        options = {flag.name: getattr(self, flag.name) for flag in fields(ReadingFlags)}
+        if self.time == "none":
+            options["time"] = False
+        return read_table(path, exog=regressors, **options)

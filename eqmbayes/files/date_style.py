@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from eqmbayes.files.time_columns import SPREADSHEET_EPOCH
+from eqmbayes.files.time_parts import SPREADSHEET_EPOCH
 from eqmbayes.series.messages import time_text
 
 type Field = Callable[[pd.Timestamp], str]
@@ -18,14 +18,22 @@ def _strftime(code: str, change: Callable[[str], str] = str) -> Field:
     return lambda time: change(time.strftime(code))
 
 
+def _unpadded(digits: str) -> str:
+    return str(int(digits))
+
+
 _FIELDS: tuple[Field, ...] = (
     *(_strftime(f"%{code}") for code in "YmdyHMSIpbBaAf"),
-    *(_strftime(f"%{code}", lambda text: str(int(text))) for code in "mdHIM"),
+    *(_strftime(f"%{code}", _unpadded) for code in "mdHIM"),
     *(_strftime(f"%{code}", change) for code in "bBp" for change in (str.upper, str.lower)),
     *map(_strftime, ("%Y%m", "%Y%m%d", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S", "%H%M%S")),
     *map(_strftime, ("%G", "%V")),
     _strftime("%f", lambda text: text[:3]),
     lambda time: str(time.quarter),
+    lambda time: str((time.month + 5) // 6),
+    *(_strftime(code, change) for code in ("%j", "%V", "%H%M") for change in (str, _unpadded)),
+    _strftime("%y%m%d"),
+    _strftime("%G%V"),
     lambda time: str((time - SPREADSHEET_EPOCH).days),
     lambda time: f"{time.timestamp():.0f}",
     lambda time: f"{time.timestamp() * 1000:.0f}",

@@ -1,97 +1,43 @@
-"""CSV, TSV and Excel files to series on a regular grid."""
+"""Text files and workbooks to series on a regular grid.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+`read_table` takes the steps in order, and each has a module of its own.
+"""
+
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
+from eqmbayes.files import shapes, timeline
 from eqmbayes.files.atomic import PathLike
-from eqmbayes.files.cells import read_cells
-from eqmbayes.files.numerals import Gaps, assumed_mark, parse_numbers, shown_mark
-from eqmbayes.files.sheet import Sheet, find_table
-from eqmbayes.files.time_columns import TimeChoice, in_zone, read_times, time_columns
+from eqmbayes.files.choosing import offered_series
+from eqmbayes.files.extent import find_extent, outline_of
+from eqmbayes.files.groups import find_groups, refuse_if_long
+from eqmbayes.files.headings import folded
+from eqmbayes.files.numerals import Gaps
+from eqmbayes.files.records import Records, read_records
+from eqmbayes.files.shapes import Shape
+from eqmbayes.files.sheet import Sheet, cut_sheet
+from eqmbayes.files.table import Placement, Roles, Source, Table, assemble
+from eqmbayes.files.time_columns import TimeChoice, TimeColumns, find_time
+from eqmbayes.files.time_parts import in_zone, read_times
+from eqmbayes.files.values import Column, ValueReader
 from eqmbayes.series.dates import Times
-from eqmbayes.series.grid import regular_grid
-from eqmbayes.series.messages import Note, announce, listed
+from eqmbayes.series.messages import Note, announce, counted, listed
 from eqmbayes.support.types import Ints
 
-
-class Source(NamedTuple):
-    """A file as it was written. `times` and `positions`, on the grid, have one entry a row."""
-
-    sheet: Sheet
-    separator: str
-    decimal: str
-    time_columns: list[int]
-    times: Times
-    positions: Ints
+type Names = str | Sequence[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """A series, its regressors on the same grid, and what is needed to write the file again."""
+class Options(NamedTuple):
+    """The keywords of `read`, and the names of the regressors."""
 
-    series: pd.Series
-    exog: pd.DataFrame | None
-    source: Source
-
-
-def read(
-    path: PathLike,
-    *,
-    column: str | None = None,
-    time: TimeChoice = None,
-    freq: Any = None,
-    na_values: Any = None,
-    dayfirst: bool | None = None,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    timezone: str | None = None,
-) -> pd.Series:
-    """Read one series from a CSV, TSV or .xlsx file.
-
-    Every option is inferred if left out. What the file leaves ambiguous is refused.
-
-    Parameters
-    ----------
-    path : path-like
-    column : str, optional
-        The column of values. Needed when several hold numbers.
-    time : str, sequence of str or False, optional
-        The column of times, or columns such as ``["date", "hour"]``. False takes rows in order.
-    freq : str or number, optional
-        The step, such as "10min", "D", "B" or "MS". Times go to the nearest point of that grid.
-    na_values : str, number or sequence, optional
-        More words or codes for a gap. "none" keeps values such as -999 as measurements.
-    dayfirst : bool, optional
-        Whether 01/02/2025 is in February.
-    sheet : str or int, optional
-        A workbook's sheet, by name or by number counted from 1.
-    encoding : str, optional
-        The encoding of a text file without a byte-order mark.
-    decimal : {".", ","}, optional
-    timezone : str, optional
-        The zone of local times, such as "Europe/Berlin".
-
-    Returns
-    -------
-    pandas.Series
-        On a regular grid, with NaN at gaps. ``attrs["notes"]`` lists what was inferred.
-
-    Raises
-    ------
-    InputError
-        Naming the line, the value and the option that settles it.
-    """
-    options = _Options(time, freq, na_values, dayfirst, sheet, encoding, decimal, timezone)
-    return _table(path, column, (), options).series
-
-
-class _Options(NamedTuple):
+    column: str | None = None
+    columns: Names | None = None
+    by: Names | None = None
+    exog: Names = ()
     time: TimeChoice = None
     freq: Any = None
     na_values: Any = None
@@ -101,169 +47,232 @@ class _Options(NamedTuple):
     decimal: str | None = None
     timezone: str | None = None
 
+    @property
+    def several(self) -> bool:
+        """Whether the answer is a frame."""
+        return self.columns is not None or self.by is not None
 
-def read_table(
-    path: PathLike, *, column: str | None = None, exog: Sequence[str] = (), **options: Any
-) -> Table:
-    """Read a series together with its regressors.
+    @property
+    def named(self) -> Names:
+        """The series that were asked for by name."""
+        if self.column is not None:
+            return [self.column]
+        takes_all = isinstance(self.columns, str) and self.columns == "all"
+        return () if self.columns is None or takes_all else self.columns
+
+
+def read(
+    path: PathLike,
+    *,
+    column: str | None = None,
+    columns: Names | None = None,
+    by: Names | None = None,
+    time: TimeChoice = None,
+    freq: Any = None,
+    na_values: Any = None,
+    dayfirst: bool | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    timezone: str | None = None,
+) -> pd.Series | pd.DataFrame:
+    """Read one series, or several, from a text table or an .xlsx file, which may be compressed.
+
+    Every option is inferred if left out. What the file leaves ambiguous is refused. A column may
+    be named by a unique beginning of its heading.
 
     Parameters
     ----------
     path : path-like
     column : str, optional
-    exog : sequence of str
-        The columns of regressors.
-    **options
-        As for `read`.
+        The column of values, or the row if times run along the columns. Needed when several hold
+        numbers.
+    columns : sequence of str or "all", optional
+        Several series, in place of `column`.
+    by : str or sequence of str, optional
+        The column of a long file that says which series each row belongs to.
+    time : str, sequence of str or False, optional
+        The column of times, or columns such as ``["date", "hour"]``. False takes rows in order.
+    freq : str or number, optional
+        The step, such as "10min", "D", "B" or "MS". Times go to the nearest point of that grid.
+    na_values : str, number or sequence, optional
+        More words or codes for a gap. "none" keeps values such as -999 as measurements.
+    dayfirst : bool, optional
+        Whether 01/02/2025 is in February.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number counted from 1, or a file in a zip.
+    encoding : str, optional
+        The encoding of a text file without a byte-order mark.
+    decimal : {".", ","}, optional
+    timezone : str, optional
+        The zone of local times, such as "Europe/Berlin".
+
+    Returns
+    -------
+    pandas.Series, or with `columns` or `by` a pandas.DataFrame of shape (time, series)
+        On a regular grid, with NaN at gaps. ``attrs["notes"]`` lists what was inferred.
+
+    Raises
+    ------
+    InputError
+        Naming the line, the value and the option that settles it.
+    """
+    table = read_table(
+        path,
+        column=column,
+        columns=columns,
+        by=by,
+        time=time,
+        freq=freq,
+        na_values=na_values,
+        dayfirst=dayfirst,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        timezone=timezone,
+    )
+    return table.series
+
+
+def read_table(path: PathLike, **keywords: Any) -> Table:
+    """Read series together with their regressors.
+
+    Parameters
+    ----------
+    path : path-like
+    **keywords
+        Those of `read`, and `exog`, a sequence of the regressors' names.
 
     Returns
     -------
     Table
     """
-    return _table(path, column, exog, _Options(**options))
+    options = _checked(Options(**keywords))
+    gaps = Gaps.including(options.na_values)
+    records = read_records(path, options.sheet, options.encoding, options.decimal)
+    notes = list(records.notes)
+    shape = _find_table(records, options, gaps, notes)
+    roles = _assign_roles(shape, options, gaps, notes)
+    rows, times = _read_time(shape.tidy, roles, options, gaps, notes)
+    reader = ValueReader(
+        shape.tidy.take(rows), roles.time.columns, records.separator, options.decimal, gaps
+    )
+    columns = _read_values(reader, roles, notes)
+    placement = _place_rows(reader.sheet, rows, times, columns, options.freq, notes)
+    source = Source(shape, records.separator, columns[roles.series[0]].decimal, roles, placement)
+    series, exog = assemble(source, columns, np.isin(rows, placement.rows))
+    announce(notes)
+    series.attrs["notes"] = [note.text for note in notes]
+    return Table(series if options.several else series.iloc[:, 0], exog, source)
 
 
-def read_frame(
-    path: PathLike, *, columns: Sequence[str] | None = None, **options: Any
-) -> pd.DataFrame:
-    """Read several series on one grid.
-
-    Parameters
-    ----------
-    path : path-like
-    columns : sequence of str, optional
-        By default, every column of numbers that is not the time.
-    **options
-        As for `read`.
-
-    Returns
-    -------
-    pandas.DataFrame
-    """
-    file = _File(path, _Options(**options))
-    chosen = file.find(columns or (), "columns")
-    timed = time_columns(file.sheet, file.options.time, chosen)
-    return file.frame(chosen or file.numeric(timed), timed)[0]
+def _checked(options: Options) -> Options:
+    if options.decimal not in (None, ".", ","):
+        raise InputError(f'decimal (--decimal) must be "." or ",", not {options.decimal!r}.')
+    if options.column is not None and options.columns is not None:
+        raise InputError("Give column (--column) or columns (--columns), not both.")
+    for option, names in (("columns", options.columns), ("by", options.by)):
+        if names is not None and (not isinstance(names, Iterable) or not len(names)):
+            raise InputError(f"{option} (--{option}) needs the name of at least one column.")
+    return options._replace(exog=options.exog or ())
 
 
-def _table(path: PathLike, column: str | None, exog: Sequence[str], options: _Options) -> Table:
-    file = _File(path, options)
-    regressors = file.find(exog or (), "exog (--exog)")
-    chosen = file.find([] if column is None else [column], "column (--column)")
-    if set(chosen) & set(regressors):
-        raise InputError(f"{column!r} cannot be its own regressor. Remove it from exog (--exog).")
-    timed = time_columns(file.sheet, options.time, chosen)
-    chosen = chosen or file.numeric(timed + regressors)
-    if len(chosen) > 1:
+def _find_table(records: Records, options: Options, gaps: Gaps, notes: list[Note]) -> Shape:
+    """Cut out the table, and turn it if its times run along the columns."""
+    outline = outline_of(records, gaps)
+    across = shapes.extent_across(records, outline, gaps)
+    extent = across or find_extent(records, outline, gaps)
+    sheet, cutting = cut_sheet(records, extent, gaps)
+    notes += [*extent.notes, *cutting]
+    shape = None
+    if not _asks_for_it_as_written(sheet, options):
+        shape = shapes.series_a_row(sheet, gaps) if across else shapes.year_a_row(sheet)
+    shape = shape or Shape("a time a row", sheet, sheet)
+    notes += shape.notes
+    return shape
+
+
+def _asks_for_it_as_written(sheet: Sheet, options: Options) -> bool:
+    """Whether the user has named a column such as Jan or 1990, whose rows are then the series."""
+    named = options.named.split(",") if isinstance(options.named, str) else options.named
+    own = {folded(name) for name in sheet.names}
+    return options.time is False or any(folded(str(name)) in own for name in named)
+
+
+def _assign_roles(shape: Shape, options: Options, gaps: Gaps, notes: list[Note]) -> Roles:
+    """Find the columns that the user named, and then the time and the series among the rest."""
+    sheet = shape.tidy
+    if options.by is not None and shape.form == "a series a row":
         raise InputError(
-            f"Several columns hold numbers: {listed((file.sheet.names[k] for k in chosen), 30)}. "
-            "Choose one with column (--column)."
+            "Each row of this file is a series already. In place of by (--by), name the rows with "
+            'columns (--columns), or take them all with "all".'
         )
-    frame, source = file.frame(chosen + regressors, timed)
-    series = frame.iloc[:, 0]
-    if series.isna().all():
+    option = "column (--column)" if options.columns is None else "columns (--columns)"
+    series = sheet.find_all(options.named, option)
+    regressors = sheet.find_all(options.exog, "exog (--exog)")
+    groups = find_groups(sheet, sheet.find_all(options.by or (), "by (--by)"))
+    for column in set(series) & set(regressors):
+        name = sheet.names[column]
+        raise InputError(f"{name!r} cannot be its own regressor. Remove it from exog (--exog).")
+    if shape.periods:
+        time = TimeColumns({"date": 0})
+    else:
+        time = find_time(sheet, options.time, series, groups.columns)
+    if set(groups.columns) & {*series, *time.columns}:
+        raise InputError("by (--by) needs a column of labels, apart from the values and the time.")
+    if not series:
+        taken = time.columns + regressors + groups.columns
+        series, passed = offered_series(sheet, taken, groups, gaps)
+        notes += passed
+    if len(series) > 1 and options.columns is None:
+        refuse_if_long(sheet, time.columns, groups.columns)
+        holders = "rows" if shape.form == "a series a row" else "columns"
         raise InputError(
-            f"The column {series.name!r} is all gaps. Choose another with column (--column)."
+            f"Several {holders} hold numbers: {listed((sheet.names[k] for k in series), 30)}. "
+            "Choose one with column (--column), or several with columns (--columns)."
         )
-    return Table(series, frame.iloc[:, 1:] if regressors else None, source)
+    notes += [Note(f"Read {listed(sheet.names[k] for k in series + regressors)}."), *time.notes]
+    return Roles(series, regressors, time, groups)
 
 
-class _File:
-    """A file's table, from which columns are chosen and then converted."""
-
-    def __init__(self, path: PathLike, options: _Options) -> None:
-        if options.decimal not in (None, ".", ","):
-            raise InputError(f'decimal (--decimal) must be "." or ",", not {options.decimal!r}.')
-        cells = read_cells(path, options.sheet, options.encoding, options.decimal)
-        self.options = options
-        self.separator = cells.separator
-        self.gaps = Gaps.including(options.na_values)
-        self.sheet = find_table(cells, self.gaps)
-        self.notes = [*cells.notes, *self.sheet.notes]
-
-    def find(self, names: Sequence[str], option: str) -> list[int]:
-        names = [names] if isinstance(names, str) else names
-        return list(dict.fromkeys(self.sheet.find(name, option) for name in names))
-
-    def numeric(self, taken: list[int]) -> list[int]:
-        """The columns of numbers or, failing that, the one whose refusal will explain most."""
-        sheet = self.sheet
-        free = [k for k in range(len(sheet.names)) if k not in taken]
-        numbers = [k for k in free if sheet.kinds[k] == "number"]
-        # The row numbers that pandas and R save have no name.
-        named = [k for k in numbers if k or sheet.header[0].strip() or not any(sheet.header)]
-        others = [k for k in free if sheet.kinds[k] != "date" and sheet.header[k].strip()]
-        if not numbers and len(others) != 1:
+def _read_time(
+    sheet: Sheet, roles: Roles, options: Options, gaps: Gaps, notes: list[Note]
+) -> tuple[Ints, Times]:
+    """The rows that have a time, and those times."""
+    columns = roles.time.columns
+    if not columns:
+        if options.freq is not None or options.timezone is not None:
             raise InputError(
-                f"No column holds the values: the columns are {listed(sheet.names)}. Choose one "
-                "with column (--column), and list any words for a gap in na_values (--na-values)."
+                "freq (--freq) and timezone need a column of times. Name it with time (--time)."
             )
-        return named or numbers or others
+        return np.arange(len(sheet)), timeline.in_order(roles.groups)
+    values = roles.series + roles.regressors
+    rows, left_out = timeline.timed_rows(sheet, columns, values, options.freq, gaps)
+    times = read_times(sheet.take(rows), roles.time.parts, options.dayfirst)
+    if options.timezone is not None:
+        times = in_zone(times, options.timezone, roles.groups.codes[rows])
+    names = [sheet.names[k] for k in columns]
+    notes += [Note(f"The time is in {listed(names)}."), *left_out, *times.notes]
+    return rows, times._replace(index=times.index.rename(names[0] if len(names) == 1 else "time"))
 
-    def frame(self, columns: list[int], timed: list[int]) -> tuple[pd.DataFrame, Source]:
-        names = [self.sheet.names[k] for k in columns]
-        self.notes.append(Note(f"Read {listed(names)}."))
-        times = self._times(timed, columns)
-        sheet = self.sheet
-        marks = [self._mark(k, timed) for k in columns]
-        values = [
-            parse_numbers(sheet.texts(k), mark, self.gaps, sheet.describer(k))
-            for k, mark in zip(columns, marks, strict=True)
-        ]
-        grid = regular_grid(times.index, self.options.freq)
-        placed = grid.place(np.column_stack(values), lambda row: f"line {sheet.rows[row].line}")
-        self.notes += grid.notes
-        announce(self.notes)
-        frame = pd.DataFrame(placed, grid.index, names)
-        frame.attrs["notes"] = [note.text for note in self.notes]
-        return frame, Source(sheet, self.separator, marks[0], timed, times, grid.positions)
 
-    def _times(self, timed: list[int], columns: list[int]) -> Times:
-        sheet, options = self.sheet, self.options
-        if not timed:
-            if options.freq is not None or options.timezone is not None:
-                raise InputError(
-                    "freq (--freq) and timezone need a column of times. Name it with time (--time)."
-                )
-            # With other columns about, one of them may be a time that was not recognised.
-            doubtful = options.time is None and "text" in sheet.kinds
-            text = "No column of times: the rows are taken in order. Name one with time (--time)."
-            self.notes.append(Note(text, important=doubtful))
-            return Times(pd.RangeIndex(len(sheet.rows)), pd.RangeIndex(len(sheet.rows)))
-        rows = []
-        for row in sheet.rows:
-            if not self.gaps.covers(row.cells[timed[0]]):
-                rows.append(row)
-            elif not all(self.gaps.covers(row.cells[k]) for k in columns):
-                raise InputError(
-                    f"Line {row.line} has a value but no time in column {sheet.names[timed[0]]!r}. "
-                    "Give it one, remove the row, or choose another column with time (--time)."
-                )
-        if not rows:
-            raise InputError("No row has a time. Choose another column with time (--time).")
-        self.sheet = sheet._replace(rows=rows)
-        times = read_times(self.sheet, timed, options.dayfirst)
-        if options.timezone is not None:
-            times = in_zone(times, options.timezone)
-        names = [sheet.names[k] for k in timed]
-        self.notes += [Note(f"The time is in {listed(names)}."), *times.notes]
-        return times._replace(index=times.index.rename(names[0] if len(names) == 1 else "time"))
+def _read_values(reader: ValueReader, roles: Roles, notes: list[Note]) -> dict[int, Column]:
+    """The values of the series and the regressors, by column."""
+    columns = {k: reader.numbers(k) for k in roles.series}
+    columns |= {k: reader.regressor(k) for k in roles.regressors}
+    notes += [note for column in columns.values() for note in column.notes]
+    return columns
 
-    def _mark(self, column: int, timed: list[int]) -> str:
-        """A column's decimal mark: as given, as it or another column shows, or by custom."""
-        sheet = self.sheet
-        texts = [text for text in sheet.texts(column) if not self.gaps.covers(text)]
-        others = (k for k, kind in enumerate(sheet.kinds) if kind == "number" and k != column)
-        mark = (
-            self.options.decimal
-            or shown_mark(texts[:1000])
-            or shown_mark(text for text in texts if not text.isdigit())
-            or shown_mark(
-                row.cells[k] for k in others if k not in timed for row in sheet.rows[:200]
-            )
-        )
-        if mark is None:
-            texts = ["" if self.gaps.covers(text) else text for text in sheet.texts(column)]
-            mark, notes = assumed_mark(texts, self.separator, sheet.describer(column))
-            self.notes += notes
-        return mark
+
+def _place_rows(
+    sheet: Sheet, rows: Ints, times: Times, columns: dict[int, Column], freq: Any, notes: list[Note]
+) -> Placement:
+    """Find the grid, and leave out the rows that have no value and lie off it."""
+    numbers = [column.values for column in columns.values() if not column.categories]
+    grid, kept = timeline.grid_without_events(times.index, ~np.isnan(numbers).all(axis=0), freq)
+    if not kept.all():
+        text = f"Left out {counted((~kept).sum(), 'row')} with no value and a time off the grid"
+        notes.append(Note(f"{text}, from line {sheet.lines[kept.argmin(), 0]}."))
+    notes += grid.notes
+    times = times._replace(index=times.index[kept], wall=times.wall[kept])
+    return Placement(rows[kept], times, grid)

@@ -1,71 +1,155 @@
-"""Which columns of a table give the time, and the times that they give."""
+"""Which columns of a table give the time, by their headings and by what they hold."""
 
 import re
 from collections.abc import Sequence
-from typing import Literal
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from eqmbayes.errors import InputError
-from eqmbayes.files.numerals import Gaps, parse_numbers, shown_mark
-from eqmbayes.files.sheet import TIME_NAME, Sheet, folded
-from eqmbayes.series.dates import Times, parse_dates
-from eqmbayes.series.messages import Note, time_text
+from eqmbayes.files.groups import splitting_column
+from eqmbayes.files.headings import PART_NAMES, TIME_NAME, folded, plain_heading, speaks_of_time
+from eqmbayes.files.numerals import matching
+from eqmbayes.files.sheet import Sheet
+from eqmbayes.files.time_parts import COMPACT_DATE, PART_RANGES, ZONE_OFFSETS, part_numbers
+from eqmbayes.series.messages import Note, listed
 from eqmbayes.series.stamps import split_stamp
+from eqmbayes.support.types import Floats
 
 type TimeChoice = str | Sequence[str] | Literal[False] | None
+# The column of each part: "date", "zone", or a key of PART_NAMES.
+type Parts = dict[str, int]
 
-SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
-
-_PARTS = ("year", "quarter", "month", "day", "hour", "minute", "second")
 _COUNTER_NAME = re.compile(
     r"|index|step|period|obs|rownames|day|week|month|quarter|hour|unnamed: 0"
 )
-_COMPACT_DATE = re.compile(
-    r"((?:1[6-9]|2[01])\d\d)(0[1-9]|1[0-2])(?:([0-3]\d)(?:T?([0-2]\d)([0-5]\d)?([0-5]\d)?Z?)?)?"
-)
+# The parts that may follow each part. A heading is needed for those that are not guessed.
+_FOLLOWERS = {
+    "year": ("month", "quarter", "day of year", "week"),
+    "month": ("day",),
+    **dict.fromkeys(("date", "day", "day of year"), ("hour", "clock")),
+    "hour": ("minute",),
+    "minute": ("second",),
+}
+_ALWAYS_PARTS = ("month", "quarter", "day", "hour", "minute", "second")
 
 
-def time_columns(sheet: Sheet, time: TimeChoice, taken: Sequence[int]) -> list[int]:
-    """The columns that `time` names, else those that look like times and are not `taken`."""
+class TimeColumns(NamedTuple):
+    """The `parts` of the time. There are none if the rows are taken in order."""
+
+    parts: Parts
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def columns(self) -> list[int]:
+        """The columns, from the longest part to the shortest."""
+        return list(self.parts.values())
+
+
+def find_time(sheet: Sheet, time: TimeChoice, series: list[int], by: list[int]) -> TimeColumns:
+    """The columns that `time` names, else those outside `series` and `by` that look like times."""
+    if time is not None and time is not False:
+        return TimeColumns(_named_parts(sheet, sheet.find_all(time, "time (--time)")))
+    if by:
+        # The labels of a long table are no measurements, even if they are numbers.
+        sheet = replace(sheet, kinds=["text" if k in by else x for k, x in enumerate(sheet.kinds)])
+    free = [k for k, kind in enumerate(sheet.kinds) if k not in series + by and kind != "empty"]
+    parts = _recognised(sheet, free)
     if time is False:
-        return []
-    if time is not None:
-        if isinstance(time, str):
-            time = [time] if time in sheet.names else time.split(",")
-        return [sheet.find(name, "time (--time)") for name in time]
-    free = {
-        k: folded(sheet.header[k]).removeprefix("# ")
-        for k in range(len(sheet.names))
-        if k not in taken
-    }
-    dated = [k for k in free if sheet.kinds[k] == "date"]
-    clocks = [k for k in dated if _is_clock(sheet, k)]
-    if days := [k for k in dated if k not in clocks]:
-        day = next((k for k in days if TIME_NAME.fullmatch(free[k])), days[0])
-        hours = clocks or [k for k in free if free[k] == "hour"]
-        repeats = len(set(sheet.texts(day))) < len(sheet.rows)
-        return [day, *hours[:1]] if repeats and ":" not in "".join(sheet.texts(day)) else [day]
-    parts = {name: k for k, name in free.items() if name in _PARTS}
-    if "year" in parts and ("month" in parts or "quarter" in parts):
-        return [parts[name] for name in _PARTS if name in parts]
-    if clocks:
-        return clocks[:1]
-    if sheet.kinds.count("number") < 2 and "text" not in sheet.kinds:
-        return []
-    for k, name in free.items():
-        only_values = sheet.kinds[k] == "number" and sheet.kinds.count("number") == 1
-        if not TIME_NAME.fullmatch(name) or only_values or sheet.kinds[k] == "empty":
-            continue
-        # "T" is as often a temperature, and "time" a duration that was measured.
-        if sheet.kinds[k] == "text" or (k == 0 and sheet.header[k] != "T") or _counts(sheet, k):
-            return [k]
-    several = sheet.kinds.count("number") > 1
-    counters = (
-        k for k in free if several and _COUNTER_NAME.fullmatch(free[k]) and (free[k] or not k)
+        return TimeColumns({}, (_in_order(sheet, list(parts.values()), doubtful=False),))
+    if parts:
+        return TimeColumns(parts, _guesses(sheet, parts))
+    alone = sheet.kinds.count("number") == 1
+    values = [k for k in free if alone and sheet.kinds[k] == "number"]
+    suspects = [k for k in free if k not in values and _looks_like_a_time(sheet, k)]
+    return TimeColumns({}, (_in_order(sheet, suspects, doubtful="text" in sheet.kinds),))
+
+
+def _in_order(sheet: Sheet, suspects: list[int], doubtful: bool) -> Note:
+    if not suspects:
+        text = "No column of times: the rows are taken in order. Name one with time (--time)."
+        return Note(text, important=doubtful)
+    text = (
+        f"The rows are taken in order, although {listed(sheet.names[k] for k in suspects)} may "
+        "give the time. Absent rows are then not seen as gaps. Name the time with time (--time)."
     )
-    return [k for k in counters if _counts(sheet, k)][:1]
+    return Note(text, important=True)
+
+
+def _guesses(sheet: Sheet, parts: Parts) -> tuple[Note, ...]:
+    """A warning for each part that was recognised under a heading which says something else."""
+    return tuple(
+        Note(
+            f"Took {sheet.names[k]!r} for the {part}. If it tells series apart, name it with by "
+            "(--by).",
+            important=True,
+        )
+        for part, k in parts.items()
+        if part in ("month", "quarter") and _heading(sheet, k) not in ("", *PART_NAMES[part])
+    )
+
+
+def _heading(sheet: Sheet, column: int) -> str:
+    return plain_heading(sheet.header[column])
+
+
+def _named_parts(sheet: Sheet, columns: list[int]) -> Parts:
+    """The part that each of the user's columns gives: by its heading, else by its place."""
+    if len(columns) == 1:
+        return {"date": columns[0]}
+    named = [k for k in columns if _heading(sheet, k) in PART_NAMES["year"]]
+    years = named or [k for k in columns if _holds(sheet, k, "year")]
+    parts = {"year": years[0]} if years else {"date": columns[0]}
+    rest = [k for k in columns if k not in parts.values()]
+    while rest and (followers := _FOLLOWERS.get(list(parts)[-1])):
+        pairs = [(part, k) for k in rest for part in followers]
+        by_name = [(part, k) for part, k in pairs if _heading(sheet, k) in PART_NAMES[part]]
+        fitting = [(part, k) for part, k in by_name + pairs if _holds(sheet, k, part)]
+        if not fitting and "date" in parts:
+            break
+        part, column = (fitting or by_name or pairs)[0]
+        parts[part] = column
+        rest.remove(column)
+    # Whatever is left is the rest of a written date, such as AM or a zone.
+    return parts | {"zone" if _holds_zones(sheet, k) else f"text {k}": k for k in rest}
+
+
+def _recognised(sheet: Sheet, free: list[int]) -> Parts:
+    """The first of: dates, a year and further parts, times of day, and a count."""
+    written = [k for k in free if sheet.kinds[k] == "date"]
+    clocks = [k for k in written if _is_clock(sheet, k)]
+    dates = [k for k in written if k not in clocks]
+    dates += [k for k in free if _holds_compact_dates(sheet, k)]
+    dates.sort(key=lambda k: not TIME_NAME.fullmatch(_heading(sheet, k)))
+    from_dates = [_with_time_of_day(sheet, k, free, clocks) for k in dates[:5]]
+    # A date that never changes, such as that of the download, is the last resort.
+    for parts in from_dates:
+        if any(len(set(sheet.texts(k))) > 1 for k in parts.values()):
+            return parts
+    for year in (k for k in free if _may_be_years(sheet, k)):
+        if len(parts := _extended(sheet, {"year": year}, free)) > 1:
+            return parts
+    if clocks:
+        return {"date": clocks[0]}
+    if (count := _count(sheet, [k for k in free if k not in dates])) is not None:
+        return {"date": count}
+    return from_dates[0] if from_dates else {}
+
+
+def _with_time_of_day(sheet: Sheet, date: int, free: list[int], clocks: list[int]) -> Parts:
+    parts = {"date": date}
+    has_clock = any(":" in text for text in sheet.texts(date)[:200])
+    if not has_clock and _repeats(sheet, parts):
+        parts = parts | {"clock": clocks[0]} if clocks else _extended(sheet, parts, free)
+    last = max(parts.values())
+    if last + 1 in free and _holds_zones(sheet, last + 1) and len(set(sheet.texts(last + 1))) > 1:
+        parts["zone"] = last + 1
+    return parts
+
+
+def _holds_zones(sheet: Sheet, column: int) -> bool:
+    return sheet.kinds[column] == "text" and set(sheet.texts(column)) <= {"", *ZONE_OFFSETS}
 
 
 def _is_clock(sheet: Sheet, column: int) -> bool:
@@ -73,88 +157,156 @@ def _is_clock(sheet: Sheet, column: int) -> bool:
     return (first := next(stamps, None)) is not None and first.day is None
 
 
-def _counts(sheet: Sheet, column: int) -> bool:
-    """Whether a column of numbers only rises or only falls, mostly by the same step."""
-    texts = [text.replace(",", ".") for text in sheet.texts(column) if text]
-    steps = np.diff(pd.to_numeric(texts, errors="coerce").astype(float))
-    if not len(steps) or not ((steps > 0).all() or (steps < 0).all()):
+def _holds_compact_dates(sheet: Sheet, column: int) -> bool:
+    texts = sheet.texts(column) if sheet.kinds[column] != "date" else np.array([], dtype=object)
+    sample = texts[:: len(texts) // 200 + 1]
+    sample = sample[sample != ""]
+    if not len(sample) or matching(sample, COMPACT_DATE).mean() < 0.9:
         return False
-    return bool(np.mean(np.abs(steps) < 1.2 * np.abs(steps).min()) >= 0.3)
+    only_values = sheet.kinds[column] == "number" and sheet.kinds.count("number") == 1
+    if speaks_of_time(sheet.header[column]):
+        return not only_values or len(sheet.names) > 1
+    # Numbers of six digits are months by chance more often than longer ones are dates.
+    unlikely = len(sample[0]) > 6 or _mostly_ordered(_numbers(sheet, column))
+    return not only_values and len(set(sample)) > 2 and unlikely
 
 
-def read_times(sheet: Sheet, columns: list[int], dayfirst: bool | None) -> Times:
-    """The time of each row of `sheet`."""
-    describe = sheet.describer(columns[0])
-    texts = sheet.texts(columns[0])
-    if len(columns) > 1:
-        return parse_dates(_joined(sheet, columns), describe, dayfirst)
-    if (spelled := _compact_dates(texts)) or sheet.kinds[columns[0]] != "number":
-        return parse_dates(spelled or texts, describe, dayfirst)
-    no_gaps = Gaps(frozenset(), suspect_codes=False)
-    numbers = parse_numbers(texts, shown_mark(texts) or ".", no_gaps, describe)
-    whole = (numbers == np.rint(numbers)).all() and np.abs(numbers).max() < 2**62
-    index = pd.Index(numbers.astype(np.int64) if whole else numbers)
-    named_date = folded(sheet.names[columns[0]]).startswith(("date", "datum", "fecha"))
-    if named_date and numbers.min() > 10_000 and numbers.max() < 80_000:
-        wall = SPREADSHEET_EPOCH + pd.to_timedelta(np.rint(numbers * 86_400).astype("m8[s]"))
-        note = f"Read the date {texts[0]} as a spreadsheet's day number: {time_text(wall[0])}."
-        return Times(wall, wall, (Note(note, important=True),))
-    # Seconds or milliseconds since 1970, between 1990 and 2100.
-    for unit, size in (("s", 1), ("ms", 1e3)):
-        if numbers.min() > 6.3e8 * size and numbers.max() < 4.1e9 * size:
-            wall = pd.to_datetime(index, unit=unit).round("us").as_unit("us")
-            return Times(wall.tz_localize("UTC"), wall)
-    return Times(index, index)
+def _may_be_years(sheet: Sheet, column: int) -> bool:
+    if _heading(sheet, column) in PART_NAMES["year"]:
+        return True
+    return sheet.kinds[column] == "number" and _holds(sheet, column, "year")
 
 
-def _compact_dates(texts: list[str]) -> list[str] | None:
-    """Dates such as 20250307 spelled out, if every text is one."""
-    spelled = []
-    for text in texts:
-        if not (found := _COMPACT_DATE.fullmatch(text)):
-            return None
-        year, month, day, *clock = found.groups("00")
-        spelled.append(f"{year}-{month}-{day if found[3] else '01'} {':'.join(clock)}")
-    return spelled
+def _holds(sheet: Sheet, column: int, part: str) -> bool:
+    """Whether nearly all of a column could be this part. The rest are refused by line later."""
+    texts = sheet.texts(column)
+    sample = texts[:: len(texts) // 1000 + 1]
+    numbers = part_numbers(sample[sample != ""], part)
+    lowest, highest = PART_RANGES[part]
+    return bool(len(numbers) and np.mean((numbers >= lowest) & (numbers <= highest)) >= 0.9)
 
 
-def _joined(sheet: Sheet, columns: list[int]) -> list[str]:
-    """One text a row from a date and a time, or from columns for year, month and so on."""
-    parts = {folded(sheet.names[k]): sheet.texts(k) for k in columns}
-    if "year" not in parts or not parts.keys() <= set(_PARTS):
-        first, *rest = parts.values()
-        first = [text[:10] for text in _compact_dates(first) or []] or first
-        rest = [[f"{text}:00" if text.isdigit() else text for text in texts] for texts in rest]
-        return [" ".join(cells) for cells in zip(first, *rest, strict=True)]
-    joined = []
-    for cells in zip(*parts.values(), strict=True):
-        row = dict(zip(parts, cells, strict=True))
-        if "quarter" in row and "month" not in row:
-            joined.append(f"{row['year']}-Q{row['quarter'].upper().removeprefix('Q')}")
-        else:
-            clock = ":".join(row.get(name, "").zfill(2) for name in _PARTS[4:])
-            joined.append(f"{row['year']}-{row.get('month', '')}-{row.get('day', 1)} {clock}")
-    return joined
+def _repeats(sheet: Sheet, parts: Parts) -> bool:
+    return bool(pd.DataFrame(sheet.cells[:5000, list(parts.values())]).duplicated().any())
 
 
-def in_zone(times: Times, timezone: str) -> Times:
-    """`times` in a named zone. Of an hour that the clocks repeat, the earlier row comes first."""
-    if not isinstance(times.index, pd.DatetimeIndex):
-        raise InputError("timezone needs a column of dates. Leave it out, or set time (--time).")
-    try:
-        zone = pd.DatetimeTZDtype(tz=timezone).tz
-    except (KeyError, ValueError, TypeError, OSError) as error:
-        raise InputError(
-            f"timezone {timezone!r} is unknown. Use one like Europe/Berlin."
-        ) from error
-    if times.index.tz is not None:
-        return times._replace(index=times.index.tz_convert(zone))
-    wall = times.index
-    summer = ~wall.duplicated(keep="first" if wall[0] <= wall[-1] else "last")
-    index = wall.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
-    if index.hasnans:
-        raise InputError(
-            f"The clocks in {timezone} skipped {time_text(wall[index.isna().argmax()])}. "
-            "Check the timezone, or leave it out if the times ignore clock changes."
-        )
-    return times._replace(index=index, local=True)
+def _extended(sheet: Sheet, parts: Parts, free: list[int]) -> Parts:
+    """`parts` with as many shorter ones as the table gives."""
+    while True:
+        unused = [k for k in free if k not in parts.values()]
+        found = _headed_follower(sheet, parts, unused) or _unheaded_follower(sheet, parts, unused)
+        if not found:
+            return parts
+        parts = parts | found
+
+
+def _headed_follower(sheet: Sheet, parts: Parts, unused: list[int]) -> Parts:
+    for part in _FOLLOWERS.get(list(parts)[-1], ()):
+        for k in unused:
+            heading = _heading(sheet, k)
+            if heading not in PART_NAMES[part]:
+                continue
+            holds = _holds(sheet, k, part)
+            if heading == part and part in _ALWAYS_PARTS and (holds or part == "month"):
+                return {part: k}
+            # "mm" may be rain and "min" a temperature, so they must be of use as a time.
+            beside = k == list(parts.values())[-1] + 1
+            if holds and (_repeats(sheet, parts) or (beside and len(set(sheet.texts(k))) == 1)):
+                return {part: k}
+    return {}
+
+
+def _unheaded_follower(sheet: Sheet, parts: Parts, unused: list[int]) -> Parts:
+    """A neighbouring column that runs through a part's values while the longer parts stand."""
+    if not _repeats(sheet, parts):
+        return {}
+    last_part, last = list(parts.items())[-1]
+    within = sheet.texts(last)[1:] == sheet.texts(last)[:-1]
+    for k in (k for k in (last + 1, last - 1) if k in unused):
+        for part in _FOLLOWERS.get(last_part, ()):
+            if _holds(sheet, k, part) and _runs_through(sheet, k, part, within):
+                return {part: k}
+    return {}
+
+
+def _runs_through(sheet: Sheet, column: int, part: str, within: np.ndarray) -> bool:
+    numbers = part_numbers(sheet.texts(column), part)
+    steps = np.diff(numbers)[within]
+    if not steps.any() or not (np.mean(steps >= 0) > 0.95 or np.mean(steps <= 0) > 0.95):
+        return False
+    highest = np.nanmax(numbers)
+    if part == "month":
+        return bool(highest >= 10 or sheet.kinds[column] == "text" or within.all())
+    if part == "quarter":
+        return bool(highest == 4)
+    # Shops numbered 1 to 20 are not hours, so the shorter parts are guessed only without a heading.
+    reached = {"day of year": 54, "day": 1, "hour": 12, "clock": 43_200, "minute": 30, "second": 30}
+    return not _heading(sheet, column) and bool(highest >= reached.get(part, np.inf))
+
+
+def _count(sheet: Sheet, free: list[int]) -> int | None:
+    """A column of plain numbers, or of text under a heading for time, that gives the time."""
+    several = sheet.kinds.count("number") > 1
+    if not several and "text" not in sheet.kinds:
+        return None
+    free = [k for k in free if several or sheet.kinds[k] != "number"]
+    for k in (k for k in free if TIME_NAME.fullmatch(_heading(sheet, k))):
+        # "T" is as often a temperature, and "time" a duration that was measured.
+        if sheet.kinds[k] == "text" or (k == 0 and sheet.header[k] != "T") or _counts(sheet, k):
+            return k
+    numeric = [k for k in free if sheet.kinds[k] == "number"]
+    for k in numeric:
+        heading = folded(sheet.header[k]).removeprefix("# ")
+        if _COUNTER_NAME.fullmatch(heading) and (heading or k == 0) and _counts(sheet, k):
+            return k
+    return next((k for k in numeric if _are_years_in_step(sheet, k)), None)
+
+
+def _numbers(sheet: Sheet, column: int) -> Floats:
+    texts = pd.Series(sheet.texts(column), dtype="str").str.replace(",", ".")
+    return pd.to_numeric(texts[texts != ""], errors="coerce").to_numpy(dtype=float)
+
+
+def _share_in_step(numbers: Floats) -> float:
+    """The share of steps that are about the shortest; 0 unless all rise or all fall."""
+    steps = np.diff(numbers)
+    if not len(steps) or not ((steps > 0).all() or (steps < 0).all()):
+        return 0.0
+    return float(np.mean(np.abs(steps) < 1.2 * np.abs(steps).min()))
+
+
+def _counts(sheet: Sheet, column: int, share: float = 0.3) -> bool:
+    """Whether numbers go by one step, through the table or through each series of a long one."""
+    numbers = _numbers(sheet, column)
+    if _share_in_step(numbers) >= share:
+        return True
+    if _share_in_step(np.unique(numbers)) < share or not _mostly_ordered(numbers):
+        return False
+    return splitting_column(sheet, [column], kinds=("text",)) is not None
+
+
+def _mostly_ordered(numbers: Floats) -> bool:
+    steps = np.diff(numbers)
+    return bool(len(steps) and max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.8)
+
+
+def _are_years_in_step(sheet: Sheet, column: int) -> bool:
+    """Whether a column holds years, whole or decimal, that are at most ten apart."""
+    lowest, highest = PART_RANGES["year"]
+    numbers = np.unique(_numbers(sheet, column))
+    if len(numbers) < 4 or not lowest <= numbers[0] <= numbers[-1] <= highest:
+        return False
+    return bool(np.diff(numbers).min() <= 10) and _counts(sheet, column, share=0.7)
+
+
+def _looks_like_a_time(sheet: Sheet, column: int) -> bool:
+    if speaks_of_time(sheet.header[column]) and sheet.header[column] != "T":
+        return True
+    texts = sheet.texts(column)[:200]
+    if sheet.kinds[column] != "number":
+        return bool(matching(texts, r".*\b(19|20)\d\d.*|.*\d:\d\d.*").mean() > 0.8)
+    if len(set(texts)) < 2:
+        return False
+    numbers = _numbers(sheet, column)
+    years = _holds(sheet, column, "year") or matching(texts, r"(19|20)\d{4,12}|\d{4}20\d\d").all()
+    return bool(years and _mostly_ordered(numbers)) or _share_in_step(numbers) > 0.7

@@ -12,9 +12,10 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.series.grid import regular_grid
 from eqmbayes.series.messages import Note, announce, row_text, time_text
-from eqmbayes.series.stamps import Day, split_stamp
+from eqmbayes.series.stamps import Day, Stamp, split_stamp
 from eqmbayes.support.types import Ints
 
+_HOUR = 3_600 * 10**6
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -31,6 +32,13 @@ class Times(NamedTuple):
     local: bool = False
 
 
+class _Spellings(NamedTuple):
+    """The distinct texts of a column, split, and the position among them of each row."""
+
+    stamps: list[Stamp | None]
+    codes: Ints
+
+
 def parse_dates(
     texts: Sequence[str], describe: Callable[[int], str], dayfirst: bool | None = None
 ) -> Times:
@@ -39,30 +47,39 @@ def parse_dates(
         with suppress(ValueError):
             if not (index := pd.to_datetime(texts, format="ISO8601")).hasnans:
                 return Times(index, index.tz_localize(None))
-    stamps = [stamp for text in texts if (stamp := split_stamp(text))]
-    days = [stamp.day for stamp in stamps if stamp.day]
-    if len(stamps) < len(texts) or 0 < len(days) < len(texts):
-        row = next(
-            k for k, s in enumerate(map(split_stamp, texts)) if s is None or (days and not s.day)
-        )
-        raise _not_a_date(texts[row], describe(row))
-    clocks = np.array([stamp.clock for stamp in stamps], dtype="timedelta64[us]")
+    dates, clocks = _split_column(texts)
+    has_day = np.array([bool(stamp and stamp.day) for stamp in dates.stamps])
+    sound = has_day if has_day.any() else np.array([bool(stamp) for stamp in dates.stamps])
+    if not sound.all():
+        row = int(sound[dates.codes].argmin())
+        raise not_a_date(texts[row], describe(row))
+    days = [stamp.day for stamp in dates.stamps if stamp and stamp.day]
+    stamps = [stamp for stamp in clocks.stamps if stamp]
+    clock = np.array([stamp.clock for stamp in stamps], dtype="timedelta64[us]")[clocks.codes]
     if not days:
-        return Times(pd.TimedeltaIndex(clocks), pd.TimedeltaIndex(clocks))
-    offsets = [stamp.offset for stamp in stamps]
-    if None in offsets and len(set(offsets)) > 1:
+        return Times(pd.TimedeltaIndex(clock), pd.TimedeltaIndex(clock))
+    offsets = np.array([stamp.offset for stamp in stamps], dtype=float)[clocks.codes]
+    zoneless = np.isnan(offsets)
+    if zoneless.any() and not zoneless.all():
+        row = int(zoneless.argmax())
         raise InputError(
-            f"The time {texts[offsets.index(None)]!r} in {describe(offsets.index(None))} has no "
-            "time zone, but others do. Give one for every time or for none."
+            f"The time {texts[row]!r} in {describe(row)} has no time zone, but others do. "
+            "Give one for every time or for none."
         )
     open_orders = max((day.orders for day in days), key=len)
     if dayfirst is not None and len(open_orders) > 1:
         open_orders = ("dmy" if dayfirst else "mdy",)
-    walls = {order: pd.DatetimeIndex(_dates(days, order) + clocks) for order in open_orders}
-    readings = {order: _zoned(wall, offsets) for order, wall in walls.items() if not wall.hasnans}
+    walls = {
+        order: pd.DatetimeIndex(_dates(days, order)[dates.codes] + clock) for order in open_orders
+    }
+    readings = {
+        order: Times(wall, wall) if zoneless.all() else with_offsets(wall, offsets.astype(np.int64))
+        for order, wall in walls.items()
+        if not wall.hasnans
+    }
     if not readings:
         row = int(min(walls.values(), key=lambda wall: wall.isna().sum()).isna().argmax())
-        raise _not_a_date(texts[row], describe(row))
+        raise not_a_date(texts[row], describe(row))
     order = _best_order(readings, texts, describe)
     times = readings[order]
     if len(open_orders) > 1:
@@ -70,7 +87,27 @@ def parse_dates(
     return times
 
 
-def _not_a_date(text: str, place: str) -> InputError:
+def _split_column(texts: Sequence[str]) -> tuple[_Spellings, _Spellings]:
+    """The dates and the times of day. A long column has few of each, so each is read only once."""
+    cuts = [text.find(":") - 2 for text in texts]
+    if min(cuts) > 0:
+        dates = _spellings([text[:cut] for text, cut in zip(texts, cuts, strict=True)])
+        clocks = _spellings([text[cut:] for text, cut in zip(texts, cuts, strict=True)])
+        only_dates = all(stamp and stamp.day and not stamp.clock for stamp in dates.stamps)
+        only_clocks = all(s and not s.day and s.clock < 25 * _HOUR for s in clocks.stamps)
+        if only_dates and only_clocks:
+            return dates, clocks
+    whole = _spellings(texts)
+    return whole, whole
+
+
+def _spellings(texts: Sequence[str]) -> _Spellings:
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    return _Spellings([split_stamp(text) for text in distinct], codes)
+
+
+def not_a_date(text: str, place: str) -> InputError:
+    """The refusal of `text`, which stands in `place`."""
     return InputError(
         f"{text!r} in {place} is not a date like the others. Correct it (2025-03-07 always works), "
         "check dayfirst (--dayfirst/--monthfirst), or choose another column with time (--time)."
@@ -82,8 +119,13 @@ def _dates(days: list[Day], order: str) -> np.ndarray:
     numbers = np.array([day.numbers for day in days])
     is_open = np.array([len(day.orders) > 1 for day in days])
     numbers[is_open] = numbers[is_open][:, [order.index(field) for field in "ymd"]]
-    year, month, day = numbers.T
+    return calendar_dates(*numbers.T)
+
+
+def calendar_dates(year: Ints, month: Ints, day: Ints) -> np.ndarray:
+    """The dates with these parts, NaT where there is none. A year may have two digits."""
     if (short := year < 100).any():
+        year = year.copy()
         year[short] = _full_years(year[short])
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     dates = months + (day - 1).astype("timedelta64[D]")
@@ -100,17 +142,15 @@ def _full_years(years: Ints) -> Ints:
     return last + (2000 if last < 50 else 1900) - (last - years) % 100
 
 
-def _zoned(wall: pd.DatetimeIndex, offsets: list[int | None]) -> Times:
-    if offsets[0] is None:
-        return Times(wall, wall)
-    if len(set(offsets)) == 1:
-        return Times(
-            wall.tz_localize(datetime.timezone(datetime.timedelta(minutes=offsets[0]))), wall
-        )
-    utc = (wall - np.array(offsets, dtype="timedelta64[m]")).tz_localize("UTC")
+def with_offsets(wall: pd.DatetimeIndex, offsets: Ints) -> Times:
+    """The times that a `wall` clock shows when it is `offsets` minutes ahead of UTC."""
+    if (offsets == offsets[0]).all():
+        zone = datetime.timezone(datetime.timedelta(minutes=int(offsets[0])))
+        return Times(wall.tz_localize(zone), wall)
+    utc = (wall - offsets.astype("timedelta64[m]")).tz_localize("UTC")
     # Readings at the same local time each day are regular only on the wall clock.
     if (
-        len(set(wall.time)) < len(set(utc.time))
+        (wall - wall.normalize()).nunique() < (utc - utc.normalize()).nunique()
         and wall.nunique() == utc.nunique()
         and _fill(wall) >= _fill(utc)
     ):

@@ -42,9 +42,11 @@ def named_layout(times: pd.Index, freq: Any) -> layouts.Layout | None:
         return layouts.fixed(times, pd.Timedelta(days=days).as_unit("s"))
     if not isinstance(times, pd.DatetimeIndex):
         raise InputError(f"freq (--freq) {freq!r} needs dates, but the times are durations.")
-    kind = offset.rule_code.split("-")[0].removeprefix("B")
-    if kind in {letter + edge for letter in _MONTHS_IN for edge in "SE"}:
-        return layouts.months(times, offset.n * _MONTHS_IN[kind[0]])
+    if months := months_in(offset):
+        return layouts.months(times, months)
+    twice_a_month = isinstance(offset, offsets.SemiMonthBegin | offsets.SemiMonthEnd)
+    if twice_a_month and offset.n == 1 and (layout := layouts.days_of_month(times)):
+        return layout
     if offset == offsets.BusinessDay() and (layout := layouts.weekdays(times, given=True)):
         return layout
     grid = pd.date_range(times[0], times[-1], freq=offset, unit=times.unit)
@@ -55,6 +57,15 @@ def named_layout(times: pd.Index, freq: Any) -> layouts.Layout | None:
             "Remove that row or give another step."
         )
     return layouts.Layout(positions.astype(np.int64), lambda count: grid[:count], offset.freqstr)
+
+
+def months_in(freq: Any) -> int | None:
+    """The months in a step of months, quarters or years; None for any other step."""
+    offset = _offset(freq)
+    kind = offset.rule_code.split("-")[0].removeprefix("B")
+    if kind in {letter + edge for letter in _MONTHS_IN for edge in "SE"}:
+        return int(offset.n * _MONTHS_IN[kind[0]])
+    return None
 
 
 def _number(freq: Any) -> float:

@@ -127,13 +127,21 @@ def _layout(times: pd.Index, freq: Any = None) -> layouts.Layout:
     elif len(times) == 1:
         layout = layouts.Layout(np.zeros(1, dtype=np.int64), lambda _: times, "unknown")
     else:
-        layout = None
-        if isinstance(times, pd.DatetimeIndex):
-            layout = layouts.months(times) or layouts.weekdays(times)
-        layout = layout or layouts.fixed(times) or layouts.fixed(times, jitter=True)
+        layout = _exact_layout(times) or layouts.fixed(times, jitter=True)
     if layout is None:
         raise InputError(_no_grid(times))
     return layout
+
+
+def _exact_layout(times: pd.Index) -> layouts.Layout | None:
+    if not isinstance(times, pd.DatetimeIndex):
+        return layouts.fixed(times)
+    return (
+        layouts.months(times)
+        or layouts.weekdays(times)
+        or layouts.fixed(times)
+        or layouts.days_of_month(times)
+    )
 
 
 def _no_grid(times: pd.Index) -> str:
@@ -198,7 +206,7 @@ def continuation(index: pd.Index, times: pd.Index) -> Grid:
             f"end at {time_text(index[-1])}. Pass only later rows, or plain values (to_numpy()) "
             "that follow directly."
         )
-    ticks, known = _ticks(times), _ticks(lengthened(index, 1))
+    ticks, known = ticks_of(times), ticks_of(lengthened(index, 1))
     shortest = np.diff(known).min()
     mean = (known[-1] - known[0]) / (len(known) - 1)
     ahead = (ticks.max() - known[-2]) / mean
@@ -206,7 +214,7 @@ def continuation(index: pd.Index, times: pd.Index) -> Grid:
     future = following(index, int(ahead) + 2)
     while future[-1] < times.max():
         future = following(index, 2 * len(future))
-    points = _ticks(future)
+    points = ticks_of(future)
     positions = pd.Index(points).get_indexer(ticks, method="nearest")
     distance = np.abs(points[positions] - ticks)
     if (off := distance > spacing.JITTER * shortest).any():
@@ -219,7 +227,8 @@ def continuation(index: pd.Index, times: pd.Index) -> Grid:
     return Grid(future[: positions.max() + 1], positions.astype(np.int64), notes)
 
 
-def _ticks(times: pd.Index) -> Any:
+def ticks_of(times: pd.Index) -> Any:
+    """`times` as plain numbers, in their own unit."""
     return times.to_numpy() if times.dtype.kind in "iuf" else times.asi8
 
 

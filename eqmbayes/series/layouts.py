@@ -1,4 +1,4 @@
-"""The kinds of grid that times may lie on: fixed steps, calendar days, weekdays and months.
+"""The kinds of grid that times may lie on: fixed steps, and the days and months of a calendar.
 
 Every function takes sorted, distinct times and returns None if they do not suit its kind.
 """
@@ -92,9 +92,7 @@ def months(times: pd.DatetimeIndex, step: int | None = None) -> Layout | None:
         notes = (Note(f"Times were moved to day {day} of the month, {text} apart.", True),)
 
     def build(count: int) -> pd.Index:
-        month = (numbers[0] + step * np.arange(count)).astype("datetime64[M]")
-        starts = pd.DatetimeIndex(month.astype("datetime64[s]"))
-        dates = starts + (np.minimum(day, starts.days_in_month) - 1).to_numpy().astype("m8[D]")
+        dates = _on_days(numbers[0] + step * np.arange(count), day)
         # Adding months to the 30th sticks at the 28th after February, so no offset describes it.
         freq = _month_anchor(dates, step) or (pd.DateOffset(months=step) if day <= 28 else None)
         return _localised((dates + clock).as_unit(times.unit), times.tz, freq)
@@ -112,6 +110,54 @@ def _month_anchor(wall: pd.DatetimeIndex, step: int) -> Any:
                 return quarterly(step // 3, startingMonth=month % 3 or 12)
             return monthly(step)
     return None
+
+
+def days_of_month(times: pd.DatetimeIndex) -> Layout | None:
+    """The same two or three days of every month, evenly spread, such as the 1st and the 15th."""
+    wall = times.tz_localize(None)
+    clock = _time_of_day(wall)
+    days = _recurring_days(wall)
+    if clock is None or days is None or len(times) < 2 * len(days):
+        return None
+    month = wall.to_numpy().astype("datetime64[M]").astype(np.int64)
+    numbers = month * len(days) + np.searchsorted(days, wall.day)
+    if spacing.exact_step(numbers) != 1:
+        return None
+    freq = None
+    if len(days) == 2 and days[0] == 1:
+        freq = offsets.SemiMonthBegin(day_of_month=int(days[1]))
+    elif len(days) == 2 and days[1] == 31:
+        freq = offsets.SemiMonthEnd(day_of_month=int(days[0]))
+
+    def build(count: int) -> pd.Index:
+        months, which = np.divmod(numbers[0] + np.arange(count), len(days))
+        dates = _on_days(months, days[which])
+        return _localised((dates + clock).as_unit(times.unit), times.tz, freq)
+
+    share = "half" if len(days) == 2 else "a third of"
+    named = ", ".join("the last" if day == 31 else str(day) for day in days)
+    return Layout(numbers - numbers[0], build, f"{share} a month (days {named})")
+
+
+def _recurring_days(wall: pd.DatetimeIndex) -> Ints | None:
+    """The days of the month that `wall` keeps to, with 31 for the last, if they are such days."""
+    days = wall.day.to_numpy(dtype=np.int64)
+    late = days >= 28
+    if late.any():
+        last = 31 if wall.is_month_end[late].all() else days.max()
+        if (days != np.minimum(last, wall.days_in_month))[late].any():
+            return None
+        days = np.where(late, last, days)
+    days = np.unique(days)
+    intervals = np.diff(days, append=days[0] + 30.5)
+    even = np.abs(intervals - 30.5 / len(days)).max() <= 3
+    return days if len(days) in (2, 3) and even else None
+
+
+def _on_days(months: Ints, days: Ints | int) -> pd.DatetimeIndex:
+    """These days of `months`, counted from 1970, or the last day of a month that is too short."""
+    starts = pd.DatetimeIndex(months.astype("datetime64[M]").astype("datetime64[s]"))
+    return starts + (np.minimum(days, starts.days_in_month.to_numpy()) - 1).astype("m8[D]")
 
 
 def weekdays(times: pd.DatetimeIndex, given: bool = False) -> Layout | None:

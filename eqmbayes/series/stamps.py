@@ -46,6 +46,7 @@ _FILLER = re.compile(
     r"|(?<=\d)(st|nd|rd|th|t$)|[年月日년월일]"
 )
 _QUARTER = re.compile(r"(\d{4})\W*q([1-4])|(?:q([1-4])\W+|([1-4])q\W*)(\d{4}|\d\d)")
+_HALF_YEAR = re.compile(r"(\d{4})\W?[sh]([12])")
 _WEEK = re.compile(r"(\d{4})\W?w(\d\d?)")
 
 
@@ -62,6 +63,15 @@ class Stamp(NamedTuple):
     day: Day | None
     clock: int
     offset: int | None
+
+
+def month_number(name: str) -> int | None:
+    """The number of the month with this name or abbreviation, in any language that is known."""
+    return _MONTHS.get(_unaccented(name.lower().strip(" .")))
+
+
+def _unaccented(text: str) -> str:
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
 
 
 def split_stamp(text: str) -> Stamp | None:
@@ -90,14 +100,15 @@ def _day(text: str) -> Day | None:
     if quarter := _QUARTER.fullmatch(text):
         year, number = quarter[1] or quarter[5], quarter[2] or quarter[3] or quarter[4]
         return Day((int(year), 3 * int(number) - 2, 1), ("ymd",))
+    if half := _HALF_YEAR.fullmatch(text):
+        return Day((int(half[1]), 6 * int(half[2]) - 5, 1), ("ymd",))
     if week := _WEEK.fullmatch(text):
         try:
             monday = datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1)
         except ValueError:
             return None
         return Day((monday.year, monday.month, monday.day), ("ymd",))
-    plain = unicodedata.normalize("NFKD", _FILLER.sub(" ", text).replace("–", "-"))
-    plain = re.sub("[\u0300-\u036f]", "", plain).strip(" ,._")
+    plain = _unaccented(_FILLER.sub(" ", text).replace("–", "-")).strip(" ,._")
     if not re.fullmatch(r"[a-z0-9][a-z0-9 ,./_-]*", plain):
         return None
     words, digits = re.findall("[a-z]+", plain), re.findall("[0-9]+", plain)

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.reader import read, read_frame, read_table
+from eqmbayes.files.reader import read, read_table
 
 NAN = np.nan
 DAYS = pd.date_range("2025-03-11", periods=5)
@@ -173,7 +173,7 @@ def test_regressors_and_frames_share_the_grid(saved):
     table = read_table(path, exog=["x"])
     assert_array_equal(table.series, [1, NAN, NAN, 5])
     assert_array_equal(table.exog["x"], [2, 4, NAN, 6])
-    assert list(read_frame(path)) == ["y", "x"]
+    assert list(read(path, columns="all")) == ["y", "x"]
 
 
 def test_workbooks(tmp_path):

@@ -1,0 +1,60 @@
+"""Which columns hold the series when the user names none."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from eqmbayes.errors import InputError
+from eqmbayes.files.groups import Groups
+from eqmbayes.files.headings import folded
+from eqmbayes.files.numerals import Gaps
+from eqmbayes.files.sheet import Sheet
+from eqmbayes.series.messages import Note, listed
+
+_IDENTIFIER = re.compile(r"(.*[\W_])?(id|stn|site|station|serial|code|no|nr|number)")
+_ROW_NUMBER = re.compile(r"#|record|recnbr|rec|row|no\.?|nr\.?|index|id|scan|sample|unnamed: 0")
+
+
+def offered_series(
+    sheet: Sheet, taken: list[int], groups: Groups, gaps: Gaps
+) -> tuple[list[int], list[Note]]:
+    """The columns of measurements or, failing that, the one whose refusal will explain most."""
+    free = [k for k in range(len(sheet.names)) if k not in taken]
+    numbers = [k for k in free if sheet.kinds[k] == "number"]
+    others = [k for k in free if sheet.kinds[k] in ("text", "empty") and sheet.header[k].strip()]
+    if len(numbers) == 1 and not others:
+        return numbers, []
+    measured = [k for k in numbers if not _numbers_the_rows(sheet, k)]
+    constant = [k for k in measured if _is_constant(sheet, k, groups, gaps)]
+    varying = [k for k in measured if k not in constant]
+    unnamed = [k for k in constant if not _IDENTIFIER.fullmatch(folded(sheet.header[k]))]
+    chosen = varying or unnamed or (others if len(others) == 1 else numbers)
+    if not chosen:
+        raise InputError(
+            f"No column holds the values: the columns are {listed(sheet.names)}. Choose one "
+            "with column (--column), and list any words for a gap in na_values (--na-values)."
+        )
+    passed = [sheet.names[k] for k in numbers if k not in chosen]
+    note = Note(f"Passed over {listed(passed)}: constants and row numbers are not series.")
+    return chosen, [note] if passed else []
+
+
+def _numbers_the_rows(sheet: Sheet, column: int) -> bool:
+    heading = folded(sheet.header[column])
+    # The row numbers that pandas and R save have no name.
+    if not heading:
+        return column == 0 and any(sheet.header)
+    if not _ROW_NUMBER.fullmatch(heading):
+        return False
+    steps = np.diff(pd.to_numeric(sheet.texts(column)[:1000], errors="coerce"))
+    return bool(len(steps) and np.mean(np.abs(steps) == 1) > 0.5)
+
+
+def _is_constant(sheet: Sheet, column: int, groups: Groups, gaps: Gaps) -> bool:
+    """Whether a column has one value throughout each series, as a station's number has."""
+    texts = sheet.texts(column)
+    rows = np.flatnonzero(~gaps.among(texts))
+    codes = groups.codes[rows]
+    values = pd.Series(texts[rows], dtype=object).groupby(codes).nunique()
+    return len(rows) > len(values) and bool((values == 1).all())

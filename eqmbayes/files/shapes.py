@@ -1,0 +1,202 @@
+"""Tables with times along the columns, turned so that each time has a row."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eqmbayes.errors import InputError
+from eqmbayes.files.extent import Extent, Outline
+from eqmbayes.files.headings import distinct_names, folded
+from eqmbayes.files.kinds import YEAR, Kind, kind_of
+from eqmbayes.files.numerals import Gaps, Texts, matching
+from eqmbayes.files.records import Records, Row
+from eqmbayes.files.sheet import Sheet
+from eqmbayes.series.messages import Note, counted
+from eqmbayes.series.stamps import month_number
+
+# 1990, "1990 [YR1990]" of the World Bank, X1990 of R, Y1990 of the FAO, and compact dates.
+_NUMERIC_TIME = re.compile(
+    rf"(?:X|Y|YR|F)?(?P<time>{YEAR.pattern}((0[1-9]|1[0-2])([0-3]\d)?)?)(\.0| \[YR\d+\])?"
+)
+
+
+class Shape(NamedTuple):
+    """A file's table as it is `written`, and as `tidy`, with a row for each time.
+
+    If the two differ, the time is the first column of `tidy`, `periods` are the columns of
+    `written` that stand for times, and `label` is the one that names a row's series or year.
+    """
+
+    form: Literal["a time a row", "a series a row", "a year a row"]
+    written: Sheet
+    tidy: Sheet
+    periods: Sequence[int] = ()
+    label: int | None = None
+    notes: tuple[Note, ...] = ()
+
+
+def _heading_time(heading: str) -> str | None:
+    """The time that a heading stands for, if any."""
+    heading = heading.strip()
+    if found := _NUMERIC_TIME.fullmatch(heading):
+        return found["time"]
+    return heading if kind_of(heading) == "date" else None
+
+
+def extent_across(records: Records, outline: Outline, gaps: Gaps) -> Extent | None:
+    """The extent of a table whose header is a run of times, if the file has one."""
+    fullest = 0
+    for k, position in enumerate(outline.others[:50]):
+        header = records.row(position)
+        periods = _run_of_times(header, below_full_row=len(header.filled) <= fullest)
+        if periods:
+            body = outline.others[k + 1 :]
+            break
+        fullest = max(fullest, len(header.filled))
+    else:
+        return None
+    while body and _is_legend(records.row(body[-1]), periods, gaps):
+        body.pop()
+    rows = [records.row(position) for position in body[:200]]
+    first_cells = [kind_of(row.cell(0)) == "date" or YEAR.fullmatch(row.cell(0)) for row in rows]
+    dated_rows = periods[0] > 0 and sum(map(bool, first_cells)) > len(rows) / 2
+    if dated_rows or not any(kind_of(row.cell(k)) == "number" for row in rows for k in periods):
+        return None
+    cells = header.cells
+    if records.separator == " " and len(rows[0].cells) == len(cells) + 1:
+        cells = ["", *cells]
+    return Extent(cells, body, ())
+
+
+def _run_of_times(row: Row, below_full_row: bool) -> list[int]:
+    """The columns of `row` that hold times, if it is a header made of them."""
+    times = {k: time for k, cell in enumerate(row.cells) if (time := _heading_time(cell))}
+    others = [cell for k, cell in enumerate(row.cells) if k not in times and cell.strip()]
+    if len(set(times.values())) < 3 or any(kind_of(cell) == "number" for cell in others):
+        return []
+    if not all(map(str.isdigit, times.values())):
+        # A row of data may have a few dates in it, or a date and measurements that look like years.
+        dates = sum(not time.isdigit() for time in times.values())
+        return list(times) if dates > (5 if below_full_row else 2) else []
+    steps = np.diff([int(time) for time in times.values()])
+    ordered = (steps > 0).all() or (steps < 0).all()
+    even = np.mean(np.abs(steps) == np.abs(steps).min()) > 0.6
+    doubtful = below_full_row or min(times) == 0
+    return list(times) if ordered and even and len(times) > (7 if doubtful else 2) else []
+
+
+def _is_legend(row: Row, periods: list[int], gaps: Gaps) -> bool:
+    cells = [row.cell(k) for k in periods]
+    has_values = any(cell and (kind_of(cell) == "number" or gaps.covers(cell)) for cell in cells)
+    return not has_values and len(row.filled) <= 2 and len(row.filled) != periods[0] > 0
+
+
+def series_a_row(sheet: Sheet, gaps: Gaps) -> Shape:
+    """Turn a table whose header is a run of times."""
+    times = {k: time for k, cell in enumerate(sheet.header) if (time := _heading_time(cell))}
+    periods = list(times)
+    labels = [k for k in range(periods[0]) if sheet.kinds[k] != "empty"]
+    names, label = _row_names(sheet, labels)
+    values = sheet.cells[:, periods]
+    absent = gaps.among(np.array([cell.strip() for cell in values.flat], dtype=object))
+    kinds: list[Kind] = ["number" if all(map(str.isdigit, times.values())) else "date"]
+    kinds += ["empty" if row.all() else "number" for row in absent.reshape(values.shape)]
+    cells = np.column_stack([np.array(list(times.values()), dtype=object), values.T])
+    lines = sheet.lines[:, 0]
+    tidy = Sheet(
+        header=["time", *names],
+        names=distinct_names(["time", *names]),
+        kinds=kinds,
+        cells=cells,
+        lines=np.broadcast_to(np.append(lines[0] - 1, lines), cells.shape),
+        headings=np.broadcast_to(sheet.headings[0, periods][:, None], cells.shape),
+        aliases=[[], *([*row, *",".join(row).split(",")] for row in sheet.cells[:, labels])],
+    )
+    note = Note(f"Each row is a series, with {counted(len(periods), 'time')} along the columns.")
+    return Shape("a series a row", sheet, tidy, periods, label, (note,))
+
+
+def _row_names(sheet: Sheet, labels: list[int]) -> tuple[list[str], int | None]:
+    """A name for each row, and the column that it begins in."""
+    if not labels:
+        return [f"line {line}" for line in sheet.lines[:, 0]], None
+    words = [k for k in labels if sheet.kinds[k] == "text"] or labels
+    for column in words:
+        if len(set(texts := sheet.texts(column))) == len(sheet):
+            return texts.tolist(), column
+    varying = [k for k in words if len(set(sheet.texts(k))) > 1] or words
+    return [" ".join(row).strip() for row in sheet.cells[:, varying]], varying[0]
+
+
+def year_a_row(sheet: Sheet) -> Shape | None:
+    """Turn a table of years with months or quarters along the columns, if it is one."""
+    year = next((k for k in range(len(sheet.names)) if _holds_years(sheet.texts(k))), None)
+    if year is None:
+        return None
+    periods = _periods_of_a_year(sheet, year)
+    if not periods:
+        return None
+    count = len(periods)
+    unit = "month" if count == 12 else "quarter"
+    text = f"Each row is a year, with a column for each {unit}."
+    if not any(sheet.header):
+        text += " If the columns are separate series, choose one with column (--column)."
+    note = Note(text, important=not any(sheet.header))
+    years = sheet.texts(year)
+    suffixes = [f"-{k + 1:02}" if count == 12 else f"-Q{k + 1}" for k in range(count)]
+    if years[0] > years[-1]:
+        periods.reverse()
+        suffixes.reverse()
+    times = [f"{text}{suffix}" if text else "" for text in years for suffix in suffixes]
+    others = [k for k in range(len(sheet.names)) if k not in periods and k != year]
+
+    def turned(table: Texts, first: Texts) -> Texts:
+        repeated = np.repeat(table[:, others], count, axis=0)
+        return np.column_stack([first, table[:, periods].ravel(), repeated])
+
+    cells = turned(sheet.cells, np.array(times, dtype=object))
+    header = ["time", "value", *(sheet.names[k] for k in others)]
+    tidy = Sheet(
+        header=header,
+        names=distinct_names(header),
+        # What else a row holds, such as the year's mean, is no series of its own.
+        kinds=["date", "number", *("text" for _ in others)],
+        cells=cells,
+        lines=np.broadcast_to(np.repeat(sheet.lines[:, :1], count, axis=0), cells.shape),
+        headings=turned(sheet.headings, np.repeat(sheet.headings[:, year], count)),
+    )
+    return Shape("a year a row", sheet, tidy, periods, year, (note,))
+
+
+def _holds_years(texts: Texts) -> bool:
+    return bool(matching(texts[:200], YEAR.pattern).mean() > 0.8)
+
+
+def _periods_of_a_year(sheet: Sheet, year: int) -> list[int]:
+    if not any(sheet.header):
+        # A thirteenth value is the year's mean or total.
+        values = sheet.kinds[year + 1 :]
+        yearly = pd.Index(sheet.texts(year)).is_unique and len(values) in (12, 13)
+        return list(range(year + 1, year + 13)) if yearly and "text" not in values else []
+    headings = [folded(heading) for heading in sheet.header]
+    months = {k: number for k, text in enumerate(headings) if (number := _month(text))}
+    if sorted(months.values()) == list(range(1, 13)):
+        if list(months.values()) != list(range(1, 13)):
+            raise InputError(
+                f"The months run from {sheet.names[min(months)]!r} to "
+                f"{sheet.names[max(months)]!r}, so a row does not show which year each is in. "
+                "Give each calendar year a row, or each month a row with its date."
+            )
+        return list(months)
+    quarters = [re.fullmatch(r"(?:q|qtr|quarter) ?([1-4])", text) for text in headings]
+    if [found[1] for found in quarters if found] == list("1234"):
+        return [k for k, found in enumerate(quarters) if found]
+    return []
+
+
+def _month(heading: str) -> int | None:
+    numbered = re.fullmatch(r"m?(\d\d?)", heading)
+    return int(numbered[1]) if numbered else month_number(heading)

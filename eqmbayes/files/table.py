@@ -1,0 +1,151 @@
+"""What was read from a file: its series on their grid, and where each came from."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eqmbayes.errors import InputError
+from eqmbayes.files.groups import Groups, refuse_if_long
+from eqmbayes.files.numerals import Mask
+from eqmbayes.files.shapes import Shape
+from eqmbayes.files.time_columns import TimeColumns
+from eqmbayes.files.values import Column
+from eqmbayes.series.dates import Times
+from eqmbayes.series.grid import Grid
+from eqmbayes.support.types import Floats, Ints
+
+MAX_VALUES = 100_000_000
+
+
+class Roles(NamedTuple):
+    """What the columns of a table are used for."""
+
+    series: list[int]
+    regressors: list[int]
+    time: TimeColumns
+    groups: Groups
+
+
+class Placement(NamedTuple):
+    """The `rows` of a table that are on the `grid`, and their `times`."""
+
+    rows: Ints
+    times: Times
+    grid: Grid
+
+
+class Slot(NamedTuple):
+    """Where the series of this `name` is in a table."""
+
+    name: str
+    column: int
+    group: int
+
+
+class Source(NamedTuple):
+    """What is needed to write a file again. Rows and columns are those of ``shape.tidy``."""
+
+    shape: Shape
+    separator: str
+    decimal: str
+    roles: Roles
+    placement: Placement
+
+    def slots(self) -> list[Slot]:
+        """Where each series is. In a long table it has the name of its group."""
+        names = self.shape.tidy.names
+        columns = self.roles.series
+        groups = self.roles.groups
+        slots = []
+        for column in columns:
+            for group, label in enumerate(groups.names):
+                name = f"{names[column]} {label}" if len(columns) > 1 else label
+                slots.append(Slot(name if groups.columns else names[column], column, group))
+        return slots
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One series or a frame of them, any regressors on the same grid, and their `source`.
+
+    A regressor is a column of floats, or a categorical if the file has text in it.
+    """
+
+    series: pd.Series | pd.DataFrame
+    exog: pd.DataFrame | None
+    source: Source
+
+
+def assemble(
+    source: Source, columns: dict[int, Column], placed: Mask
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The series and the regressors on the grid, from the `placed` values of `columns`."""
+    index = source.placement.grid.index
+    series = _series(source, {k: columns[k].values[placed] for k in source.roles.series})
+    regressors = {
+        source.shape.tidy.names[k]: _regressor(source, k, columns[k], placed)
+        for k in source.roles.regressors
+    }
+    exog = pd.DataFrame(regressors, index) if regressors else None
+    return pd.DataFrame(series, index), exog
+
+
+def _series(source: Source, values: dict[int, Floats]) -> dict[str, Floats]:
+    sheet = source.shape.tidy
+    groups = source.roles.groups
+    rows = source.placement.rows
+    members = pd.Series(rows).groupby(groups.codes[rows]).indices
+    for column, own in values.items():
+        if np.isnan(own).all():
+            raise InputError(
+                f"The column {sheet.names[column]!r} is all gaps. "
+                "Choose another with column (--column)."
+            )
+        for k in members.get(-1, ()):
+            if not np.isnan(own[k]):
+                raise InputError(
+                    f"Line {sheet.lines[rows[k], column]} has a value but nothing in column "
+                    f"{sheet.names[groups.columns[0]]!r}. Name its series, or remove the row."
+                )
+    if (size := len(groups.names) * len(source.placement.grid.index)) > MAX_VALUES:
+        raise InputError(
+            f"{len(groups.names):,} series on one grid need {size:,} values, and the limit is "
+            f"{MAX_VALUES:,}. Check that by (--by) names the right column, or split the file."
+        )
+    series = {}
+    for slot in source.slots():
+        chosen = members.get(slot.group, np.array([], dtype=np.int64))
+        try:
+            series[slot.name] = _spread(source, slot.column, values[slot.column], chosen)
+        except InputError:
+            refuse_if_long(sheet, source.roles.time.columns, groups.columns)
+            raise
+    return series
+
+
+def _regressor(
+    source: Source, number: int, column: Column, placed: Mask
+) -> Floats | pd.Categorical:
+    values = column.values[placed]
+    try:
+        spread = _spread(source, number, values, np.arange(len(values)))
+    except InputError as error:
+        if not source.roles.groups.columns and not column.categories:
+            raise
+        raise InputError(
+            f"The regressor {source.shape.tidy.names[number]!r} differs between rows of the same "
+            "time, but all series share their regressors. Remove it from exog (--exog)."
+        ) from error
+    if not column.categories:
+        return spread
+    return pd.Categorical.from_codes(np.nan_to_num(spread, nan=-1).astype(int), column.categories)
+
+
+def _spread(source: Source, column: int, values: Floats, chosen: Ints) -> Floats:
+    """The `chosen` ones of the placed rows' `values`, on the grid."""
+    grid = source.placement.grid
+    lines = source.shape.tidy.lines[source.placement.rows[chosen], column]
+    own = Grid(grid.index, grid.positions[chosen])
+    return own.place(values[chosen], lambda row: f"line {lines[row]}")

@@ -1,0 +1,226 @@
+"""The times that a table's time columns give."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from eqmbayes.errors import InputError
+from eqmbayes.files.headings import folded, plain_heading
+from eqmbayes.files.numerals import Gaps, Texts, matching, shown_mark
+from eqmbayes.files.sheet import Sheet
+from eqmbayes.files.values import parse_numbers
+from eqmbayes.series.dates import Times, calendar_dates, not_a_date, parse_dates, with_offsets
+from eqmbayes.series.messages import Note, time_text
+from eqmbayes.series.stamps import month_number, split_stamp
+from eqmbayes.support.types import Floats, Ints
+
+SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
+COMPACT_DATE = (
+    r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d(?:T?[0-2]\d(?::?[0-5]\d){0,2}Z?)?)?"
+)
+# The lowest and highest value of each part. A clock is in seconds.
+PART_RANGES = {
+    "year": (1500, 2199),
+    "quarter": (1, 4),
+    "month": (1, 12),
+    "week": (1, 53),
+    "day of year": (1, 366),
+    "day": (1, 31),
+    "hour": (0, 24),
+    "clock": (0, 86_400),
+    "minute": (0, 59),
+    "second": (0, 60),
+}
+# Hours east of UTC, for a column of zones such as that of the US Geological Survey.
+ZONE_OFFSETS = {"UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2}
+ZONE_OFFSETS |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
+ZONE_OFFSETS |= {"PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8}
+
+_SECONDS_IN = {"hour": 3_600, "clock": 1, "minute": 60, "second": 1}
+
+
+def part_numbers(texts: Texts, part: str) -> Floats:
+    """The value of each text as this part of a time, or NaN."""
+    codes, distinct = pd.factorize(texts)
+    return np.array([_part_number(text, part) for text in distinct], dtype=float)[codes]
+
+
+def _part_number(text: str, part: str) -> float:
+    if part == "clock":
+        if re.fullmatch(r"\d{0,2}[0-5]\d|\d", text):
+            return 3_600 * (int(text) // 100) + 60 * (int(text) % 100)
+        stamp = split_stamp(text)
+        return stamp.clock / 1e6 if stamp and not stamp.day else np.nan
+    if part == "second" and re.fullmatch(r"\d+\.\d+", text):
+        return float(text)
+    # M03, Q1 and W10 say which part they are.
+    if found := re.fullmatch(rf"{part[0]}?(\d{{1,4}})(\.0+)?", text, re.IGNORECASE):
+        return int(found[1])
+    return (month_number(text) if part == "month" else None) or np.nan
+
+
+def read_times(sheet: Sheet, parts: Mapping[str, int], dayfirst: bool | None) -> Times:
+    """The time of each row of `sheet`, from the column of each of its `parts`."""
+    parts = dict(parts)
+    zone = parts.pop("zone", None)
+    if list(parts) == ["date"]:
+        times = _from_one_column(sheet, parts["date"], dayfirst)
+    elif "date" in parts and any(sheet.kinds[k] != "number" for k in list(parts.values())[1:]):
+        times = _from_joined_texts(sheet, list(parts.values()), dayfirst)
+    else:
+        times = _from_parts(sheet, parts, dayfirst)
+    if zone is None or not isinstance(times.wall, pd.DatetimeIndex):
+        return times
+    hours = pd.Series(sheet.texts(zone)).map(ZONE_OFFSETS).to_numpy(dtype=float)
+    if np.isnan(hours).any():
+        raise InputError(f"The zone in {sheet.describer(zone)(np.isnan(hours).argmax())} is empty.")
+    return with_offsets(times.wall, 60 * hours.astype(np.int64))
+
+
+def _from_one_column(sheet: Sheet, column: int, dayfirst: bool | None) -> Times:
+    texts = sheet.texts(column)
+    describe = sheet.describer(column)
+    if (wall := _compact_dates(sheet, column)) is not None:
+        return Times(wall, wall)
+    if sheet.kinds[column] != "number":
+        return parse_dates(texts.tolist(), describe, dayfirst)
+    mark = shown_mark(texts[~matching(texts, r"\d+")][:1000]) or "."
+    numbers = parse_numbers(texts, mark, Gaps(frozenset()), describe).values
+    if np.isnan(numbers).any():
+        raise not_a_date(texts[row := int(np.isnan(numbers).argmax())], describe(row))
+    whole = (numbers == np.rint(numbers)).all() and np.abs(numbers).max() < 2**62
+    index = pd.Index(numbers.astype(np.int64) if whole else numbers)
+    named_date = folded(sheet.names[column]).startswith(("date", "datum", "fecha"))
+    if named_date and numbers.min() > 10_000 and numbers.max() < 80_000:
+        wall = SPREADSHEET_EPOCH + pd.to_timedelta(np.rint(numbers * 86_400).astype("m8[s]"))
+        note = f"Read the date {texts[0]} as a spreadsheet's day number: {time_text(wall[0])}."
+        return Times(wall, wall, (Note(note, important=True),))
+    # Seconds or milliseconds since 1970, between 1990 and 2100.
+    for unit, size in (("s", 1), ("ms", 1e3)):
+        if numbers.min() > 6.3e8 * size and numbers.max() < 4.1e9 * size:
+            wall = pd.to_datetime(index, unit=unit).round("us").as_unit("us")
+            return Times(wall.tz_localize("UTC"), wall)
+    return Times(index, index)
+
+
+def _compact_dates(sheet: Sheet, column: int) -> pd.DatetimeIndex | None:
+    """The dates of a column of such as 20250307, 202503 or, going by the heading, 250307."""
+    texts = sheet.texts(column)
+    if not re.fullmatch(r"\d{6}[\d:TZ]*", texts[len(texts) // 2]):
+        return None
+    heading = plain_heading(sheet.header[column])
+    six_digits = matching(texts, r"\d{6}").all()
+    if six_digits and re.search("week|ww", heading):
+        weeks = [f"{text[:4]}W{text[4:]}" for text in texts]
+        return parse_dates(weeks, sheet.describer(column)).wall
+    fits = matching(texts, COMPACT_DATE)
+    short_year = heading == "yymmdd" or (heading in ("date", "datum") and not fits.all())
+    short_year = short_year and matching(texts, r"\d\d(0[1-9]|1[0-2])[0-3]\d").all()
+    if not short_year and fits.mean() < 0.9:
+        return None
+    if not short_year and not fits.all():
+        raise not_a_date(texts[fits.argmin()], sheet.describer(column)(int(fits.argmin())))
+    digits = pd.Series(texts, dtype="str").str.replace("[:TZ]", "", regex=True)
+    monthly = (digits.str.len() == 6).to_numpy() & (not short_year)
+    numbers = digits.str.pad(12 if short_year else 14, "right", "0").to_numpy().astype(np.int64)
+    second, minute, hour, day, month = (numbers // 100**k % 100 for k in range(5))
+    dates = calendar_dates(numbers // 100**5, month, day + monthly)
+    dates[hour > 24] = np.datetime64("NaT", "D")
+    return _checked(dates + _duration(3_600 * hour + 60 * minute + second), sheet, [column])
+
+
+def _duration(seconds: Floats) -> np.ndarray:
+    return np.rint(seconds * 1e6).astype("timedelta64[us]")
+
+
+def _checked(times: np.ndarray, sheet: Sheet, columns: list[int]) -> pd.DatetimeIndex:
+    if np.isnat(times).any():
+        row = int(np.isnat(times).argmax())
+        text = " ".join(sheet.texts(k)[row] for k in columns)
+        raise not_a_date(text, sheet.describer(columns[0])(row))
+    return pd.DatetimeIndex(times)
+
+
+def _from_joined_texts(sheet: Sheet, columns: list[int], dayfirst: bool | None) -> Times:
+    """Times from a date and a written time of day, which may have an AM or an offset."""
+    first, *rest = columns
+    compact = _compact_dates(sheet, first)
+    texts = sheet.texts(first)
+    if compact is not None:
+        texts = np.datetime_as_string(compact.to_numpy(), "D").astype(object)
+    for column in rest:
+        texts = texts + " " + sheet.texts(column)
+    return parse_dates(texts.tolist(), sheet.describer(first), dayfirst)
+
+
+def _from_parts(sheet: Sheet, parts: dict[str, int], dayfirst: bool | None) -> Times:
+    numbers = {part: _sound_part(sheet, k, part) for part, k in parts.items() if part != "date"}
+    seconds = sum(numbers[part] * size for part, size in _SECONDS_IN.items() if part in numbers)
+    clock = _duration(np.zeros(len(sheet)) + seconds)
+    if "date" in parts:
+        days = _from_one_column(sheet, parts["date"], dayfirst)
+        if not isinstance(days.wall, pd.DatetimeIndex):
+            raise not_a_date(sheet.texts(parts["date"])[0], sheet.describer(parts["date"])(0))
+        return Times(days.index + clock, days.wall + clock, days.notes)
+    dates = _dates({part: values.astype(np.int64) for part, values in numbers.items()})
+    wall = _checked(dates + clock, sheet, list(parts.values()))
+    return Times(wall, wall)
+
+
+def _sound_part(sheet: Sheet, column: int, part: str) -> Floats:
+    if part not in PART_RANGES:
+        raise InputError(f"{sheet.names[column]!r} is no part of a time. Check time (--time).")
+    texts = sheet.texts(column)
+    if part in _SECONDS_IN:
+        texts = np.where(texts == "", "0", texts)
+    numbers = part_numbers(texts, part)
+    lowest, highest = (0, 9999) if part == "year" else PART_RANGES[part]
+    if not (sound := (numbers >= lowest) & (numbers <= highest)).all():
+        row = int(sound.argmin())
+        raise InputError(
+            f"{texts[row]!r} in {sheet.describer(column)(row)} cannot be the {part} of a date. "
+            "Correct it, or choose other columns with time (--time)."
+        )
+    return numbers
+
+
+def _dates(numbers: dict[str, np.ndarray]) -> np.ndarray:
+    """Dates from a year and the parts that follow it; NaT where there is no such date."""
+    year = numbers["year"]
+    ones = np.ones_like(year)
+    january = calendar_dates(year, ones, ones)
+    if "week" in numbers:
+        # The first ISO week is the one with 4 January in it.
+        monday = np.busday_offset(january + np.timedelta64(3, "D"), 0, "backward", weekmask="Mon")
+        return monday + (7 * (numbers["week"] - 1)).astype("timedelta64[D]")
+    if "day of year" in numbers:
+        dates = january + (numbers["day of year"] - 1).astype("timedelta64[D]")
+        return np.where(dates.astype("datetime64[Y]") == january, dates, np.datetime64("NaT", "D"))
+    month = numbers.get("month", 3 * numbers.get("quarter", ones) - 2)
+    return calendar_dates(year, month, numbers.get("day", ones))
+
+
+def in_zone(times: Times, timezone: str, groups: Ints) -> Times:
+    """`times` in a named zone. Of a time that a series has twice, the earlier row comes first."""
+    if not isinstance(times.index, pd.DatetimeIndex):
+        raise InputError("timezone needs a column of dates. Leave it out, or set time (--time).")
+    try:
+        zone = pd.DatetimeTZDtype(tz=timezone).tz
+    except (KeyError, ValueError, TypeError, OSError) as error:
+        raise InputError(
+            f"timezone {timezone!r} is unknown. Use one like Europe/Berlin."
+        ) from error
+    if times.index.tz is not None:
+        return times._replace(index=times.index.tz_convert(zone))
+    wall = times.index
+    keep = "first" if wall[0] <= wall[-1] else "last"
+    summer = ~pd.MultiIndex.from_arrays([groups, wall]).duplicated(keep=keep)
+    index = wall.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
+    if index.hasnans:
+        raise InputError(
+            f"The clocks in {timezone} skipped {time_text(wall[index.isna().argmax()])}. "
+            "Check the timezone, or leave it out if the times ignore clock changes."
+        )
+    return times._replace(index=index, local=True)
