@@ -10,6 +10,7 @@ from eqmbayes.files.groups import Groups
 from eqmbayes.files.headings import folded
 from eqmbayes.files.numerals import Gaps
 from eqmbayes.files.sheet import Sheet
+from eqmbayes.files.time_columns import holds_times
 from eqmbayes.series.messages import Note, listed
 
 _IDENTIFIER = re.compile(r"(.*[\W_])?(id|stn|site|station|serial|code|no|nr|number)")
@@ -26,6 +27,7 @@ def offered_series(
     if len(numbers) == 1 and not others:
         return numbers, []
     measured = [k for k in numbers if not _numbers_the_rows(sheet, k)]
+    measured = [k for k in measured if not holds_times(sheet, k)] or measured
     constant = [k for k in measured if _is_constant(sheet, k, groups, gaps)]
     varying = [k for k in measured if k not in constant]
     unnamed = [k for k in constant if not _IDENTIFIER.fullmatch(folded(sheet.header[k]))]
@@ -36,7 +38,7 @@ def offered_series(
             "with column (--column), and list any words for a gap in na_values (--na-values)."
         )
     passed = [sheet.names[k] for k in numbers if k not in chosen]
-    note = Note(f"Passed over {listed(passed)}: constants and row numbers are not series.")
+    note = Note(f"Passed over {listed(passed)}: constants, row numbers and times are no series.")
     return chosen, [note] if passed else []
 
 

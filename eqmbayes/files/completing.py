@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.files.date_style import DateStyle, plain_time
-from eqmbayes.files.numerals import Texts
+from eqmbayes.files.numerals import Mask, Texts, matching
 from eqmbayes.files.table import Slot, Source, Table
 from eqmbayes.support.types import Ints
 
@@ -144,11 +144,40 @@ def _label_new_rows(source: Source, rows: Rows, cells: Texts) -> None:
         if part == "zone":
             cells[new, column] = texts[neighbours]
             continue
-        style = DateStyle(texts.tolist(), placement.times.wall)
+        styled = _in_style(source, part, texts, walls, neighbours)
         cells[new, column] = [
-            style.write(wall, neighbour) or _plain_part(time, part, source)
-            for time, wall, neighbour in zip(times, walls, neighbours, strict=True)
+            text or _plain_part(time, part, source)
+            for text, time in zip(styled, times, strict=True)
         ]
+
+
+def _in_style(
+    source: Source, part: str, texts: Texts, walls: pd.Index, neighbours: Ints
+) -> list[str | None]:
+    """One part of the times `walls`, written as `texts` write that of the file's own times."""
+    known = source.placement.times.wall
+    late = _at_hour_24(source)
+    if not late.any():
+        style = DateStyle(texts.tolist(), known)
+        return [style.write(wall, k) for wall, k in zip(walls, neighbours, strict=True)]
+    # Midnight ends the day before, so it has that day's date and the file's own way to write it.
+    midnights = walls == walls.normalize()
+    if part in ("hour", "clock", "minute", "second"):
+        style = DateStyle(texts[~late].tolist(), known[~late])
+        pairs = zip(walls, midnights, strict=True)
+        return [texts[late][0] if midnight else style.write(wall, 0) for wall, midnight in pairs]
+    style = DateStyle(texts.tolist(), known - pd.to_timedelta(late.astype(int), "D"))
+    return [style.write(wall, 0) for wall in walls - pd.to_timedelta(midnights.astype(int), "D")]
+
+
+def _at_hour_24(source: Source) -> Mask:
+    """Which of the rows on the grid give their time of day as 24, 2400 or 24:00."""
+    parts = source.roles.time.parts
+    rows = source.placement.rows
+    column = parts.get("hour", parts.get("clock"))
+    if column is None or not isinstance(source.placement.times.wall, pd.DatetimeIndex):
+        return np.zeros(len(rows), dtype=bool)
+    return matching(source.shape.tidy.texts(column)[rows], "24" if "hour" in parts else "24:?00.*")
 
 
 def _plain_part(time: Any, part: str, source: Source) -> str:

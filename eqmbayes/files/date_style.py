@@ -52,7 +52,7 @@ class DateStyle:
     def __init__(self, texts: Sequence[str], wall: pd.Index) -> None:
         self._texts = texts
         self._fields: list[Field | str] | None = None
-        if not isinstance(wall, pd.DatetimeIndex):
+        if not isinstance(wall, pd.DatetimeIndex) or wall.empty:
             return
         # A spread of rows, and a run of them in case the spread falls in step with the calendar.
         rows = {*range(0, len(texts), len(texts) // 150 + 1), *range(min(len(texts), 50))}

@@ -5,13 +5,18 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from eqmbayes.errors import InputError
 from eqmbayes.files.header import Body, Header, best_header
+from eqmbayes.files.headings import is_sentence
 from eqmbayes.files.kinds import YEAR, Kind, commonest_kind, kind_of
 from eqmbayes.files.numerals import Gaps
 from eqmbayes.files.records import Records, Row
 from eqmbayes.files.spaced import column_spans, refuse_packed_records
 from eqmbayes.series.messages import Note, counted
+from eqmbayes.support.types import Ints
 
 # How many rows are looked at, at the top and again spread over the file.
 _SAMPLE = 300
@@ -21,24 +26,38 @@ class Extent(NamedTuple):
     """The cells of the header, if there is one, and the positions of the data's records."""
 
     header: list[str]
-    body: list[int]
+    body: Ints
     notes: tuple[Note, ...]
 
 
 class Outline(NamedTuple):
-    """The positions of the records that are `comments`, and of the `others` that hold anything."""
+    """The positions of the records that are `comments`, and of the `others` that hold anything.
+
+    `trimmed` is the text of every record, without the spaces around it.
+    """
 
     comments: list[int]
-    others: list[int]
+    others: Ints
+    trimmed: pd.Series
+
+
+class _Top(NamedTuple):
+    """The `header`, the other rows above the data, and the position where the data may `start`."""
+
+    header: Header | None
+    skipped: list[Row]
+    start: int
 
 
 def outline_of(records: Records, gaps: Gaps) -> Outline:
     """Tell comments from the other records."""
-    filled = records.filled()
-    signs = ("#", '"#', "%", "//") if records.separator == " " else ("#", '"#')
-    signed = (records.row(k) for k in filled if records.texts[k].lstrip(" ").startswith(signs))
-    comments = {row.position for row in signed if _is_comment(row, records.separator, gaps)}
-    return Outline(sorted(comments), [k for k in filled if k not in comments])
+    texts = pd.Series(records.texts, dtype="str").str.strip(" ")
+    filled = texts.str.strip(f' \t\xa0"{records.separator}').ne("").to_numpy(copy=True)
+    signs = "#|%|//" if records.separator == " " else "#"
+    signed = map(records.row, np.flatnonzero(texts.str.match(f'"?({signs})')).tolist())
+    comments = [row.position for row in signed if _is_comment(row, records.separator, gaps)]
+    filled[comments] = False
+    return Outline(comments, np.flatnonzero(filled), texts)
 
 
 def _is_comment(row: Row, separator: str, gaps: Gaps) -> bool:
@@ -49,38 +68,30 @@ def _is_comment(row: Row, separator: str, gaps: Gaps) -> bool:
 
 def find_extent(records: Records, outline: Outline, gaps: Gaps) -> Extent:
     """The extent of a table that has a row for each time."""
-    others = outline.others
-    spread = others[_SAMPLE :: len(others) // _SAMPLE + 1]
-    sample = [records.row(k) for k in others[:_SAMPLE] + spread]
-    if sample and not any(separator in sample[-1].text for separator in ",;\t|"):
-        refuse_packed_records(sample)
+    sample = _sample(records, outline.others)
     body = _describe_body(sample, records.separator, gaps)
     first = _first_data(sample, body)
-    above = [records.row(k) for k in others[:_SAMPLE] if k < first.position]
-    comments = [records.row(k) for k in outline.comments if k < first.position]
-    header = best_header(above, comments, body)
-    if header and len(body.kinds) == 1:
-        header, start = _top_of_one_column(header, above, body)
-    else:
-        start = _start(header, above, body)
-    footer = list(_footer(records, others, first, body))
-    stop = footer[-1].position if footer else len(records.texts)
-    skipped = [row for row in above if row.position < start]
-    # With nothing but values, an empty line is the only trace that a gap leaves.
-    keep_empty = len(body.typed) == 1
-    if not (keep_empty and header):
-        start = next(k for k in others if k >= start)
-    repeats = [row for row in skipped if header and row.position > header.row.position]
-    positions = _data_records(
-        records, range(start, stop), outline, [header.row, *repeats] if header else [], keep_empty
-    )
-    notes = [*header.notes] if header else [Note("The file has no header.")]
-    notes += _skipped([row for row in skipped if not header or row != header.row], "above", body)
-    notes += _skipped(footer[::-1], "below", body)
-    if body.kinds[body.key] == "number" and keep_empty:
-        if empty := sum(not records.texts[k].strip(" ") for k in positions):
-            notes.append(Note(f"Took {counted(empty, 'empty line')} as gaps.", body.width > 1))
-    return Extent(header.cells if header else [], positions, tuple(notes))
+    top = _top(records, outline, first, body)
+    footer = list(_footer(records, outline.others, first, body))[::-1]
+    stop = footer[0].position if footer else len(records.texts)
+    positions = _data_records(outline, top, stop, body)
+    notes = [*top.header.notes] if top.header else [Note("The file has no header.")]
+    notes += _skipped(top.skipped, "above", body) + _skipped(footer, "below", body)
+    if top.header and len(body.kinds) == 1:
+        positions, dash = _without_dash_for_units(records, positions, gaps)
+        notes += dash
+    empty = (outline.trimmed == "").to_numpy()[positions].sum()
+    if empty and body.kinds[body.key] == "number":
+        notes.append(Note(f"Took {counted(empty, 'empty line')} as gaps.", body.width > 1))
+    return Extent(top.header.cells if top.header else [], positions, tuple(notes))
+
+
+def _sample(records: Records, positions: Ints) -> list[Row]:
+    spread = positions[_SAMPLE :: len(positions) // _SAMPLE + 1]
+    rows = [records.row(k) for k in np.append(positions[:_SAMPLE], spread).tolist()]
+    if rows and not any(separator in rows[-1].text for separator in ",;\t|"):
+        refuse_packed_records(rows)
+    return rows
 
 
 def _describe_body(sample: list[Row], separator: str, gaps: Gaps) -> Body:
@@ -94,20 +105,28 @@ def _describe_body(sample: list[Row], separator: str, gaps: Gaps) -> Body:
     width = max(widths, key=widths.__getitem__, default=0)
     if separator == " ":
         rows = [row for row in rows if len(row.cells) == width]
-    kinds: list[Kind] = []
-    for column in range(max((len(row.cells) for row in rows), default=0)):
-        cells = (row.cell(column) for row in rows)
-        kinds.append(commonest_kind([cell for cell in cells if not gaps.covers(cell)]))
+    # Titles and notes about the data are likelier near the top.
+    kinds = _kinds(rows[len(rows) // 3 :], gaps)
+    if "number" not in kinds:
+        kinds = _kinds(rows, gaps)
     if "number" not in kinds and "date" not in kinds:
         raise InputError(
             "The file has no rows of numbers. It needs a column of values, one row for each time."
         )
-    body = Body(kinds, width, separator, gaps, [], False)
-    data = [row.text for row in rows if body.is_data(row)]
+    body = Body(kinds, width, separator, gaps)
+    data = [row for row in rows if body.is_data(row)] or rows
     return body._replace(
-        spans=column_spans(data, width) if separator == " " else [],
-        padded=any(f"{separator} " in text for text in data),
+        kinds=_kinds(data, gaps),
+        spans=column_spans([row.text for row in data], width) if separator == " " else [],
+        padded=any(f"{separator} " in row.text for row in data),
+        labels=frozenset(cell for row in data for cell in row.filled),
     )
+
+
+def _kinds(rows: list[Row], gaps: Gaps) -> list[Kind]:
+    width = max((len(row.cells) for row in rows), default=0)
+    columns = ([row.cell(k) for row in rows] for k in range(width))
+    return [commonest_kind([text for text in texts if not gaps.covers(text)]) for texts in columns]
 
 
 def _first_data(sample: list[Row], body: Body) -> Row:
@@ -125,12 +144,20 @@ def _first_data(sample: list[Row], body: Body) -> Row:
     return sample[sound[1] if span_of_years and body.width > 12 else first]
 
 
-def _start(header: Header | None, above: list[Row], body: Body) -> int:
-    """Where the data begin: after the header and any lines of words, such as units, below it."""
-    words = [row.position for row in above if body.is_words(row) or body.is_prose(row)]
-    if header is None:
-        return max(words, default=-1) + 1
-    return max([header.row.position, *words]) + 1
+def _top(records: Records, outline: Outline, first: Row, body: Body) -> _Top:
+    """Sort out the rows above the `first` sound one into a header, titles and faulty data."""
+    above = [records.row(k) for k in outline.others[outline.others < first.position].tolist()]
+    comments = [records.row(k) for k in outline.comments if k < first.position]
+    header = best_header(above, comments, body)
+    if header and len(body.kinds) == 1 and _is_title_of_one_column(header.row, outline):
+        header = None
+    if header and len(body.kinds) == 1:
+        header, start = _top_of_one_column(header, above, body)
+    else:
+        titles = [r for r in above if body.is_words(r) or body.is_prose(r) or body.is_data(r)]
+        start = 1 + max([header.row.position if header else -1, *(r.position for r in titles)])
+    skipped = [row for row in above if row.position < start and not (header and row == header.row)]
+    return _Top(header, skipped, start)
 
 
 def _top_of_one_column(header: Header, above: list[Row], body: Body) -> tuple[Header, int]:
@@ -138,19 +165,24 @@ def _top_of_one_column(header: Header, above: list[Row], body: Body) -> tuple[He
     row = header.row
     previous = next((other for other in above if other.line + 1 == row.line), None)
     if previous is not None and body.is_words(previous):
-        if body.is_units(row):
+        one_word = re.fullmatch(r"\w+", previous.cell(0))
+        if body.is_units(row) and (one_word or row.cell(0).startswith(("(", "["))):
             return Header(previous, previous.cells), row.position + 1
-        if re.fullmatch(r"\w+", previous.cell(0)):
+        if one_word:
             return Header(previous, previous.cells), row.position
-    following = next((other for other in above if other.line == row.line + 1), None)
-    has_units = following is not None and body.is_units(following)
-    return header, row.position + 1 + has_units
+    return header, row.position + 1
 
 
-def _footer(records: Records, others: list[int], first: Row, body: Body) -> Iterator[Row]:
+def _is_title_of_one_column(row: Row, outline: Outline) -> bool:
+    """Whether `row` is a sentence that an empty line sets apart, which is then no gap."""
+    set_apart = not outline.trimmed.iloc[row.position + 1]
+    return set_apart and is_sentence(row.text) and bool(re.search("[:,] ", row.text))
+
+
+def _footer(records: Records, others: Ints, first: Row, body: Body) -> Iterator[Row]:
     """The rows below the data, from the last one up."""
-    for k in range(len(others) - 1, others.index(first.position), -1):
-        row = records.row(others[k])
+    for k in range(len(others) - 1, np.searchsorted(others, first.position), -1):
+        row = records.row(int(others[k]))
         if not _is_footer(row, records.lines[others[k - 1]], body):
             return
         yield row
@@ -171,17 +203,38 @@ def _is_footer(row: Row, previous_line: int, body: Body) -> bool:
     return bool(summary) or row.line > previous_line + 1
 
 
-def _data_records(
-    records: Records, between: range, outline: Outline, headers: list[Row], keep_empty: bool
-) -> list[int]:
-    """The positions `between`, without comments, repeated `headers` and the last empty lines."""
-    texts = records.texts
-    comments = set(outline.comments)
-    unwanted = {row.text.strip(" ") for row in headers} | (set() if keep_empty else {""})
-    positions = [k for k in between if texts[k].strip(" ") not in unwanted and k not in comments]
-    while not texts[positions[-1]].strip(" "):
-        positions.pop()
-    return positions
+def _data_records(outline: Outline, top: _Top, stop: int, body: Body) -> Ints:
+    """The positions from the top to `stop`, without comments and repeats of the header."""
+    # With nothing but values, an empty line is the only trace that a gap leaves.
+    keeps_empty = len(body.typed) == 1
+    unwanted = [] if keeps_empty else [""]
+    if top.header:
+        units = [row for row in top.skipped if row.position > top.header.row.position]
+        unwanted += [row.text.strip(" ") for row in (top.header.row, *units)]
+    wanted = ~outline.trimmed.isin(unwanted).to_numpy()
+    wanted[outline.comments] = False
+    start = top.start
+    if not (keeps_empty and top.header):
+        start = outline.others[np.searchsorted(outline.others, start)]
+    positions = start + np.flatnonzero(wanted[start:stop])
+    written = np.flatnonzero((outline.trimmed != "").to_numpy()[positions])
+    return positions[: written[-1] + 1]
+
+
+def _without_dash_for_units(
+    records: Records, positions: Ints, gaps: Gaps
+) -> tuple[Ints, list[Note]]:
+    """A dash below a lone header means "no unit" if the file writes its gaps in another way."""
+    first = records.row(positions[0])
+    if first.cell(0) not in ("-", "–", "—"):
+        return positions, []
+    spellings = {records.texts[k].strip(' "') for k in positions[1:]}
+    if first.cell(0) in spellings:
+        return positions, []
+    if any(map(gaps.covers, spellings)):
+        return positions[1:], [Note(f"Took the dash in line {first.line} for a row of units.")]
+    text = f"Took the dash in line {first.line} for a gap. If it is a row of units, remove it."
+    return positions, [Note(text, important=True)]
 
 
 def _skipped(rows: list[Row], place: str, body: Body) -> list[Note]:

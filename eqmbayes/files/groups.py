@@ -1,6 +1,7 @@
 """Long tables, in which a column says which series each row belongs to."""
 
 import shlex
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
+from eqmbayes.files.headings import folded
 from eqmbayes.files.kinds import Kind
 from eqmbayes.files.numerals import matching
 from eqmbayes.files.sheet import Sheet
-from eqmbayes.series.messages import listed
+from eqmbayes.series.messages import Note, listed
 from eqmbayes.support.types import Ints
 
 
@@ -33,8 +35,23 @@ def find_groups(sheet: Sheet, columns: list[int]) -> Groups:
     labels = sheet.texts(columns[0])
     for column in columns[1:]:
         labels = labels + " " + sheet.texts(column)
-    codes, names = pd.factorize(np.where(matching(labels, " *"), None, labels))
-    return Groups(columns, codes.astype(np.int64), names.tolist())
+    codes, spellings = pd.factorize(labels)
+    tidied = [" ".join(unicodedata.normalize("NFC", text).split()) or None for text in spellings]
+    merged, names = pd.factorize(np.array(tidied, dtype=object))
+    return Groups(columns, merged[codes].astype(np.int64), names.tolist())
+
+
+def alike_names(groups: Groups) -> list[Note]:
+    """A warning if two groups may be one, with its name typed in two ways."""
+    seen: dict[str, str] = {}
+    for name in groups.names:
+        first = seen.setdefault(folded(name).strip(".,;:"), name)
+        if first != name:
+            text = (
+                f"{first!r} and {name!r} were read as two series. If they are one, name it one way."
+            )
+            return [Note(text, important=True)]
+    return []
 
 
 def splitting_column(
@@ -42,19 +59,20 @@ def splitting_column(
 ) -> int | None:
     """The column of a few labels within each of which the repeated times are distinct."""
     times = _codes(sheet, time)
-    repeats = len(sheet) - len(np.unique(times))
+    repeats = len(sheet) - len(pd.unique(times))
     if repeats < max(2, len(sheet) / 20):
         return None
-    sizes = {}
+    faults = {}
     for k in (k for k, kind in enumerate(sheet.kinds) if kind in kinds and k not in time):
         if sheet.kinds[k] == "number" and not matching(sheet.texts(k), r"\d*").all():
             continue
         labels = _codes(sheet, [k])
         size = int(labels.max()) + 1
-        left = len(sheet) - len(np.unique(times * size + labels))
+        left = len(sheet) - len(pd.unique(times * size + labels))
         if size <= len(sheet) / 2 and left <= repeats / 20:
-            sizes[k] = size
-    return min(sizes, key=sizes.__getitem__, default=None)
+            faults[k] = (labels.min() == 0, size)
+    # Best is a column that labels every row, and with the fewest labels.
+    return min(faults, key=faults.__getitem__, default=None)
 
 
 def _codes(sheet: Sheet, columns: Sequence[int]) -> Ints:

@@ -1,6 +1,7 @@
 """Which of the lines above the data, if any, names the columns."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from eqmbayes.files.headings import (
@@ -23,16 +24,17 @@ _FORMAT_CODE = re.compile(r"\d+[sdn]")
 class Body(NamedTuple):
     """What a file's rows of data look like, by which they are told from the other rows.
 
-    `width` is their usual number of cells, `spans` are where columns set apart by spaces lie, and
-    `padded` says that a space follows the separator.
+    `width` is their usual number of cells, `spans` are where columns set apart by spaces lie,
+    `padded` says that a space follows the separator, and `labels` are the texts among the data.
     """
 
     kinds: list[Kind]
     width: int
     separator: str
     gaps: Gaps
-    spans: list[Span]
-    padded: bool
+    spans: Sequence[Span] = ()
+    padded: bool = False
+    labels: frozenset[str] = frozenset()
 
     @property
     def typed(self) -> list[int]:
@@ -57,7 +59,15 @@ class Body(NamedTuple):
 
     def is_words(self, row: Row) -> bool:
         """Whether `row` holds text and no data."""
-        return not self.has_data(row) and not all(map(self.gaps.covers, row.cells))
+        return not self.has_data(row) and not self.is_gap(row)
+
+    def is_gap(self, row: Row) -> bool:
+        """Whether `row` holds nothing but gaps and the labels that rows of data have."""
+        if not all(self.gaps.covers(row.cell(k)) for k in self.typed):
+            return False
+        if self.kinds[self.key] == "number" and row.cell(self.key) and len(row.cells) == self.width:
+            return True
+        return all(self.gaps.covers(cell) or cell in self.labels for cell in row.filled)
 
     def is_prose(self, row: Row) -> bool:
         """Whether spaces have cut up a line of text, which puts any numbers in it anywhere."""
@@ -113,7 +123,7 @@ def best_header(rows: list[Row], comments: list[Row], body: Body) -> Header | No
 
 
 def _may_be_header(row: Row, body: Body) -> bool:
-    if all(map(body.gaps.covers, row.cells)):
+    if body.is_gap(row):
         return False
     key = row.cell(body.key)
     # A faulty first row of data is none. pandas heads an unnamed series ",0" in the first line.
@@ -127,7 +137,7 @@ def _merit(header: Header, body: Body, plain: bool) -> _Merit:
         is_wide_enough=len(row.cells) > body.typed[-1],
         has_no_data=body.is_words(row),
         names_the_time=bool(TIME_NAME.fullmatch(plain_heading(row.cell(body.key)))),
-        is_not_units=not body.is_units(row),
+        is_not_units=len(body.kinds) == 1 or not body.is_units(row),
         speaks_of_time=_speaks_of_time(row.cells, body),
         is_not_a_comment=plain,
         is_labelled_title=row.cell(0) == "Title" and body.key == 0,
@@ -205,7 +215,7 @@ def _comment_header(row: Row, body: Body) -> Header | None:
     if body.separator == " ":
         text = re.sub(r"^\s*[#%/]+", lambda sign: " " * len(sign[0]), row.text)
         cells = cut(text, " ")
-        if len(cells) != body.width or is_sentence(text):
+        if len(cells) != body.width or is_sentence(text) or "," in text:
             return None
         attached = len(row.cells) == len(cells) and _speaks_of_time(cells, body)
         in_line = lines_up(text, body.spans) and not any(kind_of(c) == "number" for c in cells)

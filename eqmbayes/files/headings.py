@@ -21,6 +21,7 @@ PART_NAMES = {
     "second": ("second", "ss", "sec"),
 }
 
+_PARTS = {name for names in PART_NAMES.values() for name in names}
 _TIME_WORD = re.compile(
     r"(?<![^\W_])(dates?|time|datetime|timestamp|datum|zeit|fecha|y{2,4}-?mm(-?dd)?(hh)?)(?![^\W_])"
 )
@@ -48,8 +49,12 @@ def speaks_of_time(heading: str) -> bool:
 
 
 def are_units(cells: list[str]) -> bool:
-    """Whether at least half of the filled `cells` are units of measurement."""
-    return 2 * sum(bool(_UNIT.fullmatch(folded(cell))) for cell in cells) >= len(cells)
+    """Whether at least half of the `cells` that do not name a part of a time are units."""
+    names = [folded(cell) for cell in cells]
+    if len(_PARTS.intersection(names)) > 1:
+        names = [name for name in names if name not in _PARTS]
+    units = sum(bool(_UNIT.fullmatch(name)) for name in names)
+    return units > 0 and 2 * units >= len(names)
 
 
 def is_sentence(text: str) -> bool:

@@ -111,9 +111,13 @@ class Gaps(NamedTuple):
 
     def among(self, texts: Texts) -> Mask:
         """Which of the trimmed `texts` are words for a gap."""
-        column = pd.Series(texts, dtype="str")
-        found = column.str.lower().isin(self.words) | column.str.fullmatch(_GAP_SIGNS.pattern)
-        return found.to_numpy(dtype=bool, copy=True)
+        # Most cells begin with a digit, and no word for a gap does unless the user has named it.
+        found = ~matching(texts, "[0-9].*")
+        if any(word[:1].isdigit() for word in self.words):
+            found[:] = True
+        codes, distinct = pd.factorize(texts[found])
+        found[found] = np.array([self.covers(text) for text in distinct], dtype=bool)[codes]
+        return found
 
 
 def shown_mark(texts: Iterable[str]) -> str | None:

@@ -14,7 +14,7 @@ from eqmbayes.files import shapes, timeline
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.files.choosing import offered_series
 from eqmbayes.files.extent import find_extent, outline_of
-from eqmbayes.files.groups import find_groups, refuse_if_long
+from eqmbayes.files.groups import alike_names, find_groups, refuse_if_long
 from eqmbayes.files.headings import folded
 from eqmbayes.files.numerals import Gaps
 from eqmbayes.files.records import Records, read_records
@@ -217,7 +217,7 @@ def _assign_roles(shape: Shape, options: Options, gaps: Gaps, notes: list[Note])
     if shape.periods:
         time = TimeColumns({"date": 0})
     else:
-        time = find_time(sheet, options.time, series, groups.columns)
+        time = find_time(sheet, options.time, series, groups)
     if set(groups.columns) & {*series, *time.columns}:
         raise InputError("by (--by) needs a column of labels, apart from the values and the time.")
     if not series:
@@ -232,6 +232,7 @@ def _assign_roles(shape: Shape, options: Options, gaps: Gaps, notes: list[Note])
             "Choose one with column (--column), or several with columns (--columns)."
         )
     notes += [Note(f"Read {listed(sheet.names[k] for k in series + regressors)}."), *time.notes]
+    notes += alike_names(groups)
     return Roles(series, regressors, time, groups)
 
 
@@ -271,7 +272,9 @@ def _place_rows(
     numbers = [column.values for column in columns.values() if not column.categories]
     grid, kept = timeline.grid_without_events(times.index, ~np.isnan(numbers).all(axis=0), freq)
     if not kept.all():
-        text = f"Left out {counted((~kept).sum(), 'row')} with no value and a time off the grid"
+        text = (
+            f"Left out {counted(int((~kept).sum()), 'row')} with no value and a time off the grid"
+        )
         notes.append(Note(f"{text}, from line {sheet.lines[kept.argmin(), 0]}."))
     notes += grid.notes
     times = times._replace(index=times.index[kept], wall=times.wall[kept])

@@ -3,17 +3,20 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
-from eqmbayes.files.kinds import kind_of
-from eqmbayes.files.numerals import possible_marks
+from eqmbayes.files.kinds import YEAR, kind_of
+from eqmbayes.files.numerals import Texts, possible_marks
 from eqmbayes.files.unpacking import SAVE_AS, unpack
 from eqmbayes.files.workbook import read_sheet
 from eqmbayes.series.messages import Note
+from eqmbayes.support.types import Ints
 
 # The separator of a file with a single column: a character that text does not hold.
 ONE_COLUMN = "\x1f"
@@ -47,8 +50,8 @@ class Row(NamedTuple):
 class Records(NamedTuple):
     """A file's records, each a line unless a quoted cell spans several, and where they start."""
 
-    texts: list[str]
-    lines: Sequence[int]
+    texts: Texts
+    lines: Ints
     separator: str
     notes: tuple[Note, ...]
 
@@ -56,16 +59,11 @@ class Records(NamedTuple):
         """One record, cut into cells."""
         text = self.texts[position]
         try:
-            return Row(position, self.lines[position], text, cut(text, self.separator))
+            return Row(position, int(self.lines[position]), text, cut(text, self.separator))
         except csv.Error as error:
             raise InputError(
                 f"Line {self.lines[position]} is too long to be a row of a table. {SAVE_AS}"
             ) from error
-
-    def filled(self) -> list[int]:
-        """The positions of the records that hold anything."""
-        nothing = f' \t\xa0"{self.separator}'
-        return [k for k, text in enumerate(self.texts) if text.strip(nothing)]
 
 
 def cut(text: str, separator: str) -> list[str]:
@@ -88,7 +86,7 @@ def read_records(
         title, rows = read_sheet(content.data, path, content.sheet)
         texts = [joined(cells, ",") for cells in rows]
         notes = (*content.notes, Note(f"Read the sheet {title!r}."))
-        return Records(texts, range(1, len(texts) + 1), ",", notes)
+        return _numbered(texts, ",", notes)
     if content.sheet is not None:
         raise InputError(f"{path} is not a workbook, so leave out sheet (--sheet).")
     text, guesses = _decoded(content.data, path, encoding)
@@ -100,10 +98,14 @@ def read_records(
         separator = _separator(_sample(lines), decimal)
     if separator == " " and "\t" in text:
         lines = [line.expandtabs() for line in lines]
-    records = Records(lines, range(1, len(lines) + 1), separator, content.notes + guesses)
+    records = _numbered(lines, separator, content.notes + guesses)
     if '"' in text and any(line.count('"') % 2 for line in lines):
         return _with_quoted_breaks(records)
     return records
+
+
+def _numbered(texts: list[str], separator: str, notes: tuple[Note, ...]) -> Records:
+    return Records(np.array(texts, dtype=object), np.arange(len(texts)) + 1, separator, notes)
 
 
 def _decoded(data: bytes, path: PathLike, encoding: str | None) -> tuple[str, tuple[Note, ...]]:
@@ -171,10 +173,20 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     if not any(whole):
         return best
     # "20,35" may be two cells or one number. A header with a single cell settles it.
-    if first := whole.index(True):
+    first = whole.index(True)
+    if _begin_with_times(lines[first:]):
+        return ","
+    if first:
         return best if scores[best] and cut(lines[first - 1], best)[1:] else ONE_COLUMN
     ragged = len({len(cut(line, best)) for line in lines}) > 1
     return ONE_COLUMN if ragged or decimal == "," or not scores[best] else best
+
+
+def _begin_with_times(lines: list[str]) -> bool:
+    """Whether lines such as "1990,35" begin with one year, or compact date, after another."""
+    starts = [re.match(rf"\s*({YEAR.pattern}(\d\d){{0,2}}),", line) for line in lines[:20]]
+    numbers = [int(start[1]) for start in starts if start]
+    return len(numbers) == len(starts) > 4 and bool(np.mean(np.diff(numbers) == 1) > 0.7)
 
 
 def _with_quoted_breaks(records: Records) -> Records:
@@ -193,7 +205,7 @@ def _with_quoted_breaks(records: Records) -> Records:
         raise unclosed_quote(starts[-1]) from error
     if "\n" in texts[-1] and texts[-1].count('"') % 2:
         raise unclosed_quote(starts[-2])
-    return records._replace(texts=texts, lines=starts[:-1])
+    return records._replace(texts=np.array(texts, dtype=object), lines=np.array(starts[:-1]))
 
 
 def unclosed_quote(line: int) -> InputError:

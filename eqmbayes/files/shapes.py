@@ -11,7 +11,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.files.extent import Extent, Outline
 from eqmbayes.files.headings import distinct_names, folded
 from eqmbayes.files.kinds import YEAR, Kind, kind_of
-from eqmbayes.files.numerals import Gaps, Texts, matching
+from eqmbayes.files.numerals import Gaps, Texts
 from eqmbayes.files.records import Records, Row
 from eqmbayes.files.sheet import Sheet
 from eqmbayes.series.messages import Note, counted
@@ -48,18 +48,15 @@ def _heading_time(heading: str) -> str | None:
 
 def extent_across(records: Records, outline: Outline, gaps: Gaps) -> Extent | None:
     """The extent of a table whose header is a run of times, if the file has one."""
-    fullest = 0
-    for k, position in enumerate(outline.others[:50]):
-        header = records.row(position)
-        periods = _run_of_times(header, below_full_row=len(header.filled) <= fullest)
-        if periods:
-            body = outline.others[k + 1 :]
-            break
-        fullest = max(fullest, len(header.filled))
-    else:
+    header = _header_of_times(records, outline)
+    if header is None:
         return None
+    periods = [k for k, cell in enumerate(header.cells) if _heading_time(cell)]
+    body = outline.others[outline.others > header.position].tolist()
     while body and _is_legend(records.row(body[-1]), periods, gaps):
         body.pop()
+    if not body and len(periods) < len(header.filled) and len(periods) > 7:
+        raise InputError(f"The file has no rows of numbers below the times in line {header.line}.")
     rows = [records.row(position) for position in body[:200]]
     first_cells = [kind_of(row.cell(0)) == "date" or YEAR.fullmatch(row.cell(0)) for row in rows]
     dated_rows = periods[0] > 0 and sum(map(bool, first_cells)) > len(rows) / 2
@@ -68,24 +65,32 @@ def extent_across(records: Records, outline: Outline, gaps: Gaps) -> Extent | No
     cells = header.cells
     if records.separator == " " and len(rows[0].cells) == len(cells) + 1:
         cells = ["", *cells]
-    return Extent(cells, body, ())
+    return Extent(cells, np.array(body), ())
 
 
-def _run_of_times(row: Row, below_full_row: bool) -> list[int]:
-    """The columns of `row` that hold times, if it is a header made of them."""
+def _header_of_times(records: Records, outline: Outline) -> Row | None:
+    fullest = 0
+    for row in map(records.row, outline.others[:50].tolist()):
+        if _is_run_of_times(row, below_full_row=len(row.filled) <= fullest):
+            return row
+        fullest = max(fullest, len(row.filled))
+    return None
+
+
+def _is_run_of_times(row: Row, below_full_row: bool) -> bool:
     times = {k: time for k, cell in enumerate(row.cells) if (time := _heading_time(cell))}
     others = [cell for k, cell in enumerate(row.cells) if k not in times and cell.strip()]
     if len(set(times.values())) < 3 or any(kind_of(cell) == "number" for cell in others):
-        return []
+        return False
     if not all(map(str.isdigit, times.values())):
         # A row of data may have a few dates in it, or a date and measurements that look like years.
         dates = sum(not time.isdigit() for time in times.values())
-        return list(times) if dates > (5 if below_full_row else 2) else []
+        return dates > (5 if below_full_row else 2)
     steps = np.diff([int(time) for time in times.values()])
     ordered = (steps > 0).all() or (steps < 0).all()
     even = np.mean(np.abs(steps) == np.abs(steps).min()) > 0.6
-    doubtful = below_full_row or min(times) == 0
-    return list(times) if ordered and even and len(times) > (7 if doubtful else 2) else []
+    doubtful = below_full_row or not others
+    return bool(ordered and even) and len(times) > (7 if doubtful else 2)
 
 
 def _is_legend(row: Row, periods: list[int], gaps: Gaps) -> bool:
@@ -99,6 +104,8 @@ def series_a_row(sheet: Sheet, gaps: Gaps) -> Shape:
     times = {k: time for k, cell in enumerate(sheet.header) if (time := _heading_time(cell))}
     periods = list(times)
     labels = [k for k in range(periods[0]) if sheet.kinds[k] != "empty"]
+    later = range(periods[-1] + 1, len(sheet.names))
+    labels += [k for k in later if sheet.kinds[k] == "text" and sheet.header[k].strip()]
     names, label = _row_names(sheet, labels)
     values = sheet.cells[:, periods]
     absent = gaps.among(np.array([cell.strip() for cell in values.flat], dtype=object))
@@ -133,7 +140,7 @@ def _row_names(sheet: Sheet, labels: list[int]) -> tuple[list[str], int | None]:
 
 def year_a_row(sheet: Sheet) -> Shape | None:
     """Turn a table of years with months or quarters along the columns, if it is one."""
-    year = next((k for k in range(len(sheet.names)) if _holds_years(sheet.texts(k))), None)
+    year = next((k for k in range(len(sheet.names)) if _holds_years(sheet.cells[:, k])), None)
     if year is None:
         return None
     periods = _periods_of_a_year(sheet, year)
@@ -159,11 +166,13 @@ def year_a_row(sheet: Sheet) -> Shape | None:
 
     cells = turned(sheet.cells, np.array(times, dtype=object))
     header = ["time", "value", *(sheet.names[k] for k in others)]
+    # What else a row holds, such as the year's mean, is no series of its own.
+    kinds: list[Kind] = ["text"] * len(header)
+    kinds[:2] = ["date", "number"]
     tidy = Sheet(
         header=header,
         names=distinct_names(header),
-        # What else a row holds, such as the year's mean, is no series of its own.
-        kinds=["date", "number", *("text" for _ in others)],
+        kinds=kinds,
         cells=cells,
         lines=np.broadcast_to(np.repeat(sheet.lines[:, :1], count, axis=0), cells.shape),
         headings=turned(sheet.headings, np.repeat(sheet.headings[:, year], count)),
@@ -171,8 +180,8 @@ def year_a_row(sheet: Sheet) -> Shape | None:
     return Shape("a year a row", sheet, tidy, periods, year, (note,))
 
 
-def _holds_years(texts: Texts) -> bool:
-    return bool(matching(texts[:200], YEAR.pattern).mean() > 0.8)
+def _holds_years(cells: Texts) -> bool:
+    return bool(np.mean([bool(YEAR.fullmatch(cell.strip())) for cell in cells[:200]]) > 0.8)
 
 
 def _periods_of_a_year(sheet: Sheet, year: int) -> list[int]:

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from eqmbayes.files.headings import distinct_names, folded
 from eqmbayes.files.kinds import Kind, commonest_kind
 from eqmbayes.files.numerals import Gaps, Texts
 from eqmbayes.files.records import Records, cut, unclosed_quote
-from eqmbayes.files.spaced import evened
+from eqmbayes.files.spaced import evened, word_count
 from eqmbayes.series.messages import Note, counted, listed
 from eqmbayes.support.types import Ints
 
@@ -103,8 +104,8 @@ def _trimmed(cells: Texts) -> Texts:
 
 def cut_sheet(records: Records, extent: Extent, gaps: Gaps) -> tuple[Sheet, list[Note]]:
     """The cells of the records within `extent`."""
-    texts = [records.texts[k] for k in extent.body]
-    lines = [records.lines[k] for k in extent.body]
+    texts = records.texts[extent.body].tolist()
+    lines = records.lines[extent.body]
     notes: list[Note] = []
     if records.separator == " ":
         texts, notes = evened(texts, lines, len(extent.header), gaps)
@@ -118,7 +119,7 @@ def cut_sheet(records: Records, extent: Extent, gaps: Gaps) -> tuple[Sheet, list
         names=names,
         kinds=[column_kind(column, gaps) for column in cells.T],
         cells=cells,
-        lines=np.broadcast_to(np.array(lines)[:, None], cells.shape),
+        lines=np.broadcast_to(lines[:, None], cells.shape),
         headings=np.broadcast_to(np.array(names, dtype=object), cells.shape),
     )
     return sheet, notes
@@ -132,11 +133,13 @@ def column_kind(cells: Texts, gaps: Gaps) -> Kind:
     return commonest_kind(sample)
 
 
-def _cells(texts: list[str], lines: list[int], separator: str, headings: int) -> Texts:
-    # Separators within quotation marks make this too many, and the empty columns are then dropped.
-    most = max(headings, 1 + max(text.count(separator) for text in texts))
+def _cells(texts: list[str], lines: Ints, separator: str, headings: int) -> Texts:
     if separator == " ":
-        most = max(headings, *(len(cut(t, " ") if '"' in t else t.split()) for t in texts))
+        widest = max(map(word_count, texts))
+    else:
+        # Separators within quotation marks make this too many; the empty columns are dropped below.
+        widest = 1 + max(map(str.count, texts, repeat(separator)))
+    most = max(headings, widest)
     try:
         frame = pd.read_csv(
             io.BytesIO(("\n".join(texts) + "\n").encode()),
@@ -161,16 +164,16 @@ def _cells(texts: list[str], lines: list[int], separator: str, headings: int) ->
     return cells[:, :most]
 
 
-def _stray_quote(texts: list[str], lines: list[int], separator: str) -> InputError:
+def _stray_quote(texts: list[str], lines: Ints, separator: str) -> InputError:
     """Name the first record that would run on into the next line."""
     runs_on = (any(cell.endswith("\n") for cell in cut(f"{t}\n", separator)) for t in texts)
     return unclosed_quote(next((k for k, on in zip(lines, runs_on, strict=True) if on), lines[0]))
 
 
-def _beyond_header(cells: Texts, lines: list[int], separator: str, width: int) -> list[Note]:
+def _beyond_header(cells: Texts, lines: Ints, separator: str, width: int) -> list[Note]:
     """Refuse numbers that no heading covers, and note any words there."""
-    rows = [row for row in np.flatnonzero((cells[:, width:] != "").any(axis=1))]
-    rows = [row for row in rows if "".join(cells[row, width:]).strip()]
+    beyond = np.flatnonzero((cells[:, width:] != "").any(axis=1))
+    rows = [row for row in beyond if "".join(cells[row, width:]).strip()]
     for row in rows:
         if any(re.match(r"\s*[-+]?\.?\d", cell) for cell in cells[row, width:]):
             count = np.flatnonzero(cells[row] != "")[-1] + 1

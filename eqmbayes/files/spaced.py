@@ -11,6 +11,7 @@ from eqmbayes.files.kinds import kind_of
 from eqmbayes.files.numerals import Gaps, split_flag
 from eqmbayes.files.records import Row, cut, joined
 from eqmbayes.series.messages import Note, counted
+from eqmbayes.support.types import Ints
 
 _WORD = re.compile(r'"[^"]*"|\S+')
 _NUMBERS_RUN_TOGETHER = re.compile(r"-?[\d.]+(-[\d.]+)+|-?\d*\.\d+\.\d+")
@@ -33,6 +34,11 @@ def _spans(text: str) -> list[Span]:
     return [Span(*word.span()) for word in _WORD.finditer(text)]
 
 
+def word_count(text: str) -> int:
+    """The number of cells in a record."""
+    return len(cut(text, " ") if '"' in text or not text.isascii() else text.split())
+
+
 def column_spans(texts: Sequence[str], width: int) -> list[Span]:
     """Where the columns lie, from the rows that fill all of them. Empty if they do not line up."""
     full = [spans for spans in map(_spans, texts) if len(spans) == width]
@@ -50,15 +56,20 @@ def _extent(words: Sequence[Span]) -> Span:
     return Span(starts[spare], ends[-1 - spare])
 
 
-def lines_up(text: str, columns: list[Span]) -> bool:
+def lines_up(text: str, columns: Sequence[Span]) -> bool:
     """Whether `text` has one word over each column."""
     words = _spans(text)
     if len(words) != len(columns):
         return False
-    return all(word.overlap(column) >= 0 for word, column in zip(words, columns, strict=True))
+    pairs = list(zip(words, columns, strict=True))
+    padded = any(right.start - left.end > 1 for left, right in pairwise(columns))
+    if padded and "  " not in text.strip():
+        # Running text passes over columns by chance, but hardly keeps to their edges.
+        return all(word.start == own.start or word.end == own.end for word, own in pairs[1:])
+    return all(word.overlap(own) > 0 for word, own in pairs)
 
 
-def words_by_column(text: str, columns: list[Span]) -> list[list[str]]:
+def words_by_column(text: str, columns: Sequence[Span]) -> list[list[str]]:
     """The words of `text` that are nearest to each column."""
     groups: list[list[str]] = [[] for _ in columns]
     for word in _spans(text) if columns else ():
@@ -69,13 +80,11 @@ def words_by_column(text: str, columns: list[Span]) -> list[list[str]]:
 
 def refuse_packed_records(rows: Sequence[Row]) -> None:
     """Refuse a file whose lines are fixed-width fields with nothing between them."""
-    packed = [row for row in rows if _PACKED_KEY.fullmatch(row.text.split()[0])]
-    delimited = all(len(row.cells) == len(rows[0].cells) > 1 for row in rows)
-    dated = any(kind_of(cell) == "date" for row in packed[:1] for cell in row.cells)
-    if len(packed) > len(rows) / 2 and not dated:
-        # Long identifiers may also begin the rows of an ordinary table, which has a header.
-        if not delimited or len(packed) == len(rows):
-            raise _fixed_width(packed[0].line, packed[0].text.split()[0])
+    packed = [bool(_PACKED_KEY.fullmatch(row.text.strip().split(" ")[0])) for row in rows]
+    # Long identifiers may also begin the rows of an ordinary table, which has a header or dates.
+    dated = any(len(cell) >= 8 and kind_of(cell) == "date" for cell in rows[0].cells)
+    if packed[0] and sum(packed) > len(rows) / 2 and not dated:
+        raise _fixed_width(rows[0].line, rows[0].text.split()[0])
 
 
 def _fixed_width(line: int, word: str) -> InputError:
@@ -86,10 +95,10 @@ def _fixed_width(line: int, word: str) -> InputError:
 
 
 def evened(
-    texts: list[str], lines: Sequence[int], headings: int, gaps: Gaps
+    texts: list[str], lines: Ints, headings: int, gaps: Gaps
 ) -> tuple[list[str], list[Note]]:
     """The records with each cell in its own column, and any words after a row in one more."""
-    counts = [len(cut(text, " ") if '"' in text else text.split()) for text in texts]
+    counts = list(map(word_count, texts))
     usual = Counter(filter(None, counts)).most_common(1)[0][0]
     longer = (text for text, count in zip(texts, counts, strict=True) if count > usual)
     fullest = max((_data_width(_with_flags(cut(text, " ")), gaps) for text in longer), default=0)
@@ -144,7 +153,7 @@ def _shortened(cells: list[str], width: int, gaps: Gaps) -> list[str]:
     return [*cells[:width], " ".join(cells[width:])]
 
 
-def _spread(text: str, line: int, columns: list[Span], width: int) -> list[str] | None:
+def _spread(text: str, line: int, columns: Sequence[Span], width: int) -> list[str] | None:
     """The cells of a short row, if the positions of its words show which are empty."""
     for word in text.split():
         if _NUMBERS_RUN_TOGETHER.fullmatch(word) and kind_of(word) == "text":

@@ -1,18 +1,24 @@
 """Which columns of a table give the time, by their headings and by what they hold."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from eqmbayes.files.groups import splitting_column
+from eqmbayes.files.groups import Groups, splitting_column
 from eqmbayes.files.headings import PART_NAMES, TIME_NAME, folded, plain_heading, speaks_of_time
 from eqmbayes.files.numerals import matching
 from eqmbayes.files.sheet import Sheet
-from eqmbayes.files.time_parts import COMPACT_DATE, PART_RANGES, ZONE_OFFSETS, part_numbers
+from eqmbayes.files.time_parts import (
+    COMPACT_DATE,
+    PART_RANGES,
+    ZONE_OFFSETS,
+    bare_digits,
+    part_numbers,
+)
 from eqmbayes.series.messages import Note, listed
 from eqmbayes.series.stamps import split_stamp
 from eqmbayes.support.types import Floats
@@ -32,6 +38,15 @@ _FOLLOWERS = {
     "hour": ("minute",),
     "minute": ("second",),
 }
+# What a column without a heading must reach to be taken for each part. A clock is in seconds.
+_HIGHEST_SEEN = {
+    "day of year": 54,
+    "day": 1,
+    "hour": 12,
+    "clock": 43_200,
+    "minute": 30,
+    "second": 30,
+}
 _ALWAYS_PARTS = ("month", "quarter", "day", "hour", "minute", "second")
 
 
@@ -47,13 +62,13 @@ class TimeColumns(NamedTuple):
         return list(self.parts.values())
 
 
-def find_time(sheet: Sheet, time: TimeChoice, series: list[int], by: list[int]) -> TimeColumns:
-    """The columns that `time` names, else those outside `series` and `by` that look like times."""
+def find_time(sheet: Sheet, time: TimeChoice, series: list[int], groups: Groups) -> TimeColumns:
+    """The columns that `time` names, else those other than `series` that look like times."""
     if time is not None and time is not False:
         return TimeColumns(_named_parts(sheet, sheet.find_all(time, "time (--time)")))
+    by = groups.columns
     if by:
-        # The labels of a long table are no measurements, even if they are numbers.
-        sheet = replace(sheet, kinds=["text" if k in by else x for k, x in enumerate(sheet.kinds)])
+        sheet = _longest_series(sheet, groups)
     free = [k for k, kind in enumerate(sheet.kinds) if k not in series + by and kind != "empty"]
     parts = _recognised(sheet, free)
     if time is False:
@@ -64,6 +79,18 @@ def find_time(sheet: Sheet, time: TimeChoice, series: list[int], by: list[int]) 
     values = [k for k in free if alone and sheet.kinds[k] == "number"]
     suspects = [k for k in free if k not in values and _looks_like_a_time(sheet, k)]
     return TimeColumns({}, (_in_order(sheet, suspects, doubtful="text" in sheet.kinds),))
+
+
+def _longest_series(sheet: Sheet, groups: Groups) -> Sheet:
+    """The rows of one series of a long table. Its labels are text, even if they are numbers."""
+    sheet = sheet.take(np.flatnonzero(groups.codes == np.bincount(groups.codes + 1).argmax() - 1))
+    labels = groups.columns
+    return replace(sheet, kinds=["text" if k in labels else x for k, x in enumerate(sheet.kinds)])
+
+
+def holds_times(sheet: Sheet, column: int) -> bool:
+    """Whether a column of numbers is one of compact dates, or of years in step."""
+    return _holds_compact_dates(sheet, column) or _are_years_in_step(sheet, column)
 
 
 def _in_order(sheet: Sheet, suspects: list[int], doubtful: bool) -> Note:
@@ -86,7 +113,7 @@ def _guesses(sheet: Sheet, parts: Parts) -> tuple[Note, ...]:
             important=True,
         )
         for part, k in parts.items()
-        if part in ("month", "quarter") and _heading(sheet, k) not in ("", *PART_NAMES[part])
+        if part in ("month", "quarter", "day") and _heading(sheet, k) not in ("", *PART_NAMES[part])
     )
 
 
@@ -125,10 +152,11 @@ def _recognised(sheet: Sheet, free: list[int]) -> Parts:
     from_dates = [_with_time_of_day(sheet, k, free, clocks) for k in dates[:5]]
     # A date that never changes, such as that of the download, is the last resort.
     for parts in from_dates:
-        if any(len(set(sheet.texts(k))) > 1 for k in parts.values()):
+        if _varies(sheet, parts.values()):
             return parts
     for year in (k for k in free if _may_be_years(sheet, k)):
-        if len(parts := _extended(sheet, {"year": year}, free)) > 1:
+        parts = _extended(sheet, {"year": year}, free)
+        if len(parts) > 1 and _varies(sheet, parts.values()):
             return parts
     if clocks:
         return {"date": clocks[0]}
@@ -137,13 +165,17 @@ def _recognised(sheet: Sheet, free: list[int]) -> Parts:
     return from_dates[0] if from_dates else {}
 
 
+def _varies(sheet: Sheet, columns: Iterable[int]) -> bool:
+    return any((sheet.texts(k) != sheet.texts(k)[0]).any() for k in columns)
+
+
 def _with_time_of_day(sheet: Sheet, date: int, free: list[int], clocks: list[int]) -> Parts:
     parts = {"date": date}
     has_clock = any(":" in text for text in sheet.texts(date)[:200])
     if not has_clock and _repeats(sheet, parts):
         parts = parts | {"clock": clocks[0]} if clocks else _extended(sheet, parts, free)
     last = max(parts.values())
-    if last + 1 in free and _holds_zones(sheet, last + 1) and len(set(sheet.texts(last + 1))) > 1:
+    if last + 1 in free and _holds_zones(sheet, last + 1) and _varies(sheet, [last + 1]):
         parts["zone"] = last + 1
     return parts
 
@@ -158,9 +190,12 @@ def _is_clock(sheet: Sheet, column: int) -> bool:
 
 
 def _holds_compact_dates(sheet: Sheet, column: int) -> bool:
-    texts = sheet.texts(column) if sheet.kinds[column] != "date" else np.array([], dtype=object)
-    sample = texts[:: len(texts) // 200 + 1]
-    sample = sample[sample != ""]
+    if sheet.kinds[column] == "date":
+        return False
+    sample = np.array(
+        [cell.strip() for cell in sheet.cells[:: len(sheet) // 200 + 1, column]], object
+    )
+    sample = bare_digits(sample[sample != ""])
     if not len(sample) or matching(sample, COMPACT_DATE).mean() < 0.9:
         return False
     only_values = sheet.kinds[column] == "number" and sheet.kinds.count("number") == 1
@@ -211,7 +246,7 @@ def _headed_follower(sheet: Sheet, parts: Parts, unused: list[int]) -> Parts:
                 return {part: k}
             # "mm" may be rain and "min" a temperature, so they must be of use as a time.
             beside = k == list(parts.values())[-1] + 1
-            if holds and (_repeats(sheet, parts) or (beside and len(set(sheet.texts(k))) == 1)):
+            if holds and (_repeats(sheet, parts) or (beside and not _varies(sheet, [k]))):
                 return {part: k}
     return {}
 
@@ -222,6 +257,8 @@ def _unheaded_follower(sheet: Sheet, parts: Parts, unused: list[int]) -> Parts:
         return {}
     last_part, last = list(parts.items())[-1]
     within = sheet.texts(last)[1:] == sheet.texts(last)[:-1]
+    if within.mean() < 0.4:
+        return {}
     for k in (k for k in (last + 1, last - 1) if k in unused):
         for part in _FOLLOWERS.get(last_part, ()):
             if _holds(sheet, k, part) and _runs_through(sheet, k, part, within):
@@ -232,16 +269,21 @@ def _unheaded_follower(sheet: Sheet, parts: Parts, unused: list[int]) -> Parts:
 def _runs_through(sheet: Sheet, column: int, part: str, within: np.ndarray) -> bool:
     numbers = part_numbers(sheet.texts(column), part)
     steps = np.diff(numbers)[within]
-    if not steps.any() or not (np.mean(steps >= 0) > 0.95 or np.mean(steps <= 0) > 0.95):
+    if not len(steps) or max(np.mean(steps >= 0), np.mean(steps <= 0)) < 0.95:
         return False
+    heading = _heading(sheet, column)
+    if not steps.any():
+        # A short record may lie within one month or one day.
+        return not heading and part in ("month", "day") and bool(within.all())
     highest = np.nanmax(numbers)
     if part == "month":
         return bool(highest >= 10 or sheet.kinds[column] == "text" or within.all())
     if part == "quarter":
         return bool(highest == 4)
-    # Shops numbered 1 to 20 are not hours, so the shorter parts are guessed only without a heading.
-    reached = {"day of year": 54, "day": 1, "hour": 12, "clock": 43_200, "minute": 30, "second": 30}
-    return not _heading(sheet, column) and bool(highest >= reached.get(part, np.inf))
+    # Shops numbered 1 to 20 are not days or hours, so a heading rules out most guesses.
+    if heading:
+        return part == "day" and bool(highest == 31)
+    return bool(highest >= _HIGHEST_SEEN.get(part, np.inf))
 
 
 def _count(sheet: Sheet, free: list[int]) -> int | None:
@@ -253,6 +295,10 @@ def _count(sheet: Sheet, free: list[int]) -> int | None:
     for k in (k for k in free if TIME_NAME.fullmatch(_heading(sheet, k))):
         # "T" is as often a temperature, and "time" a duration that was measured.
         if sheet.kinds[k] == "text" or (k == 0 and sheet.header[k] != "T") or _counts(sheet, k):
+            return k
+        # A time that is there twice is refused later, by name.
+        distinct = pd.unique(_numbers(sheet, k))
+        if len(distinct) >= max(3, 0.75 * len(sheet)) and _share_in_step(distinct) >= 0.5:
             return k
     numeric = [k for k in free if sheet.kinds[k] == "number"]
     for k in numeric:
@@ -280,7 +326,7 @@ def _counts(sheet: Sheet, column: int, share: float = 0.3) -> bool:
     numbers = _numbers(sheet, column)
     if _share_in_step(numbers) >= share:
         return True
-    if _share_in_step(np.unique(numbers)) < share or not _mostly_ordered(numbers):
+    if _share_in_step(np.unique(numbers)) < share:
         return False
     return splitting_column(sheet, [column], kinds=("text",)) is not None
 
@@ -293,6 +339,8 @@ def _mostly_ordered(numbers: Floats) -> bool:
 def _are_years_in_step(sheet: Sheet, column: int) -> bool:
     """Whether a column holds years, whole or decimal, that are at most ten apart."""
     lowest, highest = PART_RANGES["year"]
+    if not matching(sheet.texts(column)[:50], r"[12]\d{3}([.,]\d*)?|").all():
+        return False
     numbers = np.unique(_numbers(sheet, column))
     if len(numbers) < 4 or not lowest <= numbers[0] <= numbers[-1] <= highest:
         return False
@@ -304,7 +352,7 @@ def _looks_like_a_time(sheet: Sheet, column: int) -> bool:
         return True
     texts = sheet.texts(column)[:200]
     if sheet.kinds[column] != "number":
-        return bool(matching(texts, r".*\b(19|20)\d\d.*|.*\d:\d\d.*").mean() > 0.8)
+        return bool(matching(texts, r"(.*\D)?(19|20)\d\d.*|.*\d:\d\d.*").mean() > 0.8)
     if len(set(texts)) < 2:
         return False
     numbers = _numbers(sheet, column)

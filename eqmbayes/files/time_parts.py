@@ -8,7 +8,8 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.headings import folded, plain_heading
-from eqmbayes.files.numerals import Gaps, Texts, matching, shown_mark
+from eqmbayes.files.kinds import YEAR
+from eqmbayes.files.numerals import Gaps, Texts, matching, possible_marks, shown_mark, to_number
 from eqmbayes.files.sheet import Sheet
 from eqmbayes.files.values import parse_numbers
 from eqmbayes.series.dates import Times, calendar_dates, not_a_date, parse_dates, with_offsets
@@ -84,7 +85,7 @@ def _from_one_column(sheet: Sheet, column: int, dayfirst: bool | None) -> Times:
     describe = sheet.describer(column)
     if (wall := _compact_dates(sheet, column)) is not None:
         return Times(wall, wall)
-    if sheet.kinds[column] != "number":
+    if sheet.kinds[column] != "number" and not all(map(YEAR.fullmatch, texts)):
         return parse_dates(texts.tolist(), describe, dayfirst)
     mark = shown_mark(texts[~matching(texts, r"\d+")][:1000]) or "."
     numbers = parse_numbers(texts, mark, Gaps(frozenset()), describe).values
@@ -105,11 +106,26 @@ def _from_one_column(sheet: Sheet, column: int, dayfirst: bool | None) -> Times:
     return Times(index, index)
 
 
+def bare_digits(texts: Texts) -> Texts:
+    """`texts` with whole numbers as digits alone, for a spreadsheet may write 20,250,307.0."""
+    texts = texts.copy()
+    dressed = ~matching(texts, "[0-9]*")
+    texts[dressed] = [_as_digits(text) for text in texts[dressed]]
+    return texts
+
+
+def _as_digits(text: str) -> str:
+    marks = possible_marks(text)
+    number = to_number(text, marks[0]) if marks else None
+    return f"{number:.0f}" if number is not None and number.is_integer() else text
+
+
 def _compact_dates(sheet: Sheet, column: int) -> pd.DatetimeIndex | None:
     """The dates of a column of such as 20250307, 202503 or, going by the heading, 250307."""
     texts = sheet.texts(column)
-    if not re.fullmatch(r"\d{6}[\d:TZ]*", texts[len(texts) // 2]):
+    if not re.fullmatch(r"\d{6}[\d:TZ]*", _as_digits(texts[len(texts) // 2])):
         return None
+    texts = bare_digits(texts)
     heading = plain_heading(sheet.header[column])
     six_digits = matching(texts, r"\d{6}").all()
     if six_digits and re.search("week|ww", heading):
@@ -117,7 +133,7 @@ def _compact_dates(sheet: Sheet, column: int) -> pd.DatetimeIndex | None:
         return parse_dates(weeks, sheet.describer(column)).wall
     fits = matching(texts, COMPACT_DATE)
     short_year = heading == "yymmdd" or (heading in ("date", "datum") and not fits.all())
-    short_year = short_year and matching(texts, r"\d\d(0[1-9]|1[0-2])[0-3]\d").all()
+    short_year = short_year and bool(matching(texts, r"\d\d(0[1-9]|1[0-2])[0-3]\d").all())
     if not short_year and fits.mean() < 0.9:
         return None
     if not short_year and not fits.all():

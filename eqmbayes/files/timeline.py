@@ -104,7 +104,7 @@ def grid_without_events(times: pd.Index, valued: Mask, freq: Any) -> tuple[Grid,
     if measured is None or len(measured.index) < 3:
         return whole or regular_grid(times, freq), everything
     kept = valued | _on_grid(times, valued, measured)
-    if whole and (kept.all() or _is_borne_out(whole, measured, times, kept)):
+    if whole and (kept.all() or _is_borne_out(whole, measured, times, valued, kept)):
         return whole, everything
     grid = _grid_if_any(times[kept], freq)
     return (grid, kept) if grid else (measured, valued)
@@ -119,7 +119,7 @@ def _grid_if_any(times: pd.Index, freq: Any) -> Grid | None:
 
 def _is_plain(grid: Grid) -> bool:
     """Whether there is one row for each point of the grid, and none had to be moved."""
-    complete = len(grid.positions) == len(grid.index) == len(np.unique(grid.positions))
+    complete = bool((np.bincount(grid.positions) == 1).all())
     return complete and not any(note.important for note in grid.notes)
 
 
@@ -140,13 +140,13 @@ def _on_grid(times: pd.Index, valued: Mask, grid: Grid) -> Mask:
     return beyond | (np.abs(nearest - ticks) <= tolerance)
 
 
-def _is_borne_out(whole: Grid, measured: Grid, times: pd.Index, kept: Mask) -> bool:
+def _is_borne_out(whole: Grid, measured: Grid, times: pd.Index, valued: Mask, kept: Mask) -> bool:
     """Whether the empty rows are steps of a finer grid, as when every second value is missing."""
-    occupied = len(np.unique(whole.positions))
+    occupied = np.count_nonzero(np.bincount(whole.positions))
     if occupied < times.nunique():
         return False
-    span = np.ptp(whole.positions[kept]) + 1
-    finer = span > len(measured.index) and len(whole.index) > 1.1 * len(measured.index)
+    span = np.ptp(whole.positions[valued]) + 1
+    finer = span > len(measured.index)
     share = occupied / len(whole.index)
     many = (~kept).sum() >= kept.sum() / 4
     return bool(finer and (share >= 0.9 or (many and share > 0.5)))

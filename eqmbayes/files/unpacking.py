@@ -25,9 +25,10 @@ _OTHER_FORMATS = {
     rb"\x89HDF|CDF[\x01\x02\x05]": "is a NetCDF or HDF5 file. Open it with xarray instead.",
     rb"%PDF-": f"is a PDF document. {SAVE_AS}",
     rb'"TOB[123]"': "is a logger's binary table. Convert it to TOA5 text.",
-    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]|PK\x03\x04|\x1f\x8b": (
-        "is an archive other than a plain gzip or zip. Unpack it first."
+    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]": (
+        "is an archive other than gzip or zip. Unpack it first."
     ),
+    rb"PK\x03\x04|\x1f\x8b": "is an archive within an archive. Unpack it first.",
 }
 _NOT_A_TABLE = re.compile(
     r"(\.|read_?me|licen[cs]e|meta_?dat).*|.*\.(pdf|html?|xml|json|md|docx?|png|jpe?g)",

@@ -168,12 +168,20 @@ def _fill(times: pd.Index) -> float:
         return 0.0
 
 
+def _rough_fill(times: pd.Index) -> float:
+    """The same for times that have strays among them, going by their usual step."""
+    steps = np.diff(np.sort(times.unique().asi8))
+    return float(np.median(steps) / steps.mean()) if len(steps) >= 20 else 0.0
+
+
 def _best_order(
     readings: dict[str, Times], texts: Sequence[str], describe: Callable[[int], str]
 ) -> str:
     if len(readings) == 1:
         return next(iter(readings))
     fills = {order: _fill(times.index) for order, times in readings.items()}
+    if not any(fills.values()):
+        fills = {order: _rough_fill(times.index) for order, times in readings.items()}
     # Twelve days in January of each year lie on a daily grid, but only as a sliver of it.
     close = [order for order, fill in fills.items() if fill >= max(fills.values()) / 2]
     close = [order for order in close if order != "ymd"] or close

@@ -99,7 +99,7 @@ def regular_grid(times: pd.Index, freq: Any = None) -> Grid:
         f"{layout.step}. Look for a mistyped time, or give a longer step with freq (--freq).",
     )
     notes = [Note(f"The step is {layout.step}."), *layout.notes]
-    if absent := size - len(np.unique(layout.positions)):
+    if absent := size - 1 - int(np.count_nonzero(np.diff(layout.positions))):
         text = f"Absent rows are taken as gaps: {absent:,} of {counted(size, 'time step')}."
         notes.append(Note(text, important=absent > 0.8 * size))
     if not times.is_monotonic_increasing:

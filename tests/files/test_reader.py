@@ -200,3 +200,215 @@ def test_reading_does_not_import_xarray():
 def test_an_empty_line_among_undated_rows_is_a_gap_with_a_warning(saved, caplog):
     assert_array_equal(read(saved("level,site\n1,a\n\n2,a\n")), [1, NAN, 2])
     assert "1 empty line" in caplog.text
+
+
+def warnings_in(caplog):
+    return " ".join(r.message for r in caplog.records if r.levelno == logging.WARNING)
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "# Upper well, daily means",
+        "# Station 12, north",
+        "Upper well, daily means",
+        "Upper well",
+        "Upper well,",
+        "Station:,Upper",
+    ],
+)
+def test_a_comment_or_title_is_not_a_header(saved, above):
+    series = read(saved(f"{above}\n{ROWS}"))
+    assert series.name == "column 2"
+    assert_array_equal(series, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("above", "name"),
+    [
+        ("#  yr  mo     level", "level"),
+        ("#yr mo level", "level"),
+        ("yr mo level", "level"),
+        ("# time series data", "column 3"),
+        ("#       mean  level", "column 3"),
+        ("Flow at weir", "column 3"),
+        ("Upper well levels", "column 3"),
+    ],
+)
+def test_words_name_spaced_columns_only_if_they_belong_to_them(saved, above, name):
+    body = "".join(f" 2015  {month:2}    {month**2:6.2f}\n" for month in (9, 10, 12))
+    series = read(saved(f"{above}\n{body}"))
+    assert series.name == name
+    assert_array_equal(series, [81, 100, NAN, 144])
+
+
+@pytest.mark.parametrize("flag", ["*", "#", " p", "E", " (e)", " bp", "**"])
+def test_a_flag_after_a_value_is_noted(saved, caplog, flag):
+    assert_array_equal(read(saved(CLEAN.replace("-3.25", f"-3.25{flag}"))), VALUES)
+    assert f"({flag.strip()!r}), from line 3" in warnings_in(caplog)
+
+
+@pytest.mark.parametrize("gap", ["---", ":", ": c", "****"])
+def test_a_sign_for_a_gap_is_noted(saved, gap):
+    series = read(saved(CLEAN.replace("13,", f"13,{gap}")))
+    assert_array_equal(series, VALUES)
+    assert any(repr(gap) in note for note in series.attrs["notes"])
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("<0.5", "is a limit"),
+        ("> 100", "is a limit"),
+        ("<LOD", "is a limit"),
+        ("12k", "multiplier"),
+        ("1.5 M", "multiplier"),
+        ("1O", "not a number"),
+        ("#####", "not a number"),
+    ],
+)
+def test_a_sign_that_changes_the_value_is_refused(saved, cell, cause):
+    with pytest.raises(InputError, match=f"line 4.*{cause}"):
+        read(saved(CLEAN.replace("13,", f"13,{cell}")))
+
+
+def test_a_column_of_mostly_limits_is_refused_for_them(saved):
+    with pytest.raises(InputError, match="is a limit"):
+        read(saved("t,site,lead\n1,a,<0.5\n2,a,<0.5\n3,a,0.7\n"))
+
+
+def test_a_doubtful_code_is_a_warning(saved, caplog):
+    assert read(saved("wind\n3.5\n99.0\n4.5\n")).iloc[1] == 99
+    assert "--na-values=99" in warnings_in(caplog)
+
+
+def hourly(events):
+    lines = [f"2025-03-03 {hour:02}:00,{'' if hour in (3, 9) else hour}," for hour in range(1, 10)]
+    lines += [f"2025-03-03 {clock},,Cable out" for clock in events]
+    return "\n".join(["time,level,event", *sorted(lines)])
+
+
+@pytest.mark.parametrize(
+    "events", [["02:30"], ["04:02"], ["00:12", "09:41"], ["10:03"], ["02:20", "02:40", "05:10"]]
+)
+def test_an_event_off_the_grid_is_left_out(saved, caplog, events):
+    series = read(saved(hourly(events)))
+    assert_array_equal(series, [1, 2, NAN, 4, 5, 6, 7, 8, NAN])
+    assert any(f"Left out {len(events)} row" in note for note in series.attrs["notes"])
+    assert not warnings_in(caplog)
+
+
+def test_empty_rows_that_make_a_finer_grid_are_gaps(saved):
+    series = read(saved(hourly(f"{hour:02}:30" for hour in (1, 2, 3, 5, 6, 7))))
+    assert (len(series), series.index.freq) == (17, "30min")
+
+
+def test_a_row_off_the_grid_that_has_a_value_is_refused(saved):
+    times = pd.date_range("2025-03-03", periods=30, freq="h")
+    text = "time,y\n2025-03-03 02:37:00,5\n" + "".join(f"{time},1\n" for time in times)
+    with pytest.raises(InputError, match="out of step is 2025-03-03 02:37"):
+        read(saved(text))
+
+
+def test_an_event_does_not_hide_the_order_of_day_and_month(saved):
+    times = pd.date_range("2025-03-03", periods=60, freq="h").strftime("%d/%m/%Y %H:%M")
+    lines = ["time,y", "03/03/2025 00:17,", *(f"{time},{k}" for k, time in enumerate(times))]
+    assert_array_equal(read(saved("\n".join(lines))), range(60))
+
+
+@pytest.mark.parametrize(
+    ("times", "options"),
+    [
+        (["11032025", "12032025", "14032025"], {}),
+        (["FY2021", "FY2022", "FY2024"], {}),
+        (["2021/22", "2022/23", "2024/25"], {"time": False}),
+        (["10", "20", "30"], {}),
+        (["20250311", "20250312", "20250314"], {"time": False}),
+    ],
+)
+def test_rows_in_order_beside_a_likely_time_are_a_warning(saved, caplog, times, options):
+    text = "stamp,y\n" + "".join(f"{time},{k**2}\n" for k, time in enumerate(times))
+    assert_array_equal(read(saved(text), column="y", **options), [0, 1, 4])
+    assert "'stamp' may give the time" in warnings_in(caplog)
+
+
+def test_measurements_are_not_taken_for_times(saved, caplog):
+    text = "flow,mm,count,y\n2001,3,200103,1\n1987,7,199911,5\n2040,1,200801,2\n1990,4,190012,3\n"
+    assert read(saved(text), column="y").index.tolist() == [0, 1, 2, 3]
+    assert not warnings_in(caplog)
+
+
+@pytest.mark.parametrize("date", ["20250230", "2025031"])
+def test_a_bad_compact_date_is_refused_by_line(saved, date):
+    dates = [*pd.date_range("2025-02-01", periods=20).strftime("%Y%m%d"), date]
+    with pytest.raises(InputError, match=f"'{date}' in line 22"):
+        read(saved("day,y\n" + "".join(f"{text},{k}\n" for k, text in enumerate(dates))))
+
+
+def test_a_column_is_named_by_its_beginning(saved):
+    path = saved('t,"Temp, °C (S/N 7)",Temp max,RH %\n1,2,3,4\n2,5,6,7\n')
+    assert read(path, column="rh").name == "RH %"
+    assert read(path, column="Temp,").name == "Temp, °C (S/N 7)"
+    with pytest.raises(InputError, match=r"one of 'Temp, °C \(S/N 7\)', 'Temp max'\."):
+        read(path, column="Temp")
+
+
+def test_a_constant_is_the_series_only_if_nothing_else_is(saved):
+    assert read(saved("t,site,y\n1,12,3\n2,12,4\n")).name == "y"
+    assert read(saved("t,site,y\n1,12,3\n2,12,3\n")).name == "y"
+    with pytest.raises(InputError, match="'y' is all gaps"):
+        read(saved("t,site,y\n1,12,\n2,12,\n"))
+
+
+@pytest.mark.parametrize("units", ["-", "m", "(m)", "°C", "m3/s"])
+def test_units_in_a_single_column_are_not_a_gap(saved, units):
+    assert_array_equal(read(saved(f"level\n{units}\n1.5\n\n2\n")), [1.5, NAN, 2])
+
+
+def test_labelled_rows_that_begin_or_end_with_a_gap_are_data(saved):
+    series = read(saved("site,level\na,\nb,NA\na,1.5\nb,2\na,\n"))
+    assert series.name == "level"
+    assert_array_equal(series, [NAN, NAN, 1.5, 2, NAN])
+
+
+def test_a_title_over_a_single_column_leaves_no_gap(saved):
+    assert_array_equal(read(saved("Station: 17\n\n1.5\n2\n3\n")), [1.5, 2, 3])
+
+
+def test_years_and_counts_below_a_title_are_not_decimals(saved):
+    text = "Storms\n" + "".join(f"{1990 + k},{k**2}\n" for k in range(6))
+    assert read(saved(text))[1993] == 9
+
+
+def test_a_first_dash_is_a_gap_if_other_gaps_are_dashes(saved):
+    assert_array_equal(read(saved("level\n-\n1.5\n-\n2\n")), [NAN, 1.5, NAN, 2])
+
+
+def test_lines_are_counted_past_a_cell_with_a_line_break(saved):
+    with pytest.raises(InputError, match="'high' in line 5"):
+        read(saved('t,y,note\n1,2,"one\ntwo"\n2,3,5" pipe\n3,high,\n4,1,\n'))
+
+
+def regressor(saved, cells):
+    text = "t,y,x\n" + "".join(f"{k},{k**2},{cell}\n" for k, cell in enumerate(cells) if k != 2)
+    return read_table(saved(text), column="y", exog=["x"]).exog["x"]
+
+
+@pytest.mark.parametrize(("yes", "no"), [("True", "False"), ("TRUE", "false"), ("Yes", "no")])
+def test_a_true_or_false_regressor_is_ones_and_zeros(saved, yes, no):
+    assert_array_equal(regressor(saved, [yes, no, no, "", yes]), [1, 0, NAN, NAN, 1])
+
+
+def test_a_regressor_of_text_is_categorical(saved):
+    values = regressor(saved, ["tv", "none", "tv", "NA", "radio"])
+    assert values.cat.categories.tolist() == ["none", "radio", "tv"]
+    assert values.cat.codes.tolist() == [2, 0, -1, -1, 1]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [["1", "2", "", "high", "3"], ["0", "1", "", "high"], ["True"] * 3 + ["high"] + ["no"] * 9],
+)
+def test_a_stray_word_in_a_regressor_is_refused_by_line(saved, cells):
+    with pytest.raises(InputError, match="'high' in line 4"):
+        regressor(saved, cells)

@@ -73,3 +73,33 @@ def test_the_input_file_is_protected(saved, tmp_path, link):
     assert source.read_text() == "old"
     write_text("new", other, source=source, overwrite=True)
     assert other.read_text() == "new"
+
+
+def test_events_flags_and_remarks_are_kept(saved):
+    times = ["01:00,1*,", "01:07,,Cable out", "02:00,2,", "03:00,3,", "05:00,4,"]
+    lines = filled_lines(saved("time,y,event\n" + "".join(f"2025-03-03 {t}\n" for t in times)))
+    assert [line[11:].rsplit(",", 4)[0] for line in lines[1:]] == [
+        *times[:4],
+        "04:00,-2.5,",
+        times[4],
+    ]
+    assert lines[2].endswith("Cable out,,,,")
+
+
+def test_spaced_columns_are_written_as_csv(saved):
+    path = saved("yyyy  mm  rain\n2015  11   ---\n2015  12   3.5  Provisional\n2016   2   4.5\n")
+    assert [line.rsplit(",", 4)[0] for line in filled_lines(path)] == [
+        "yyyy,mm,rain,",
+        "2015,11,-2.5,",
+        "2015,12,3.5,Provisional",
+        "2016,1,-2.5,",
+        "2016,2,4.5,",
+    ]
+
+
+@pytest.mark.parametrize("absent", [1, 2, 3])
+def test_an_absent_hour_is_written_like_hours_that_run_to_24(saved, absent):
+    times = [f"2025030{1 + k // 24},{1 + k % 24}" for k in range(21, 50)]
+    rows = "".join(f"{time},{k}\n" for k, time in enumerate(times) if k != absent)
+    lines = filled_lines(saved("date,hour,y\n" + rows))
+    assert [line.rsplit(",", 5)[0] for line in lines[1:]] == times

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+import eqmbayes as eb
 from tests.command import run
 
 
@@ -11,7 +12,7 @@ def fit(outside, capsys):
         code, out, err = run(
             capsys,
             "fit",
-            outside.parent / "cases" / f"{name}.csv",
+            next((outside.parent / "cases").glob(f"{name}.*")),
             "--order",
             order,
             "--json",
@@ -39,6 +40,12 @@ def fit(outside, capsys):
         ("weekdays", [], "weekday"),
         ("logger_jitter", [], "grid"),
         ("sentinel", ["--na-values", "-999"], ""),
+        ("comment_above_columns", ["--column", "column 4"], "1 month"),
+        ("compact_dates", [], "9 of 60"),
+        ("marked_values", ["--column", "level"], "marks"),
+        ("logger_events", [], "Left out 2 rows"),
+        ("years_across", ["--column", "level"], ""),
+        ("twice_a_month", [], "half a month"),
     ],
 )
 def test_the_clean_result(fit, name, flags, note):
@@ -55,6 +62,7 @@ def test_the_clean_result(fit, name, flags, note):
     [
         ("sentinel", "1,0", ["-999", "--na-values"]),
         ("repeated_time", "1,0", ["2025-03-"]),
+        ("long", "1,0", ["'well'", "--by"]),
         ("constant", "1,0", ["constant"]),
         ("short", "4,4", ["at least 12", "has 8"]),
     ],
@@ -63,6 +71,13 @@ def test_refusals(fit, name, order, words):
     code, out, err = fit(name, order=order)
     assert (code, out) == (2, "")
     assert all(word in err.splitlines()[-1] for word in words)
+
+
+def test_a_long_file_gives_a_column_a_well(outside):
+    cases = outside.parent / "cases"
+    frame = eb.read(cases / "long.csv", by="well")
+    assert frame.columns.tolist() == ["upper", "lower"]
+    assert frame["upper"].equals(eb.read(cases / "clean.csv"))
 
 
 def test_a_short_series_fits_a_small_model(fit):

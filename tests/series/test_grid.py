@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from pandas.tseries.holiday import USFederalHolidayCalendar
 
 from eqmbayes.errors import InputError
+from eqmbayes.files.stored_index import decode_index, encode_index
 from eqmbayes.series.grid import following, regular_grid
 
 BERLIN = "Europe/Berlin"
@@ -24,6 +26,16 @@ GRIDS = {
     "mid-month": dates("2024-01-15 09:00", pd.DateOffset(months=1)),
     "the 30th": pd.Index([pd.Timestamp("2023-01-30") + pd.DateOffset(months=k) for k in range(30)]),
     "Sunday to Thursday": dates("2024-01-01", pd.offsets.CDay(weekmask="Sun Mon Tue Wed Thu")),
+    "1st and 15th": dates("2024-01-01", "SMS"),
+    "1st and 16th": dates("2024-01-16 09:00", "SMS-16", tz=BERLIN),
+    "15th and last": dates("2024-01-01", "SME"),
+    "5th and 20th": dates("2024-01-01", "SMS-16") + pd.Timedelta(days=4),
+    "15th and 30th": dates("2024-01-01", "SME").map(
+        lambda time: time.replace(day=min(time.day, 30))
+    ),
+    "thirds of a month": pd.DatetimeIndex(
+        [f"2024-{m}-{d}" for m in range(1, 11) for d in (1, 11, 21)]
+    ),
     "periods": pd.period_range("2020-01", periods=30, freq="M"),
     "durations": pd.timedelta_range("1h", periods=30, freq="15min"),
     "integers": pd.RangeIndex(1900, 2050, 5),
@@ -38,6 +50,48 @@ def test_shuffled_times_with_holes_give_their_grid_and_its_future(full):
     assert grid.index.tolist() == full[:25].tolist()
     assert grid.positions.tolist() == kept.tolist()
     assert following(grid.index, 5).tolist() == full[25:].tolist()
+
+
+HOLIDAYS = ["2024-01-15", "2024-02-19", "2024-03-29", "2024-04-01"]
+WORKING_WEEKS = ["Mon Tue Wed Thu Fri Sat", "Sun Mon Tue Wed Thu Sat", "Tue Wed Thu Fri Sat"]
+
+
+def stored(index):
+    return decode_index(*encode_index(index))
+
+
+@pytest.mark.parametrize("name", [name for name in GRIDS if "th" in name])
+def test_a_calendar_grid_is_continued_after_it_is_stored(name):
+    full = GRIDS[name]
+    index = stored(regular_grid(full[:25].delete(3)).index)
+    assert following(index, 5).tolist() == full[25:].tolist()
+
+
+@pytest.mark.parametrize("week", WORKING_WEEKS)
+def test_other_working_weeks_are_found_and_continued(week):
+    full = pd.date_range("2024-01-01", periods=70, freq=pd.offsets.CDay(weekmask=week))
+    index = stored(regular_grid(full[:60].delete([7, 30])).index)
+    assert index.append(following(index, 10)).equals(full)
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        pd.offsets.CDay(holidays=HOLIDAYS),
+        pd.offsets.CDay(holidays=HOLIDAYS, weekmask=WORKING_WEEKS[0]),
+        pd.offsets.CDay(calendar=USFederalHolidayCalendar()),
+    ],
+)
+def test_an_index_with_holidays_keeps_to_its_calendar(days):
+    full = pd.date_range("2024-01-02", periods=120, freq=days)
+    index = regular_grid(full[:30]).index
+    assert index.append(following(index, 90)).equals(full)
+    assert following(stored(index), 90).equals(full[30:])
+
+
+def test_fortnights_are_not_halves_of_months():
+    fortnights = pd.date_range("2025-02-01", periods=4, freq="14D")
+    assert following(regular_grid(fortnights).index, 1)[0] == pd.Timestamp("2025-03-29")
 
 
 def test_jitter_is_snapped_with_a_note():
