@@ -10,25 +10,28 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files import shapes, timeline
 from eqmbayes.files.atomic import PathLike
-from eqmbayes.files.choosing import offered_series
-from eqmbayes.files.extent import find_extent, outline_of
-from eqmbayes.files.groups import alike_names, find_groups, refuse_if_long
-from eqmbayes.files.headings import folded
-from eqmbayes.files.numerals import Gaps
-from eqmbayes.files.records import Records, read_records
-from eqmbayes.files.shapes import Shape
-from eqmbayes.files.sheet import Sheet, cut_sheet
+from eqmbayes.files.cells.headings import folded
+from eqmbayes.files.cells.numerals import Gaps
+from eqmbayes.files.columns import timeline
+from eqmbayes.files.columns.choosing import offered_series
+from eqmbayes.files.columns.groups import alike_names, find_groups, refuse_if_long
+from eqmbayes.files.columns.time_columns import TimeChoice, TimeColumns, find_time
+from eqmbayes.files.columns.time_parts import in_zone, read_times
+from eqmbayes.files.columns.values import Column, ValueReader
+from eqmbayes.files.layout import shapes
+from eqmbayes.files.layout.extent import find_extent, outline_of
+from eqmbayes.files.layout.records import Records, read_records
+from eqmbayes.files.layout.shapes import Shape
+from eqmbayes.files.layout.sheet import Sheet, cut_sheet
 from eqmbayes.files.table import Placement, Roles, Source, Table, assemble
-from eqmbayes.files.time_columns import TimeChoice, TimeColumns, find_time
-from eqmbayes.files.time_parts import in_zone, read_times
-from eqmbayes.files.values import Column, ValueReader
 from eqmbayes.series.dates import Times
 from eqmbayes.series.messages import Note, announce, counted, listed
 from eqmbayes.support.types import Ints
 
 type Names = str | Sequence[str]
+
+_MOST_NOTES = 20
 
 
 class Options(NamedTuple):
@@ -158,7 +161,7 @@ def read_table(path: PathLike, **keywords: Any) -> Table:
         shape.tidy.take(rows), roles.time.columns, records.separator, options.decimal, gaps
     )
     columns = _read_values(reader, roles, notes)
-    placement = _place_rows(reader.sheet, rows, times, columns, options.freq, notes)
+    placement = _place_rows(reader.sheet, rows, times, columns, options, notes)
     source = Source(shape, records.separator, columns[roles.series[0]].decimal, roles, placement)
     series, exog = assemble(source, columns, np.isin(rows, placement.rows))
     announce(notes)
@@ -222,7 +225,7 @@ def _assign_roles(shape: Shape, options: Options, gaps: Gaps, notes: list[Note])
         raise InputError("by (--by) needs a column of labels, apart from the values and the time.")
     if not series:
         taken = time.columns + regressors + groups.columns
-        series, passed = offered_series(sheet, taken, groups, gaps)
+        series, passed = offered_series(shape, taken, groups, gaps)
         notes += passed
     if len(series) > 1 and options.columns is None:
         refuse_if_long(sheet, time.columns, groups.columns)
@@ -261,16 +264,27 @@ def _read_values(reader: ValueReader, roles: Roles, notes: list[Note]) -> dict[i
     """The values of the series and the regressors, by column."""
     columns = {k: reader.numbers(k) for k in roles.series}
     columns |= {k: reader.regressor(k) for k in roles.regressors}
-    notes += [note for column in columns.values() for note in column.notes]
+    found = [note for column in columns.values() for note in column.notes]
+    notes += found[:_MOST_NOTES]
+    if rest := found[_MOST_NOTES:]:
+        text = f"Other columns have {counted(len(rest), 'more note')} on gaps, marks and codes."
+        notes.append(Note(text, important=any(note.important for note in rest)))
     return columns
 
 
 def _place_rows(
-    sheet: Sheet, rows: Ints, times: Times, columns: dict[int, Column], freq: Any, notes: list[Note]
+    sheet: Sheet,
+    rows: Ints,
+    times: Times,
+    columns: dict[int, Column],
+    options: Options,
+    notes: list[Note],
 ) -> Placement:
     """Find the grid, and leave out the rows that have no value and lie off it."""
     numbers = [column.values for column in columns.values() if not column.categories]
-    grid, kept = timeline.grid_without_events(times.index, ~np.isnan(numbers).all(axis=0), freq)
+    valued = ~np.isnan(numbers).all(axis=0)
+    find_grid = timeline.grid_without_events if options.by is None else timeline.shared_grid
+    grid, kept = find_grid(times.index, valued, options.freq)
     if not kept.all():
         text = (
             f"Left out {counted(int((~kept).sum()), 'row')} with no value and a time off the grid"

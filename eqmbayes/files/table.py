@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.groups import Groups, refuse_if_long
-from eqmbayes.files.numerals import Mask
-from eqmbayes.files.shapes import Shape
-from eqmbayes.files.time_columns import TimeColumns
-from eqmbayes.files.values import Column
+from eqmbayes.files.cells.numerals import Mask
+from eqmbayes.files.columns.groups import Groups, refuse_if_long
+from eqmbayes.files.columns.time_columns import TimeColumns
+from eqmbayes.files.columns.values import Column
+from eqmbayes.files.layout.shapes import Shape
 from eqmbayes.series.dates import Times
 from eqmbayes.series.grid import Grid
 from eqmbayes.support.types import Floats, Ints

@@ -10,11 +10,11 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike, atomic_path, check_writable
-from eqmbayes.files.completing import cell_text, complete
-from eqmbayes.files.headings import distinct_names
-from eqmbayes.files.numerals import possible_marks
-from eqmbayes.files.records import ONE_COLUMN
-from eqmbayes.files.reshaping import as_written
+from eqmbayes.files.cells.headings import distinct_names
+from eqmbayes.files.cells.numerals import possible_marks
+from eqmbayes.files.filling.completing import cell_text, complete
+from eqmbayes.files.filling.reshaping import as_written
+from eqmbayes.files.layout.records import ONE_COLUMN
 from eqmbayes.files.table import Table
 
 

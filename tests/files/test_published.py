@@ -1,5 +1,7 @@
 """Made-up files in the layouts that agencies and loggers publish."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.reader import read
+from eqmbayes.files.reader import read, read_table
+from eqmbayes.files.writer import filled_csv
 
 SIZE = 36
 GAPS = [4, 17, 18]
@@ -17,6 +20,7 @@ VALUES[GAPS] = np.nan
 MONTHS = pd.date_range("2019-01", periods=SIZE, freq="MS")
 DAYS = pd.date_range("2024-02-10", periods=SIZE)
 HOURS = pd.date_range("2024-02-28 01:00", periods=SIZE, freq="h")
+WEEKS = pd.date_range("2020-10-05", periods=SIZE, freq="7D")
 YEARS = pd.RangeIndex(1985, 1985 + SIZE)
 AUTUMN = pd.date_range("2024-11-02 12:00", periods=SIZE, freq="h", tz="America/New_York")
 MONTH_NAMES = [f"{month:%b}" for month in MONTHS[:12]]
@@ -49,7 +53,7 @@ def with_line(text, number, line):
 class Layout(NamedTuple):
     text: str
     index: pd.Index
-    options: dict = {}  # noqa: RUF012
+    options: Mapping = MappingProxyType({})
 
 
 MET_OFFICE_TOP = """Lowfield
@@ -273,11 +277,10 @@ LAYOUTS = {
     "month before year": Layout(rows("{t:%b},{t.year},{v}", MONTHS), MONTHS),
     "years under any heading": Layout("site,season,count\n" + rows("7,{t},{v}", YEARS), YEARS),
     "weeks": Layout(
-        "year,week,cases\n"
-        + rows("{t:%G,%V},{v}", weeks := pd.date_range("2020-10-05", periods=SIZE, freq="7D")),
-        weeks,
+        "year,week,cases\n" + rows("{t:%G,%V},{v}", WEEKS),
+        WEEKS,
     ),
-    "compact weeks": Layout("year_week,cases\n" + rows("{t:%G%V},{v}", weeks), weeks),
+    "compact weeks": Layout("year_week,cases\n" + rows("{t:%G%V},{v}", WEEKS), WEEKS),
     "one heading over a date and a time": Layout(
         "timestamp level\n" + rows("{t} {v}", HOURS), HOURS, {"column": "level"}
     ),
@@ -306,6 +309,17 @@ def test_a_published_layout_gives_its_series(saved, layout):
     assert series.index.equals(layout.index)
 
 
+@pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
+def test_a_published_layout_reads_again_once_it_is_filled(saved, layout):
+    table = read_table(saved(layout.text), **layout.options)
+    y = table.series.squeeze()
+    filled = pd.DataFrame({"value": y.fillna(0.5), "sd": 1.5, "lower": 0.0, "upper": 2.0})
+    path = saved(filled_csv(table, filled.assign(observed=y.notna())))
+    again = read(path, column=y.name)
+    assert_array_equal(again, np.nan_to_num(VALUES, nan=0.5))
+    assert again.index.equals(layout.index)
+
+
 def test_years_quarters_and_months_in_one_table_are_chosen_by_freq(saved, caplog):
     read(saved(ONS))
     assert "the months were read" in caplog.text
@@ -328,8 +342,17 @@ def test_a_station_file_with_a_row_for_each_element_is_long(saved):
         rows("ACW00000001{t}TAVG" + " -142  k" * 12, YEARS),
         rows("0165010010999992{t:%Y%m%d%H%M}4+70933-008667FM-12+0009ENJA V020", HOURS),
         MET_OFFICE.replace("   15.0    40.0", "   15.0-9999.0"),
+        rows("{t:%Y%m%d}{k:05}{k:06}", DAYS),
+        rows("ST01{t:%Y%m%d} {w}-{v}", DAYS),
     ],
-    ids=["GHCN daily", "GHCN monthly", "ISD", "a code that fills its field"],
+    ids=[
+        "GHCN daily",
+        "GHCN monthly",
+        "ISD",
+        "a code that fills its field",
+        "digits",
+        "minus signs",
+    ],
 )
 def test_fixed_width_records_are_refused_as_that(saved, text):
     with pytest.raises(InputError, match="fixed-width"):

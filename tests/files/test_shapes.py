@@ -173,6 +173,10 @@ def test_series_may_be_told_apart_by_two_columns(saved):
     assert_array_equal(read(path, by="shop,item")["b yy"], [12, 22, 32])
 
 
+def test_a_long_table_is_not_said_to_repeat_its_times(saved):
+    assert not any("Merged" in note for note in read(saved(LONG), by="site").attrs["notes"])
+
+
 def test_series_without_times_each_begin_at_their_first_row(saved):
     frame = read(saved("id,y\na,3\na,1\na,4\nb,1\nb,5\n"), by="id")
     assert_array_equal(frame, [[3, 1], [1, 5], [4, NAN]])

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from eqmbayes.errors import InputError
-from eqmbayes.files import unpacking
+from eqmbayes.files.layout import unpacking
 from eqmbayes.files.reader import read
 
 TABLE = b"date,level\n2025-03-11,1.5\n2025-03-12,2.5\n2025-03-13,4\n"

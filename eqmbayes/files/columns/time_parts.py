@@ -7,11 +7,18 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.headings import folded, plain_heading
-from eqmbayes.files.kinds import YEAR
-from eqmbayes.files.numerals import Gaps, Texts, matching, possible_marks, shown_mark, to_number
-from eqmbayes.files.sheet import Sheet
-from eqmbayes.files.values import parse_numbers
+from eqmbayes.files.cells.headings import folded, plain_heading
+from eqmbayes.files.cells.kinds import YEAR
+from eqmbayes.files.cells.numerals import (
+    Gaps,
+    Texts,
+    matching,
+    possible_marks,
+    shown_mark,
+    to_number,
+)
+from eqmbayes.files.columns.values import parse_numbers
+from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.dates import Times, calendar_dates, not_a_date, parse_dates, with_offsets
 from eqmbayes.series.messages import Note, time_text
 from eqmbayes.series.stamps import month_number, split_stamp

@@ -4,11 +4,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from eqmbayes.files.completing import Completed
-from eqmbayes.files.sheet import Sheet
+from eqmbayes.files.cells.headings import distinct_names
+from eqmbayes.files.filling.completing import Completed
+from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.files.table import Source
 
 type Lines = list[list[str]]
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 def as_written(source: Source, completed: Completed) -> Lines:
@@ -92,9 +95,12 @@ def _year_a_row(source: Source, completed: Completed) -> Lines:
         periods.reverse()
     table[:, periods] = cells[:, :, 1]
     header = _header(sheet)
+    if not any(sheet.header):
+        header[periods[0] - 1 : periods[-1] + 1] = ["year", *_MONTHS]
+    titles = distinct_names(header)
     blocks = [table]
     for added in completed.added.values():
-        names = [_added_names(sheet.names[k], added, sheet.names) for k in periods]
+        names = [_added_names(titles[k], added, titles) for k in periods]
         header += [name for quantity in zip(*names, strict=True) for name in quantity]
         blocks += [quantity[order] for quantity in added.values()]
     return [header, *np.column_stack(blocks).tolist()]
@@ -104,6 +110,7 @@ def _year_by_year(completed: Completed, count: int) -> np.ndarray:
     """The completed rows as an array of shape (year, period), each year in calendar order."""
     rows = completed.rows
     years: dict[tuple[int, int, int], list[int]] = {}
-    for k, (origin, group, position) in enumerate(zip(*rows[:3], strict=True)):
-        years.setdefault((origin // count, group, position // count), []).append(k)
+    keys = zip(rows.origins // count, rows.groups, rows.positions // count, strict=True)
+    for k, key in enumerate(keys):
+        years.setdefault(key, []).append(k)
     return np.array([sorted(year, key=rows.positions.__getitem__) for year in years.values()])

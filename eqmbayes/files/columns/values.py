@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Callable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.kinds import kind_of
-from eqmbayes.files.numerals import (
+from eqmbayes.files.cells.kinds import kind_of
+from eqmbayes.files.cells.numerals import (
     LIMIT,
     Gaps,
     Texts,
@@ -19,7 +20,7 @@ from eqmbayes.files.numerals import (
     split_flag,
     to_number,
 )
-from eqmbayes.files.sheet import Sheet
+from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, counted, listed
 from eqmbayes.support.types import Floats
 
@@ -94,13 +95,13 @@ class ValueReader(NamedTuple):
         """A column's decimal mark: as given, as it or another column shows, or by custom."""
         sheet = self.sheet
         texts = sheet.texts(column)
-        others = [k for k, kind in enumerate(sheet.kinds) if kind == "number"]
-        others = [k for k in others if k != column and k not in self.time]
+        numeric = (k for k, kind in enumerate(sheet.kinds) if kind == "number")
+        others = list(islice((k for k in numeric if k != column and k not in self.time), 20))
         mark = (
             self.decimal
             or shown_mark(self._present(texts[:1000]))
             or shown_mark(self._present(texts[~matching(texts, _EITHER_MARK)])[:1000])
-            or shown_mark(pd.unique(sheet.cells[:200, others[:20]].ravel()))
+            or shown_mark(pd.unique(sheet.cells[:200, others].ravel()))
         )
         if mark is not None:
             return mark, ()

@@ -57,6 +57,10 @@ def split_flag(text: str) -> Flagged:
 
 def matching(texts: Texts, pattern: str) -> Mask:
     """Which of `texts` match `pattern` in full."""
+    # pandas is the quicker on all but short columns, of which a wide table has thousands.
+    if len(texts) < 500:
+        matches = map(re.compile(pattern, re.ASCII).fullmatch, texts)
+        return np.array(list(map(bool, matches)), dtype=bool)
     return pd.Series(texts, dtype="str").str.fullmatch(pattern).to_numpy(dtype=bool, copy=True)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from eqmbayes.files.time_parts import SPREADSHEET_EPOCH
+from eqmbayes.files.columns.time_parts import SPREADSHEET_EPOCH
 from eqmbayes.series.messages import time_text
 
 type Field = Callable[[pd.Timestamp], str]

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.header import Body, Header, best_header
-from eqmbayes.files.headings import is_sentence
-from eqmbayes.files.kinds import YEAR, Kind, commonest_kind, kind_of
-from eqmbayes.files.numerals import Gaps
-from eqmbayes.files.records import Records, Row
-from eqmbayes.files.spaced import column_spans, refuse_packed_records
+from eqmbayes.files.cells.headings import is_sentence
+from eqmbayes.files.cells.kinds import YEAR, Kind, commonest_kind, kind_of
+from eqmbayes.files.cells.numerals import Gaps
+from eqmbayes.files.layout.header import Body, Header, best_header
+from eqmbayes.files.layout.records import Records, Row
+from eqmbayes.files.layout.spaced import column_spans, refuse_packed_records
 from eqmbayes.series.messages import Note, counted
 from eqmbayes.support.types import Ints
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.headings import folded
-from eqmbayes.files.kinds import Kind
-from eqmbayes.files.numerals import matching
-from eqmbayes.files.sheet import Sheet
+from eqmbayes.files.cells.headings import folded
+from eqmbayes.files.cells.kinds import Kind
+from eqmbayes.files.cells.numerals import matching
+from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, listed
 from eqmbayes.support.types import Ints
 

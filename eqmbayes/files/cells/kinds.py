@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Literal
 
-from eqmbayes.files.numerals import LIMIT, possible_marks, split_flag
+from eqmbayes.files.cells.numerals import LIMIT, possible_marks, split_flag
 from eqmbayes.series.stamps import split_stamp
 
 type Kind = Literal["number", "date", "text", "empty"]

@@ -9,8 +9,8 @@ from typing import Any
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
-from eqmbayes.files.kinds import kind_of
-from eqmbayes.files.unpacking import SAVE_AS
+from eqmbayes.files.cells.kinds import kind_of
+from eqmbayes.files.layout.unpacking import SAVE_AS
 from eqmbayes.series.messages import listed
 from eqmbayes.support.extras import require
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.extent import Extent, Outline
-from eqmbayes.files.headings import distinct_names, folded
-from eqmbayes.files.kinds import YEAR, Kind, kind_of
-from eqmbayes.files.numerals import Gaps, Texts
-from eqmbayes.files.records import Records, Row
-from eqmbayes.files.sheet import Sheet
+from eqmbayes.files.cells.headings import distinct_names, folded, speaks_of_time
+from eqmbayes.files.cells.kinds import YEAR, Kind, kind_of
+from eqmbayes.files.cells.numerals import Gaps, Texts
+from eqmbayes.files.layout.extent import Extent, Outline
+from eqmbayes.files.layout.records import Records, Row
+from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, counted
 from eqmbayes.series.stamps import month_number
 
@@ -58,9 +58,9 @@ def extent_across(records: Records, outline: Outline, gaps: Gaps) -> Extent | No
     if not body and len(periods) < len(header.filled) and len(periods) > 7:
         raise InputError(f"The file has no rows of numbers below the times in line {header.line}.")
     rows = [records.row(position) for position in body[:200]]
-    first_cells = [kind_of(row.cell(0)) == "date" or YEAR.fullmatch(row.cell(0)) for row in rows]
-    dated_rows = periods[0] > 0 and sum(map(bool, first_cells)) > len(rows) / 2
-    if dated_rows or not any(kind_of(row.cell(k)) == "number" for row in rows for k in periods):
+    if not any(kind_of(row.cell(k)) == "number" for row in rows for k in periods):
+        return None
+    if periods[0] > 0 and sum(_begins_with_time(row, header) for row in rows) > len(rows) / 2:
         return None
     cells = header.cells
     if records.separator == " " and len(rows[0].cells) == len(cells) + 1:
@@ -91,6 +91,12 @@ def _is_run_of_times(row: Row, below_full_row: bool) -> bool:
     even = np.mean(np.abs(steps) == np.abs(steps).min()) > 0.6
     doubtful = below_full_row or not others
     return bool(ordered and even) and len(times) > (7 if doubtful else 2)
+
+
+def _begins_with_time(row: Row, header: Row) -> bool:
+    kind = kind_of(row.cell(0))
+    counts = kind == "number" and speaks_of_time(header.cell(0))
+    return kind == "date" or counts or bool(YEAR.fullmatch(row.cell(0)))
 
 
 def _is_legend(row: Row, periods: list[int], gaps: Gaps) -> bool:
@@ -132,7 +138,7 @@ def _row_names(sheet: Sheet, labels: list[int]) -> tuple[list[str], int | None]:
         return [f"line {line}" for line in sheet.lines[:, 0]], None
     words = [k for k in labels if sheet.kinds[k] == "text"] or labels
     for column in words:
-        if len(set(texts := sheet.texts(column))) == len(sheet):
+        if len(set(texts := sheet.texts(column)) - {""}) == len(sheet):
             return texts.tolist(), column
     varying = [k for k in words if len(set(sheet.texts(k))) > 1] or words
     return [" ".join(row).strip() for row in sheet.cells[:, varying]], varying[0]

@@ -11,10 +11,10 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
-from eqmbayes.files.kinds import YEAR, kind_of
-from eqmbayes.files.numerals import Texts, possible_marks
-from eqmbayes.files.unpacking import SAVE_AS, unpack
-from eqmbayes.files.workbook import read_sheet
+from eqmbayes.files.cells.kinds import YEAR, kind_of
+from eqmbayes.files.cells.numerals import Texts, possible_marks
+from eqmbayes.files.layout.unpacking import SAVE_AS, unpack
+from eqmbayes.files.layout.workbook import read_sheet
 from eqmbayes.series.messages import Note
 from eqmbayes.support.types import Ints
 

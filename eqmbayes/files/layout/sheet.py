@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.extent import Extent
-from eqmbayes.files.headings import distinct_names, folded
-from eqmbayes.files.kinds import Kind, commonest_kind
-from eqmbayes.files.numerals import Gaps, Texts
-from eqmbayes.files.records import Records, cut, unclosed_quote
-from eqmbayes.files.spaced import evened, word_count
+from eqmbayes.files.cells.headings import distinct_names, folded
+from eqmbayes.files.cells.kinds import Kind, commonest_kind
+from eqmbayes.files.cells.numerals import Gaps, Texts
+from eqmbayes.files.layout.extent import Extent
+from eqmbayes.files.layout.records import Records, cut, unclosed_quote
+from eqmbayes.files.layout.spaced import evened, word_count
 from eqmbayes.series.messages import Note, counted, listed
 from eqmbayes.support.types import Ints
 

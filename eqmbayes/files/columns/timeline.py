@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.groups import Groups
-from eqmbayes.files.kinds import YEAR, kind_of
-from eqmbayes.files.numerals import Gaps, Mask, matching
-from eqmbayes.files.sheet import Sheet
+from eqmbayes.files.cells.kinds import YEAR, kind_of
+from eqmbayes.files.cells.numerals import Gaps, Mask, matching
+from eqmbayes.files.columns.groups import Groups
+from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.dates import Times
 from eqmbayes.series.freq import months_in
 from eqmbayes.series.grid import Grid, regular_grid, ticks_of
@@ -108,6 +108,17 @@ def grid_without_events(times: pd.Index, valued: Mask, freq: Any) -> tuple[Grid,
         return whole, everything
     grid = _grid_if_any(times[kept], freq)
     return (grid, kept) if grid else (measured, valued)
+
+
+def shared_grid(times: pd.Index, valued: Mask, freq: Any) -> tuple[Grid, Mask]:
+    """The same for a long table, whose times repeat and start again as a matter of course."""
+    codes, distinct = times.factorize(sort=True)
+    grid, kept = grid_without_events(
+        distinct.rename(times.name), np.bincount(codes, valued) > 0, freq
+    )
+    among_kept = np.cumsum(kept) - 1
+    rows = kept[codes]
+    return grid._replace(positions=grid.positions[among_kept[codes[rows]]]), rows
 
 
 def _grid_if_any(times: pd.Index, freq: Any) -> Grid | None:

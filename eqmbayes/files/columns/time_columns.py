@@ -8,17 +8,23 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from eqmbayes.files.groups import Groups, splitting_column
-from eqmbayes.files.headings import PART_NAMES, TIME_NAME, folded, plain_heading, speaks_of_time
-from eqmbayes.files.numerals import matching
-from eqmbayes.files.sheet import Sheet
-from eqmbayes.files.time_parts import (
+from eqmbayes.files.cells.headings import (
+    PART_NAMES,
+    TIME_NAME,
+    folded,
+    plain_heading,
+    speaks_of_time,
+)
+from eqmbayes.files.cells.numerals import matching
+from eqmbayes.files.columns.groups import Groups, splitting_column
+from eqmbayes.files.columns.time_parts import (
     COMPACT_DATE,
     PART_RANGES,
     ZONE_OFFSETS,
     bare_digits,
     part_numbers,
 )
+from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, listed
 from eqmbayes.series.stamps import split_stamp
 from eqmbayes.support.types import Floats
@@ -118,7 +124,9 @@ def _guesses(sheet: Sheet, parts: Parts) -> tuple[Note, ...]:
 
 
 def _heading(sheet: Sheet, column: int) -> str:
-    return plain_heading(sheet.header[column])
+    heading = plain_heading(sheet.header[column])
+    # A filled table that had no header has these.
+    return "" if heading == f"column {column + 1}" else heading
 
 
 def _named_parts(sheet: Sheet, columns: list[int]) -> Parts:
@@ -166,7 +174,8 @@ def _recognised(sheet: Sheet, free: list[int]) -> Parts:
 
 
 def _varies(sheet: Sheet, columns: Iterable[int]) -> bool:
-    return any((sheet.texts(k) != sheet.texts(k)[0]).any() for k in columns)
+    filled = (texts[texts != ""] for texts in map(sheet.texts, columns))
+    return any((texts != texts[:1]).any() for texts in filled)
 
 
 def _with_time_of_day(sheet: Sheet, date: int, free: list[int], clocks: list[int]) -> Parts:
@@ -209,7 +218,10 @@ def _holds_compact_dates(sheet: Sheet, column: int) -> bool:
 def _may_be_years(sheet: Sheet, column: int) -> bool:
     if _heading(sheet, column) in PART_NAMES["year"]:
         return True
-    return sheet.kinds[column] == "number" and _holds(sheet, column, "year")
+    if sheet.kinds[column] != "number" or not _holds(sheet, column, "year"):
+        return False
+    # Under another heading, a constant is likelier the number of a station.
+    return not _heading(sheet, column) or _varies(sheet, [column])
 
 
 def _holds(sheet: Sheet, column: int, part: str) -> bool:

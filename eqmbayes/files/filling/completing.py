@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from eqmbayes.files.date_style import DateStyle, plain_time
-from eqmbayes.files.numerals import Mask, Texts, matching
+from eqmbayes.files.cells.numerals import Mask, Texts, matching
+from eqmbayes.files.filling.date_style import DateStyle, plain_time
 from eqmbayes.files.table import Slot, Source, Table
 from eqmbayes.support.types import Ints
 

@@ -7,16 +7,18 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.kinds import kind_of
-from eqmbayes.files.numerals import Gaps, split_flag
-from eqmbayes.files.records import Row, cut, joined
+from eqmbayes.files.cells.kinds import kind_of
+from eqmbayes.files.cells.numerals import Gaps, split_flag
+from eqmbayes.files.layout.records import Row, cut, joined
 from eqmbayes.series.messages import Note, counted
 from eqmbayes.support.types import Ints
 
 _WORD = re.compile(r'"[^"]*"|\S+')
-_NUMBERS_RUN_TOGETHER = re.compile(r"-?[\d.]+(-[\d.]+)+|-?\d*\.\d+\.\d+")
+_NUMBERS_RUN_TOGETHER = re.compile(r"-?\d*\.\d+(-[\d.]+)+|-?[\d.]+-(99+|\d+\.)[-\d.]*")
 # A station, a date and an element, say, with nothing between them.
-_PACKED_KEY = re.compile(r"[A-Z]*\d[\dA-Z]*\d{9}[A-Z]{3}\S*|\d{20}\S*")
+_PACKED_KEY = re.compile(
+    r"[A-Z]*\d[\dA-Z]*\d{9}[A-Z]{3}\S*|\d{20}\S*|(19|20)\d\d[01]\d[0-3]\d{11,}"
+)
 
 
 class Span(NamedTuple):
@@ -85,6 +87,14 @@ def refuse_packed_records(rows: Sequence[Row]) -> None:
     dated = any(len(cell) >= 8 and kind_of(cell) == "date" for cell in rows[0].cells)
     if packed[0] and sum(packed) > len(rows) / 2 and not dated:
         raise _fixed_width(rows[0].line, rows[0].text.split()[0])
+    if sum(bool(_run_together(row.text)) for row in rows) > len(rows) / 2:
+        row = next(row for row in rows if _run_together(row.text))
+        raise _fixed_width(row.line, _run_together(row.text)[0])
+
+
+def _run_together(text: str) -> list[str]:
+    words = filter(_NUMBERS_RUN_TOGETHER.fullmatch, text.split())
+    return [word for word in words if kind_of(word) == "text"]
 
 
 def _fixed_width(line: int, word: str) -> InputError:
@@ -134,10 +144,10 @@ def _data_width(cells: list[str], gaps: Gaps) -> int:
 
 
 def _with_flags(cells: list[str]) -> list[str]:
-    """`cells` with each flag that stands apart, as in "12.5 E", joined to its number."""
+    """`cells` with each flag that stands apart, as in "12.5 E" or "< 5", joined to its number."""
     merged: list[str] = []
     for cell in cells:
-        if merged and split_flag(f"{merged[-1]} {cell}").flag == cell:
+        if merged and (merged[-1] in ("<", ">") or split_flag(f"{merged[-1]} {cell}").flag == cell):
             merged[-1] += f" {cell}"
         else:
             merged.append(cell)
@@ -155,9 +165,8 @@ def _shortened(cells: list[str], width: int, gaps: Gaps) -> list[str]:
 
 def _spread(text: str, line: int, columns: Sequence[Span], width: int) -> list[str] | None:
     """The cells of a short row, if the positions of its words show which are empty."""
-    for word in text.split():
-        if _NUMBERS_RUN_TOGETHER.fullmatch(word) and kind_of(word) == "text":
-            raise _fixed_width(line, word)
+    if words := _run_together(text):
+        raise _fixed_width(line, words[0])
     if len(singly := text.split(" ")) == width and singly[0]:
         return [cell.strip('"') for cell in singly]
     groups = words_by_column(text, columns)

@@ -4,17 +4,17 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from eqmbayes.files.headings import (
+from eqmbayes.files.cells.headings import (
     TIME_NAME,
     are_units,
     is_sentence,
     plain_heading,
     speaks_of_time,
 )
-from eqmbayes.files.kinds import YEAR, Kind, kind_of
-from eqmbayes.files.numerals import Gaps
-from eqmbayes.files.records import Row, cut
-from eqmbayes.files.spaced import Span, lines_up, words_by_column
+from eqmbayes.files.cells.kinds import YEAR, Kind, kind_of
+from eqmbayes.files.cells.numerals import Gaps
+from eqmbayes.files.layout.records import Row, cut
+from eqmbayes.files.layout.spaced import Span, lines_up, words_by_column
 from eqmbayes.series.messages import Note
 
 # The row of widths and types below the header of a USGS table.

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.groups import Groups
-from eqmbayes.files.headings import folded
-from eqmbayes.files.numerals import Gaps
-from eqmbayes.files.sheet import Sheet
-from eqmbayes.files.time_columns import holds_times
+from eqmbayes.files.cells.headings import folded
+from eqmbayes.files.cells.numerals import Gaps
+from eqmbayes.files.columns.groups import Groups
+from eqmbayes.files.columns.time_columns import holds_times
+from eqmbayes.files.layout.shapes import Shape
+from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, listed
 
 _IDENTIFIER = re.compile(r"(.*[\W_])?(id|stn|site|station|serial|code|no|nr|number)")
@@ -18,12 +19,15 @@ _ROW_NUMBER = re.compile(r"#|record|recnbr|rec|row|no\.?|nr\.?|index|id|scan|sam
 
 
 def offered_series(
-    sheet: Sheet, taken: list[int], groups: Groups, gaps: Gaps
+    shape: Shape, taken: list[int], groups: Groups, gaps: Gaps
 ) -> tuple[list[int], list[Note]]:
     """The columns of measurements or, failing that, the one whose refusal will explain most."""
+    sheet = shape.tidy
     free = [k for k in range(len(sheet.names)) if k not in taken]
     numbers = [k for k in free if sheet.kinds[k] == "number"]
     others = [k for k in free if sheet.kinds[k] in ("text", "empty") and sheet.header[k].strip()]
+    if numbers and shape.periods:
+        return numbers, []
     if len(numbers) == 1 and not others:
         return numbers, []
     measured = [k for k in numbers if not _numbers_the_rows(sheet, k)]
@@ -56,6 +60,9 @@ def _numbers_the_rows(sheet: Sheet, column: int) -> bool:
 def _is_constant(sheet: Sheet, column: int, groups: Groups, gaps: Gaps) -> bool:
     """Whether a column has one value throughout each series, as a station's number has."""
     texts = sheet.texts(column)
+    first = texts[:200][~gaps.among(texts[:200])]
+    if len(set(first)) > len(groups.names):
+        return False
     rows = np.flatnonzero(~gaps.among(texts))
     codes = groups.codes[rows]
     values = pd.Series(texts[rows], dtype=object).groupby(codes).nunique()

@@ -1,0 +1,1 @@
+"""From the columns of such a table to times and values."""

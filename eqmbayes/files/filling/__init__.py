@@ -1,0 +1,1 @@
+"""Putting filled values back into the table that was read."""
