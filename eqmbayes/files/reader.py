@@ -1,6 +1,7 @@
 """Text files and workbooks to series on a regular grid.
 
-`read_table` takes the steps in order, and each has a module of its own.
+`read_table` takes the steps in order: `layout` finds the table, `columns` reads its times and
+values, and `table` puts them on the grid. Each step adds what it infers to one list of notes.
 """
 
 from collections.abc import Iterable, Sequence
@@ -26,6 +27,7 @@ from eqmbayes.files.layout.shapes import Shape
 from eqmbayes.files.layout.sheet import Sheet, cut_sheet
 from eqmbayes.files.table import Placement, Roles, Source, Table, assemble
 from eqmbayes.series.dates import Times
+from eqmbayes.series.freq import months_in
 from eqmbayes.series.messages import Note, announce, counted, listed
 from eqmbayes.support.types import Ints
 
@@ -161,7 +163,7 @@ def read_table(path: PathLike, **keywords: Any) -> Table:
         shape.tidy.take(rows), roles.time.columns, records.separator, options.decimal, gaps
     )
     columns = _read_values(reader, roles, notes)
-    placement = _place_rows(reader.sheet, rows, times, columns, options, notes)
+    placement = _place_rows(shape, rows, times, columns, options, notes)
     source = Source(shape, records.separator, columns[roles.series[0]].decimal, roles, placement)
     series, exog = assemble(source, columns, np.isin(rows, placement.rows))
     announce(notes)
@@ -188,35 +190,48 @@ def _find_table(records: Records, options: Options, gaps: Gaps, notes: list[Note
     sheet, cutting = cut_sheet(records, extent, gaps)
     notes += [*extent.notes, *cutting]
     shape = None
-    if not _asks_for_it_as_written(sheet, options):
+    if not _names_a_column(sheet, options, exactly=across is not None):
         shape = shapes.series_a_row(sheet, gaps) if across else shapes.year_a_row(sheet)
-    shape = shape or Shape("a time a row", sheet, sheet)
+    if shape is None:
+        return Shape("a time a row", sheet, sheet)
+    _check_turned(shape, options)
     notes += shape.notes
     return shape
 
 
-def _asks_for_it_as_written(sheet: Sheet, options: Options) -> bool:
-    """Whether the user has named a column such as Jan or 1990, whose rows are then the series."""
+def _names_a_column(sheet: Sheet, options: Options, exactly: bool) -> bool:
+    """Whether the user wants a column such as Jan or 1990 as it stands, with a value a row."""
     named = options.named.split(",") if isinstance(options.named, str) else options.named
-    own = {folded(name) for name in sheet.names}
-    return options.time is False or any(folded(str(name)) in own for name in named)
+    if options.time is False:
+        return True
+    if exactly:
+        return any(folded(str(name)) in map(folded, sheet.names) for name in named)
+    return any(sheet.matches(name) for name in named)
+
+
+def _check_turned(shape: Shape, options: Options) -> None:
+    """Refuse the options that have no meaning once a table is turned."""
+    if options.time and not shape.tidy.matches(options.time):
+        shape.written.find_all(options.time, "time (--time)")
+    if shape.form == "a series a row" and options.by is not None:
+        raise InputError(
+            "Each row of this file is a series already. In place of by (--by), name the rows with "
+            'columns (--columns), or take them all with "all".'
+        )
+    yearly = shape.form == "a year a row"
+    if yearly and options.freq is not None and months_in(options.freq) != 12 // len(shape.periods):
+        raise InputError("The columns of this file give its step, so leave out freq (--freq).")
 
 
 def _assign_roles(shape: Shape, options: Options, gaps: Gaps, notes: list[Note]) -> Roles:
     """Find the columns that the user named, and then the time and the series among the rest."""
     sheet = shape.tidy
-    if options.by is not None and shape.form == "a series a row":
-        raise InputError(
-            "Each row of this file is a series already. In place of by (--by), name the rows with "
-            'columns (--columns), or take them all with "all".'
-        )
     option = "column (--column)" if options.columns is None else "columns (--columns)"
     series = sheet.find_all(options.named, option)
     regressors = sheet.find_all(options.exog, "exog (--exog)")
     groups = find_groups(sheet, sheet.find_all(options.by or (), "by (--by)"))
-    for column in set(series) & set(regressors):
-        name = sheet.names[column]
-        raise InputError(f"{name!r} cannot be its own regressor. Remove it from exog (--exog).")
+    if both := [sheet.names[k] for k in series if k in regressors]:
+        raise InputError(f"{both[0]!r} cannot be its own regressor. Remove it from exog (--exog).")
     if shape.periods:
         time = TimeColumns({"date": 0})
     else:
@@ -273,7 +288,7 @@ def _read_values(reader: ValueReader, roles: Roles, notes: list[Note]) -> dict[i
 
 
 def _place_rows(
-    sheet: Sheet,
+    shape: Shape,
     rows: Ints,
     times: Times,
     columns: dict[int, Column],
@@ -282,14 +297,16 @@ def _place_rows(
 ) -> Placement:
     """Find the grid, and leave out the rows that have no value and lie off it."""
     numbers = [column.values for column in columns.values() if not column.categories]
-    valued = ~np.isnan(numbers).all(axis=0)
+    # An empty month of a year's row is a gap, never an event.
+    valued = ~np.isnan(numbers).all(axis=0) | (shape.form == "a year a row")
     find_grid = timeline.grid_without_events if options.by is None else timeline.shared_grid
     grid, kept = find_grid(times.index, valued, options.freq)
     if not kept.all():
-        text = (
-            f"Left out {counted(int((~kept).sum()), 'row')} with no value and a time off the grid"
+        count = counted(int((~kept).sum()), "row")
+        line = shape.tidy.lines[rows[kept.argmin()], 0]
+        notes.append(
+            Note(f"Left out {count} with no value and a time off the grid, from line {line}.")
         )
-        notes.append(Note(f"{text}, from line {sheet.lines[kept.argmin(), 0]}."))
     notes += grid.notes
     times = times._replace(index=times.index[kept], wall=times.wall[kept])
     return Placement(rows[kept], times, grid)

@@ -100,7 +100,13 @@ def test_other_times(saved, times, expected):
 
 
 @pytest.mark.parametrize(
-    "text", ["level\n1.5\n\n2.25\n3\n\n", "1.5\nNA\n2.25\n3", "level\n1,5\n\n2,25\n3\n"]
+    "text",
+    [
+        "level\n1.5\n\n2.25\n3\n\n",
+        "1.5\nNA\n2.25\n3",
+        "level\n1,5\n\n2,25\n3\n",
+        "# level\n1,5\n\n2,25\n3,0\n",
+    ],
 )
 def test_a_single_column(saved, text):
     assert_array_equal(read(saved(text)), [1.5, NAN, 2.25, 3])
@@ -358,6 +364,8 @@ def test_a_constant_is_the_series_only_if_nothing_else_is(saved):
     assert read(saved("t,site,y\n1,12,3\n2,12,3\n")).name == "y"
     with pytest.raises(InputError, match="'y' is all gaps"):
         read(saved("t,site,y\n1,12,\n2,12,\n"))
+    with pytest.raises(InputError, match="No column holds the values"):
+        read(saved("t,site,sky,wind\n1,12,fog,calm\n2,12,sun,gale\n"))
 
 
 @pytest.mark.parametrize("units", ["-", "m", "(m)", "°C", "m3/s"])
@@ -369,6 +377,17 @@ def test_labelled_rows_that_begin_or_end_with_a_gap_are_data(saved):
     series = read(saved("site,level\na,\nb,NA\na,1.5\nb,2\na,\n"))
     assert series.name == "level"
     assert_array_equal(series, [NAN, NAN, 1.5, 2, NAN])
+
+
+def test_a_first_row_that_begins_with_a_gap_is_no_header(saved):
+    assert_array_equal(read(saved("NA,5\n3,1\n2,8\n7,2\n"), column="column 2"), [5, 1, 8, 2])
+
+
+def test_a_word_after_a_row_does_not_stand_in_for_a_blank_cell(saved):
+    lines = [f"{1990 + k}   {k:2}.5   {k + 50}.0" for k in range(40)]
+    lines[7] = "1997          57.0  Provisional"
+    frame = read(saved("\n".join(["year  level   rain", *lines])), columns="all")
+    assert_array_equal(frame.loc[1996:1997], [[6.5, 56], [NAN, 57]])
 
 
 def test_a_title_over_a_single_column_leaves_no_gap(saved):

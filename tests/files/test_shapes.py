@@ -107,6 +107,7 @@ def test_years_of_several_stations(saved):
 def test_a_month_that_is_named_is_a_yearly_series(saved):
     series = read(saved(QUARTERS), column="Q3")
     assert series.to_dict() == {2001: 3, 2003: 7}
+    assert read(saved(QUARTERS), column="tot").to_dict() == {2001: 8, 2003: 26}
 
 
 def test_dates_down_the_rows_are_the_time_although_the_headings_are_years(saved):
@@ -209,6 +210,8 @@ def test_the_series_of_a_long_table_share_their_regressors(saved):
         (LONG, {"by": "y", "column": "y"}, "column of labels"),
         (WIDE, {"column": "a", "columns": "all"}, "not both"),
         (WIDE, {"columns": []}, "at least one"),
+        (QUARTERS, {"freq": "D"}, "leave out freq"),
+        (QUARTERS, {"time": "when"}, "no single column 'when'"),
         (ACROSS, {}, "Several rows.*'a', 'b'"),
         (ACROSS, {"by": "site"}, "is a series already"),
         (ACROSS.replace(",6,", ",six,"), {"column": "b"}, "'six' in line 3, column '2002'"),

@@ -26,24 +26,28 @@ def offered_series(
     free = [k for k in range(len(sheet.names)) if k not in taken]
     numbers = [k for k in free if sheet.kinds[k] == "number"]
     others = [k for k in free if sheet.kinds[k] in ("text", "empty") and sheet.header[k].strip()]
-    if numbers and shape.periods:
-        return numbers, []
-    if len(numbers) == 1 and not others:
-        return numbers, []
-    measured = [k for k in numbers if not _numbers_the_rows(sheet, k)]
-    measured = [k for k in measured if not holds_times(sheet, k)] or measured
-    constant = [k for k in measured if _is_constant(sheet, k, groups, gaps)]
-    varying = [k for k in measured if k not in constant]
-    unnamed = [k for k in constant if not _IDENTIFIER.fullmatch(folded(sheet.header[k]))]
-    chosen = varying or unnamed or (others if len(others) == 1 else numbers)
+    empty = [sheet.names[k] for k in others if sheet.kinds[k] == "empty"]
+    notes = [Note(f"Passed over {listed(empty)}, for lack of any value.")] if empty else []
+    if (numbers and shape.periods) or (len(numbers) == 1 and not others):
+        return numbers, notes
+    constant = [k for k in numbers if _is_constant(sheet, k, groups, gaps)]
+    varying = [k for k in numbers if k not in constant]
+    uncounted = [k for k in varying if not _numbers_the_rows(sheet, k)]
+    # From the likeliest to be a measurement to the least. A constant identifier is never one.
+    chosen = (
+        [k for k in uncounted if not holds_times(sheet, k)]
+        or uncounted
+        or [k for k in constant if not _IDENTIFIER.fullmatch(folded(sheet.header[k]))]
+        or (others if len(others) == 1 and (empty or not varying) else varying)
+    )
     if not chosen:
         raise InputError(
             f"No column holds the values: the columns are {listed(sheet.names)}. Choose one "
             "with column (--column), and list any words for a gap in na_values (--na-values)."
         )
-    passed = [sheet.names[k] for k in numbers if k not in chosen]
-    note = Note(f"Passed over {listed(passed)}: constants, row numbers and times are no series.")
-    return chosen, [note] if passed else []
+    if passed := [sheet.names[k] for k in numbers if k not in chosen]:
+        notes.append(Note(f"Passed over {listed(passed)}, as constants, row numbers or times."))
+    return chosen, notes
 
 
 def _numbers_the_rows(sheet: Sheet, column: int) -> bool:

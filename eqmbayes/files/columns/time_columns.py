@@ -131,8 +131,8 @@ def _heading(sheet: Sheet, column: int) -> str:
 
 def _named_parts(sheet: Sheet, columns: list[int]) -> Parts:
     """The part that each of the user's columns gives: by its heading, else by its place."""
-    if len(columns) == 1:
-        return {"date": columns[0]}
+    if len(columns) < 2:
+        return {"date": columns[0]} if columns else {}
     named = [k for k in columns if _heading(sheet, k) in PART_NAMES["year"]]
     years = named or [k for k in columns if _holds(sheet, k, "year")]
     parts = {"year": years[0]} if years else {"date": columns[0]}

@@ -69,13 +69,13 @@ def timed_rows(
 def _other_periods(sheet: Sheet, column: int, kept: Mask, freq: Any) -> tuple[Mask, list[Note]]:
     """Where years, quarters and months share a table, the rows of all but one of them."""
     texts = sheet.texts(column)
-    none = np.zeros(len(texts), dtype=bool)
+    no_rows = np.zeros(len(texts), dtype=bool)
     if not 4 <= len(texts[kept.argmax()]) <= 8:
-        return none, []
+        return no_rows, []
     rows = {period: matching(texts, period.pattern) & kept for period in _PERIODS}
     rows = {period: mask for period, mask in rows.items() if mask.sum() > 1}
     if len(rows) < 2 or sum(mask.sum() for mask in rows.values()) < kept.sum():
-        return none, []
+        return no_rows, []
     wanted = None if freq is None else months_in(freq)
     chosen = next((period for period in rows if period.months == wanted), next(iter(rows)))
     text = (

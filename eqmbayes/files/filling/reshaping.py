@@ -1,6 +1,6 @@
 """A completed table as the rows of a file, in the shape that the file came in."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def as_written(source: Source, completed: Completed) -> Lines:
     return _time_a_row(source.shape.tidy, completed)
 
 
-def _added_names(name: str, quantities: Iterable[str], taken: Sequence[str]) -> list[str]:
+def _added_names(name: str, quantities: Collection[str], taken: Sequence[str]) -> list[str]:
     while any(f"{name}_{quantity}" in taken for quantity in quantities):
         name += "_filled"
     return [f"{name}_{quantity}" for quantity in quantities]
@@ -49,7 +49,7 @@ def _series_a_row(source: Source, completed: Completed) -> Lines:
     sheet = shape.written
     is_new = completed.rows.origins < 0
     # A new column goes before that of the next time that the file has.
-    before = np.array(shape.periods)[np.cumsum(~is_new)[is_new]]
+    before = np.append(shape.periods, shape.periods[-1] + 1)[np.cumsum(~is_new)[is_new]]
     places = np.empty(len(is_new), dtype=np.int64)
     places[is_new] = before + np.arange(len(before))
     places[~is_new] = shape.periods + np.searchsorted(before, shape.periods, "right")
@@ -61,9 +61,8 @@ def _series_a_row(source: Source, completed: Completed) -> Lines:
         added = completed.added.get(column, {})
         name = shape.tidy.names[column]
         label = name if shape.label is None else row[shape.label].strip()
-        for title, cells in zip(
-            _added_names(label, added, shape.tidy.names), added.values(), strict=True
-        ):
+        titles = _added_names(label, added, shape.tidy.names) if added else []
+        for title, cells in zip(titles, added.values(), strict=True):
             extra = row.copy()
             extra[shape.periods[0] :] = ""
             extra[places] = cells

@@ -113,21 +113,26 @@ def best_header(rows: list[Row], comments: list[Row], body: Body) -> Header | No
     """The header among the `rows` and `comments` above the data. The nearest wins a tie."""
     read_plain = _spaced_header if body.separator == " " else _delimited_header
     plain = [read_plain(row, body) for row in rows if _may_be_header(row, body)]
-    merits = [(_merit(header, body, True), header) for header in plain if header]
+    candidates = [(_merit(header, body, plain=True), header) for header in plain if header]
     # A comment above a sound header is only ever a comment.
-    sound = [merit.line for merit, _ in merits if merit.names_every_column and merit.is_not_units]
+    sound = [
+        merit.line for merit, _ in candidates if merit.names_every_column and merit.is_not_units
+    ]
     later = (row for row in comments if row.line > max(sound, default=0))
     for header in filter(None, (_comment_header(row, body) for row in later)):
-        merits.append((_merit(header, body, False), header))
-    return max(merits)[1] if merits else None
+        candidates.append((_merit(header, body, plain=False), header))
+    return max(candidates)[1] if candidates else None
 
 
 def _may_be_header(row: Row, body: Body) -> bool:
     if body.is_gap(row):
         return False
     key = row.cell(body.key)
-    # A faulty first row of data is none. pandas heads an unnamed series ",0" in the first line.
-    return not body.has_data(row) or not (key[:1].isdigit() or (row.line > 1 and not key))
+    if not body.has_data(row):
+        return True
+    # Data whose key is faulty or a gap are no header, but pandas heads an unnamed series ",0".
+    lacks_key = body.gaps.covers(key) and (bool(key) or row.line > 1)
+    return not key[:1].isdigit() and not lacks_key
 
 
 def _merit(header: Header, body: Body, plain: bool) -> _Merit:

@@ -4,14 +4,14 @@ import codecs
 import csv
 import re
 from collections.abc import Iterable
-from itertools import islice
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
-from eqmbayes.files.cells.kinds import YEAR, kind_of
+from eqmbayes.files.cells.kinds import kind_of
 from eqmbayes.files.cells.numerals import Texts, possible_marks
 from eqmbayes.files.layout.unpacking import SAVE_AS, unpack
 from eqmbayes.files.layout.workbook import read_sheet
@@ -21,6 +21,7 @@ from eqmbayes.support.types import Ints
 # The separator of a file with a single column: a character that text does not hold.
 ONE_COLUMN = "\x1f"
 
+_SAMPLE = 300
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -149,9 +150,15 @@ def _lines(text: str, path: PathLike) -> list[str]:
 
 
 def _sample(lines: list[str]) -> list[str]:
-    """The first lines, without the comments, which may be many and have habits of their own."""
+    """The first lines, without any comments but the last, for they may fill hundreds of lines."""
     filled = (line[:10_000] for line in lines if line.strip())
-    return list(islice((line for line in filled if not re.match(r"\s*[#%](\s|$)", line)), 300))
+    sample: list[str] = []
+    for commented, run in groupby(filled, lambda line: bool(re.match(r"\s*[#%](\s|$)", line))):
+        kept = list(islice(run, None if commented else _SAMPLE - len(sample)))
+        sample += kept[-1:] if commented else kept
+        if len(sample) >= _SAMPLE:
+            break
+    return sample
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:
@@ -183,10 +190,12 @@ def _separator(lines: list[str], decimal: str | None) -> str:
 
 
 def _begin_with_times(lines: list[str]) -> bool:
-    """Whether lines such as "1990,35" begin with one year, or compact date, after another."""
-    starts = [re.match(rf"\s*({YEAR.pattern}(\d\d){{0,2}}),", line) for line in lines[:20]]
-    numbers = [int(start[1]) for start in starts if start]
-    return len(numbers) == len(starts) > 4 and bool(np.mean(np.diff(numbers) == 1) > 0.7)
+    """Whether lines such as "1990,35" begin with years, or longer times, that go by one step."""
+    starts = [re.match(r"\s*(\d{4,14}),", line) for line in lines[:20]]
+    steps = np.diff([int(start[1]) for start in starts if start])
+    if not all(starts) or len(steps) < 4:
+        return False
+    return bool(steps.min() > 0 and np.mean(steps == steps.min()) > 0.7)
 
 
 def _with_quoted_breaks(records: Records) -> Records:

@@ -147,7 +147,7 @@ def _row_names(sheet: Sheet, labels: list[int]) -> tuple[list[str], int | None]:
 def year_a_row(sheet: Sheet) -> Shape | None:
     """Turn a table of years with months or quarters along the columns, if it is one."""
     year = next((k for k in range(len(sheet.names)) if _holds_years(sheet.cells[:, k])), None)
-    if year is None:
+    if year is None or "date" in sheet.kinds:
         return None
     periods = _periods_of_a_year(sheet, year)
     if not periods:

@@ -14,6 +14,7 @@ from eqmbayes.series.messages import Note, counted
 from eqmbayes.support.types import Ints
 
 _WORD = re.compile(r'"[^"]*"|\S+')
+_REMARK = re.compile(r"\s+[^\W\d]{2}.*")
 _NUMBERS_RUN_TOGETHER = re.compile(r"-?\d*\.\d+(-[\d.]+)+|-?[\d.]+-(99+|\d+\.)[-\d.]*")
 # A station, a date and an element, say, with nothing between them.
 _PACKED_KEY = re.compile(
@@ -114,12 +115,18 @@ def evened(
     fullest = max((_data_width(_with_flags(cut(text, " ")), gaps) for text in longer), default=0)
     width = max(usual, min(fullest, headings) if headings else fullest)
     full = [text for text, count in zip(texts, counts, strict=True) if count == width]
-    columns = column_spans(full[:: len(full) // 200 + 1], width)
+    full = full[:: len(full) // 200 + 1]
+    unremarked = [text for text in full if not text.rstrip()[-1].isalpha()]
+    columns = column_spans(unremarked if len(unremarked) > len(full) / 2 else full, width)
     even = [text.strip() for text in texts]
     unsure = []
     for k, count in enumerate(counts):
         if count > width:
             even[k] = joined(_shortened(cut(texts[k], " "), max(width, headings), gaps), " ")
+        elif columns and (remark := _REMARK.match(texts[k], columns[-1].end)):
+            # The words after the row may make up the number of its blank cells.
+            if cells := _spread(texts[k][: remark.start()], lines[k], columns, width):
+                even[k] = joined([*cells, remark[0].strip()], " ")
         elif 0 < count < width:
             if cells := _spread(texts[k], lines[k], columns, width):
                 even[k] = joined(cells, " ")
