@@ -30,11 +30,14 @@ class Style(NamedTuple):
     separator: str = ","
     decimal: str = "."
     gaps_are_rows: bool = True
+    decimals: int = 2
 
 
 STYLES = (
     Style("ISO dates, empty cells", "%Y-%m-%d %H:%M:%S"),
     Style("ISO dates, absent rows", "%Y-%m-%d %H:%M:%S", gaps_are_rows=False),
+    # 20.352 may also be twenty thousand, which takes a look at the whole column to rule out.
+    Style("ISO dates, three decimals", "%Y-%m-%d %H:%M:%S", decimals=3),
     Style("day first, decimal commas", "%d.%m.%Y %H:%M", ";", ","),
     Style("compact dates", "%Y%m%d%H%M"),
 )
@@ -43,7 +46,7 @@ STYLES = (
 def readings(rows: int) -> pd.Series:
     rng = np.random.default_rng(0)
     index = pd.date_range("2020-01-01", periods=rows, freq="min", name="time")
-    series = pd.Series(rng.normal(20, 3, rows).round(2), index, name="level")
+    series = pd.Series(rng.normal(20, 3, rows), index, name="level")
     series.iloc[1:-1] = series.iloc[1:-1].mask(rng.random(rows - 2) < 0.1)
     return series
 
@@ -56,9 +59,10 @@ def seconds(work: Callable[[], object]) -> float:
 
 def measure(series: pd.Series, style: Style, path: Path, repeats: int) -> tuple[float, float]:
     """The best times of pandas, which is told the format, and of eqmbayes, which is not."""
+    series = series.round(style.decimals)
     written = series if style.gaps_are_rows else series.dropna()
     marks = {"sep": style.separator, "decimal": style.decimal, "date_format": style.date_format}
-    written.to_csv(path, **marks)
+    written.to_csv(path, float_format=f"%.{style.decimals}f", **marks)
     found = eb.read(path)
     if not (found.index.equals(series.index) and np.array_equal(found, series, equal_nan=True)):
         sys.exit(f"{style.name}: the file was misread")

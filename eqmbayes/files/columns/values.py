@@ -105,8 +105,7 @@ class ValueReader(NamedTuple):
         )
         if mark is not None:
             return mark, ()
-        texts = np.where(self.gaps.among(texts), "", texts)
-        return _assumed_mark(texts, self.separator, sheet.describer(column))
+        return _assumed_mark(texts, self.gaps, self.separator, sheet.describer(column))
 
     def _present(self, texts: Texts) -> Texts:
         return texts[~self.gaps.among(texts)]
@@ -119,12 +118,13 @@ def _mostly_numbers(distinct: Texts) -> bool:
 
 
 def _assumed_mark(
-    texts: Texts, separator: str, describe: Callable[[int], str]
+    texts: Texts, gaps: Gaps, separator: str, describe: Callable[[int], str]
 ) -> tuple[str, tuple[Note, ...]]:
     """The decimal mark of numbers that all read both ways, such as 1,234, by the file's habits."""
     usual = "," if separator == ";" else "."
-    marked = matching(texts, r".*\d[.,]\d.*")
-    row = next((k for k in np.flatnonzero(marked) if kind_of(texts[k]) == "number"), None)
+    marked = (k for k, text in enumerate(texts.tolist()) if "." in text or "," in text)
+    numeric = (k for k in marked if kind_of(texts[k]) == "number" and not gaps.covers(texts[k]))
+    row = next(numeric, None)
     if row is None or not possible_marks(text := split_flag(texts[row]).number):
         return usual, ()
     written = "." if "." in text else ","
@@ -133,10 +133,11 @@ def _assumed_mark(
     mark = "." if separator == "," else written
     remedy = 'decimal="." or "," (--decimal)'
     # Three decimals in some rows and none in the others look like thousands after all.
-    some_whole = any(map(possible_marks, pd.unique(texts[~marked])))
+    unmarked = pd.unique(texts[matching(texts, "[^.,]+")])
+    some_whole = any(possible_marks(other) and not gaps.covers(other) for other in unmarked)
     if separator != "," and (some_whole or separator != ";"):
         raise InputError(
-            f"{text!r} in {describe(int(row))} may be {to_number(text, '.'):g} or "
+            f"{text!r} in {describe(row)} may be {to_number(text, '.'):g} or "
             f"{to_number(text, ','):g}. Name the decimal mark with {remedy}."
         )
     note = f"Read {text!r} as {to_number(text, mark):g}. If that is wrong, pass {remedy}."
