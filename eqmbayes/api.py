@@ -9,6 +9,7 @@ import pandas as pd
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.errors import InputError
 from eqmbayes.families.base import Model, Problem, checked_model
+from eqmbayes.families.hints import LARGE
 from eqmbayes.families.transform import restored
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
 from eqmbayes.methods.given import finite_score, given
@@ -24,6 +25,7 @@ from eqmbayes.methods.runner import (
 )
 from eqmbayes.result import Result
 from eqmbayes.series.grid import check_size
+from eqmbayes.series.messages import Note, announce
 from eqmbayes.series.observations import observe, regressors, whole_grid
 from eqmbayes.support.checks import number, whole_number
 from eqmbayes.support.streams import stream
@@ -101,11 +103,15 @@ def compare(
     """Estimate a model by several methods, and measure each against the MLE and the posterior.
 
     `methods` is a sequence of names or options objects, or a dict of them by label. The MLE always
-    runs. A method that fails gives a warning and NaN, and the others are kept. The other arguments
-    are those of `fit`.
+    runs. A method that fails gives a warning and NaN, and the others are kept. For an `AR` or `VAR`
+    of over 200 parameters the default has no posterior. The other arguments are those of `fit`.
     """
     chosen = labelled(methods)
     run = start_run(_problem(y, model, exog, exog_gaps), seed)
+    if methods is DEFAULT_METHODS and run.problem.hints.is_large:
+        del chosen["posterior"]
+        text = f"The posterior is left out above {LARGE} parameters. To have it, list the methods."
+        announce([Note(text, important=True)])
     return result_of(run, chosen, run_all(run, chosen))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from eqmbayes.analysis.tree import stored_layout
+from eqmbayes.families.hints import LARGE
 from eqmbayes.support.types import Floats
 
 # A gap of z²/2 nats puts an estimate z standard errors from the MLE in its worst direction.
@@ -76,6 +77,10 @@ def _listed(labels: list[str]) -> str:
     return labels[0] if len(labels) == 1 else f"{', '.join(labels[:-1])} and {labels[-1]}"
 
 
+def _rounded(gap: float) -> str:
+    return f"{gap:,.0f}" if 999.5 <= gap < 1e9 else f"{gap:.3g}"
+
+
 def verdict(tree: xr.DataTree) -> str:
     """Whether each point estimate is close enough to the MLE to use in its place."""
     table = figures(tree).drop(index="mle", errors="ignore")
@@ -96,9 +101,14 @@ def verdict(tree: xr.DataTree) -> str:
     for label, gap in gaps[gaps >= _CLOSE].items():
         cause = ", mostly through sigma" if table["gap_scale"][label] > 0.5 * gap else ""
         advice = "good enough for rough work" if gap < _USABLE else "prefer the MLE"
+        distance = f"{np.sqrt(2 * gap):.1f} standard errors"
+        if (size := stored_layout(tree).size) > LARGE:
+            distance = (
+                f"{np.sqrt(2 * gap / size):.2g} standard errors in each of {size:,} parameters"
+            )
+            advice = "good enough for filling" if gap < _CLOSE * size else "prefer the MLE"
         sentences.append(
-            f"{label} falls short by {gap:.3g} {nats}{cause}, or about "
-            f"{np.sqrt(2 * gap):.1f} standard errors: {advice}."
+            f"{label} falls short by {_rounded(gap)} {nats}{cause}, or about {distance}: {advice}."
         )
     if unknown := list(gaps.index[gaps.isna()]):
         sentences.append(

@@ -40,7 +40,8 @@ class _Variable:
         if not isinstance(self.model, pm.Model):
             raise InputError("Pass model=your_model, or call this inside `with your_model:`.")
         self.rv = self._observed_arma(name)
-        self.posterior = getattr(trace, "posterior", trace)
+        posterior = getattr(trace, "posterior", trace)
+        self.posterior = posterior.to_dataset() if isinstance(posterior, xr.DataTree) else posterior
         if not {"chain", "draw"} <= set(getattr(self.posterior, "sizes", ())):
             raise InputError("trace must be what pm.sample returns, or its group `posterior`.")
         self.draw_shape = (self.posterior.sizes["chain"], self.posterior.sizes["draw"])

@@ -77,9 +77,12 @@ def _zone_text(index: pd.DatetimeIndex) -> str:
 
 def _step_text(freq: Any) -> str:
     """The alias of `freq`, or JSON where the alias loses holidays, hours or a count of months."""
-    if type(freq) is not pd.DateOffset and pd.tseries.frequencies.to_offset(freq.freqstr) == freq:
+    plain = type(freq) is not pd.DateOffset and not isinstance(freq, pd.offsets.CustomBusinessDay)
+    if plain and pd.tseries.frequencies.to_offset(freq.freqstr) == freq:
         return str(freq.freqstr)
     options = {key: value for key, value in freq.kwds.items() if key not in ("calendar", "offset")}
+    if "weekmask" in options:  # a calendar that was given whole leaves this at its default
+        options["weekmask"] = "".join(str(int(day)) for day in freq.calendar.weekmask)
     for edge in {"start", "end"} & options.keys():
         options[edge] = [time.strftime("%H:%M") for time in options[edge]]
     return json.dumps({"offset": type(freq).__name__, "n": freq.n, **options}, default=str)

@@ -6,7 +6,10 @@ Its first two inputs are that point and the frame of `kernels.priors.from_frame`
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import pytensor
 import pytensor.tensor as pt
+from pytensor.compile.builders import OpFromGraph
+from pytensor.gradient import DisconnectedType
 
 from eqmbayes.graph.building import Graph
 from eqmbayes.graph.ops import KernelOp, variables_like
@@ -42,3 +45,20 @@ def default_density(loglik: Callable[..., Any], arguments: Sequence[Any]) -> Gra
     value = loglik(coordinates, *data)
     prior, gradient = AddPrior()(free, table, pt.grad(value, coordinates))
     return Graph(inputs, [value + prior, GradientInFrame()(gradient, frame)])
+
+
+def as_differentiable(density: Graph, point: Any, arrays: Sequence[Any]) -> Any:
+    """The log-density at `point`, as a variable whose gradient is the one that it comes with."""
+
+    def pullback(inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        return [cotangents[0] * outputs[1], *(DisconnectedType()() for _ in arrays)]
+
+    pattern = [[True, False]] + [[False, False]] * len(arrays)
+    op = OpFromGraph(
+        list(density.inputs),
+        list(density.outputs),
+        inline=True,
+        pullback=pullback,
+        connection_pattern=pattern,
+    )
+    return op(point, *map(pytensor.shared, arrays))[0]

@@ -4,7 +4,7 @@ import itertools
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,20 @@ from eqmbayes.support.types import Floats, Params
 type Surrogate = Callable[[Floats, int], Objective]
 
 _LONGEST_CYCLE = 16
-# A large model has settled when its parameters move by this share of a standard error, on average.
+# A large model has settled when its parameters move by this share of a standard error on average,
+# and its log-likelihood by that share squared for each of them.
 _SETTLED = 0.01
 
 
 class _Unasked(float):
     """A default that can be told from the same number given by the user."""
+
+
+class Tolerances(NamedTuple):
+    """The change at which to stop, and a change in the log-likelihood that must be met too."""
+
+    change: float
+    loglik: float = np.inf
 
 
 class Iterate(NamedTuple):
@@ -52,21 +60,23 @@ class Iterative(Method):
         number("tol", self.tol, low=0)
         one_of("stop", self.stop, "params", "loglik")
 
-    def _suited_to(self, problem: Problem) -> Self:
+    def _tolerances(self, problem: Problem) -> Tolerances:
         if not (problem.hints.is_large and isinstance(self.tol, _Unasked)):
-            return self
+            return Tolerances(self.tol)
         size, steps = problem.parameters.layout.size, len(problem.series.table)
-        return replace(self, tol=_SETTLED * (size / steps) ** 0.5)
+        return Tolerances(_SETTLED * (size / steps) ** 0.5, size * _SETTLED**2)
 
     def _first_point(self, run: Run) -> Floats:
         if self.start is None:
             return naive_estimate(run).points[0]
         return run.problem.parameters.free(run.problem.parameters.checked(self.start))
 
-    def _follow(self, iterates: Iterator[Iterate], observed: int) -> Estimate:
+    def _follow(
+        self, iterates: Iterator[Iterate], observed: int, tolerances: Tolerances | None = None
+    ) -> Estimate:
         """Take iterates until they settle, run away or cycle."""
         began, trace, trouble = clock(), [next(iterates)], None
-        converged = False
+        converged, tolerances = False, tolerances or Tolerances(self.tol)
         with task(f"Iterating {self._name}", self.max_iter) as show:
             while len(trace) <= self.max_iter and not (trouble or (converged and self.tol)):
                 latest = next(iterates)
@@ -74,7 +84,8 @@ class Iterative(Method):
                     trouble = "reached parameters with no likelihood"
                     break
                 change = self._change(trace[-1], latest)
-                converged = change <= self.tol
+                gain = abs(latest.loglik - trace[-1].loglik)
+                converged = change <= tolerances.change and gain <= tolerances.loglik
                 trace.append(latest)
                 if converged and not latest.solved:
                     trouble = "stalled short of a maximum"
@@ -142,7 +153,7 @@ class Maximising(Iterative):
 
     def _run(self, run: Run) -> Estimate:
         iterates = self._iterates(run, self._first_point(run))
-        estimate = self._suited_to(run.problem)._follow(iterates, run.problem.series.count)
+        estimate = self._follow(iterates, run.problem.series.count, self._tolerances(run.problem))
         doubts = run.problem.doubts
         found = doubts.boundaries(estimate.theta) + doubts.blind_spots()
         return replace(estimate, warnings=estimate.warnings + found)

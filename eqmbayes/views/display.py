@@ -96,7 +96,7 @@ def _legend(tree: xr.DataTree) -> str:
     meanings = [
         text
         for group, text in (("standard_errors", "standard error"), ("posterior", "posterior sd"))
-        if group in tree.children
+        if group in tree.children and np.isfinite(summary.flat(tree, group)).any()
     ]
     parts = [f"± is the {' or '.join(meanings)}."] if meanings else []
     if "posterior" in tree.children and "estimates" in tree.children:

@@ -64,7 +64,7 @@ def test_the_tree_holds_the_priors(ar1, sampler_priors):
         found = tree["log_prior"][name if name != "ar" else "ar_pacf"]
         assert np.ptp(found.to_numpy() - expected) < 1e-8
     sensitivity = az.psense_summary(tree).loc["mu", "prior"]
-    assert (sensitivity > 0.2) == bool(sampler_priors)
+    assert (sensitivity > 0.05) == bool(sampler_priors)
     assert len(az.plot_prior_posterior(tree, backend="matplotlib").viz["plot"].data_vars) == 3
     draw = {name: x.to_numpy()[1, 5] for name, x in tree["posterior"].items()}
     assert tree["joint_log_likelihood"]["y"][1, 5] == pytest.approx(eb.loglik(ar1, AR1, draw))

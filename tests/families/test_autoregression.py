@@ -243,7 +243,8 @@ def test_a_large_model_gets_lighter_defaults_and_says_so(network):
         y, eb.VAR(1), {"usual": "em", "exact": eb.EM(tol=1e-6), "eqm": "eqm_balanced"}
     )
     table = result.summary()
-    assert table.loc["exact", "gap"] < 1e-6 < table.loc["usual", "gap"] < 0.1
+    # The usual stop leaves each of the 315 parameters under a tenth of a standard error short.
+    assert table.loc["exact", "gap"] < 1e-6 < table.loc["usual", "gap"] < 0.5 * 315 * 0.1**2
     assert table.loc["usual", "iterations"] < table.loc["exact", "iterations"]
     assert result.tree["standard_errors"]["ar"].isnull().all()
     assert 'standard_errors="always"' in result.warnings["mle"][0]

@@ -158,19 +158,13 @@ class CompiledDensity:
     def _compiled_by_nutpie(self, arrays: Sequence[Any], start: Floats) -> Any:
         import nutpie
         import pymc as pm
-        import pytensor
-        from pytensor.gradient import disconnected_grad
 
         from eqmbayes.graph.building import building
+        from eqmbayes.graph.density import as_differentiable
 
         with compiling(), building(), pm.Model(model=None) as model:
             point = pm.Flat("point", shape=len(start))
-            graph, held = self._graph(), disconnected_grad(point)
-            given = dict(zip(graph.inputs, [held, *map(pytensor.shared, arrays)], strict=True))
-            value, gradient = pytensor.graph.graph_replace(list(graph.outputs), given, strict=False)
-            # The graph has its gradient already. This term is zero, and has that slope.
-            slope = (disconnected_grad(gradient) * (point - held)).sum()
-            pm.Potential("density", disconnected_grad(value) + slope)
+            pm.Potential("density", as_differentiable(self._graph(), point, arrays))
             return nutpie.compile_pymc_model(
                 model, initial_points={"point": start}, freeze_model=False
             )

@@ -1,5 +1,6 @@
 """Priors as PyMC distributions, and the PyMC model that joins them to a problem's graph."""
 
+import copy
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -42,6 +43,15 @@ def _limits(prior: DefaultPrior) -> dict[str, float]:
 
 def _resized(prior: Any, size: tuple[int, ...], expand: bool = False) -> Any:
     return pm.distributions.shape_utils.change_dist_size(prior, size, expand)
+
+
+def _in_double_precision(prior: Any) -> Any:
+    """A prior that was made under ``floatX=float32`` would round the sampler's steps."""
+    if prior.dtype == "float64" or not isinstance(prior.owner.op, RandomVariable):
+        return prior
+    op = copy.copy(prior.owner.op)
+    op.dtype = "float64"
+    return op.make_node(*prior.owner.inputs).default_output()
 
 
 def _has_transform(prior: Any) -> bool:
@@ -115,6 +125,7 @@ class PyMCPriors(Priors):
         default, prior = self.view.default_prior(block.name), self.custom.get(block.name)
         if prior is None:
             return _resized(_as_distribution(default), block.shape)
+        prior = _in_double_precision(prior)
         sizes = zip(prior.shape.eval(mode=INTERPRETED)[::-1], block.shape[::-1], strict=False)
         if prior.ndim > len(block.shape) or any(have not in (1, want) for have, want in sizes):
             raise InputError(f"The prior for {block.name!r} does not fit its shape {block.shape}.")
