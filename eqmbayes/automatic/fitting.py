@@ -7,13 +7,13 @@ import numpy as np
 from eqmbayes.analysis.criteria import Criteria, criteria
 from eqmbayes.automatic.sizes import Sizes
 from eqmbayes.automatic.spectrum import Spectra, resized, split
+from eqmbayes.families.arma.hints import MANY_COLUMNS
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.methods.optimising.climb import Climb, climb, off_the_edge
 from eqmbayes.support.types import Floats
 
 # In nats: near enough to a peak to compare it with others.
 _ROUGH = 0.01
-_MANY_COLUMNS = 8
 _FREQUENCIES = np.pi * (np.arange(1024) + 0.5) / 1024
 
 
@@ -75,7 +75,7 @@ def guided_climb(sizes: Sizes, problem: ARMAProblem, start: Floats, tolerance: f
     objective, count = problem.objective(), problem.series.count
     point = off_the_edge(problem, objective, start)
     inverse = _inverse_curvature(sizes, problem, point) if objective.size else None
-    if objective.size and len(problem.arrays.regressors) > _MANY_COLUMNS:
+    if objective.size and len(problem.arrays.regressors) > MANY_COLUMNS:
         *_, linear = objective.evaluate(point[: objective.size])
         held = climb(problem.objective_at_mean(linear[:-1]), point, count, _ROUGH, inverse=inverse)
         point, inverse = held.point, held.inverse

@@ -242,7 +242,7 @@ def _finished(search: OrderSearch) -> _Choice:
     peak = guided_climb(sizes, problem, search.best.point, _FINE * problem.series.count)
     best = Fitted.at(sizes, problem, peak.point, peak.value)
     fits = list((search.fits | {sizes: best}).values())
-    estimate = replace(estimate_at(problem, peak), seconds=clock() - began)
+    estimate = replace(estimate_at(problem, peak, "always"), seconds=clock() - began)
     table = table_of(search.template, search.limits, fits, best)
     return _Choice(search.template, sizes, table, estimate)
 

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from eqmbayes.families.base import Problem
 from eqmbayes.families.objective import Objective
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.naive import naive_estimate
@@ -20,6 +21,20 @@ from eqmbayes.support.types import Floats, Params
 type Surrogate = Callable[[Floats, int], Objective]
 
 _LONGEST_CYCLE = 16
+# A large model has settled when its parameters move by this share of a standard error on average,
+# and its log-likelihood by that share squared for each of them.
+_SETTLED = 0.01
+
+
+class _Unasked(float):
+    """A default that can be told from the same number given by the user."""
+
+
+class Tolerances(NamedTuple):
+    """The change at which to stop, and a change in the log-likelihood that must be met too."""
+
+    change: float
+    loglik: float = np.inf
 
 
 class Iterate(NamedTuple):
@@ -36,7 +51,7 @@ class Iterative(Method):
 
     start: Params | None = None
     max_iter: int = 2000
-    tol: float = 1e-6
+    tol: float = _Unasked(1e-6)
     stop: str = "params"
     _monotone: ClassVar[bool] = True
 
@@ -45,15 +60,23 @@ class Iterative(Method):
         number("tol", self.tol, low=0)
         one_of("stop", self.stop, "params", "loglik")
 
+    def _tolerances(self, problem: Problem) -> Tolerances:
+        if not (problem.hints.is_large and isinstance(self.tol, _Unasked)):
+            return Tolerances(self.tol)
+        size, steps = problem.parameters.layout.size, len(problem.series.table)
+        return Tolerances(_SETTLED * (size / steps) ** 0.5, size * _SETTLED**2)
+
     def _first_point(self, run: Run) -> Floats:
         if self.start is None:
             return naive_estimate(run).points[0]
         return run.problem.parameters.free(run.problem.parameters.checked(self.start))
 
-    def _follow(self, iterates: Iterator[Iterate], observed: int) -> Estimate:
+    def _follow(
+        self, iterates: Iterator[Iterate], observed: int, tolerances: Tolerances | None = None
+    ) -> Estimate:
         """Take iterates until they settle, run away or cycle."""
         began, trace, trouble = clock(), [next(iterates)], None
-        converged = False
+        converged, tolerances = False, tolerances or Tolerances(self.tol)
         with task(f"Iterating {self._name}", self.max_iter) as show:
             while len(trace) <= self.max_iter and not (trouble or (converged and self.tol)):
                 latest = next(iterates)
@@ -61,7 +84,8 @@ class Iterative(Method):
                     trouble = "reached parameters with no likelihood"
                     break
                 change = self._change(trace[-1], latest)
-                converged = change <= self.tol
+                gain = abs(latest.loglik - trace[-1].loglik)
+                converged = change <= tolerances.change and gain <= tolerances.loglik
                 trace.append(latest)
                 if converged and not latest.solved:
                     trouble = "stalled short of a maximum"
@@ -115,21 +139,21 @@ class Maximising(Iterative):
     def _iterates(self, run: Run, point: Floats) -> Iterator[Iterate]:
         problem, surrogate, inverse, solved = run.problem, self._surrogate(run), None, True
         count = problem.series.count
+        # Each step is solved to about five digits of its own length; in a large model, to two.
+        relative = 1e-4 if problem.hints.is_large else 1e-10
         for iteration in itertools.count(1):
             theta = problem.parameters.natural(point)
             yield Iterate(theta, problem.loglik(theta), point, solved)
             objective = surrogate(theta, iteration)
             start = off_the_edge(problem, objective, point)
-            # Each step is solved to about five digits of its own length.
-            step = climb(objective, start, count, 1e-18 * count, relative=1e-10, inverse=inverse)
+            step = climb(objective, start, count, 1e-18 * count, relative=relative, inverse=inverse)
             if not np.isfinite(step.value):
                 yield Iterate(theta, -np.inf, point)
             point, inverse, solved = step.point, step.inverse, step.converged
 
     def _run(self, run: Run) -> Estimate:
-        estimate = self._follow(
-            self._iterates(run, self._first_point(run)), run.problem.series.count
-        )
+        iterates = self._iterates(run, self._first_point(run))
+        estimate = self._follow(iterates, run.problem.series.count, self._tolerances(run.problem))
         doubts = run.problem.doubts
         found = doubts.boundaries(estimate.theta) + doubts.blind_spots()
         return replace(estimate, warnings=estimate.warnings + found)

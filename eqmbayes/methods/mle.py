@@ -6,6 +6,7 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.base import Problem
+from eqmbayes.families.hints import LARGE
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.optimising.climb import Climb
 from eqmbayes.methods.optimising.information import standard_errors
@@ -27,14 +28,15 @@ class MLE(Method):
         its starts agree. In `compare` it also climbs from where each other method ended.
     start : dict, optional
         The first starting point.
-    standard_errors : bool
-        Whether to compute them, which takes two gradients a parameter.
+    standard_errors : bool or "always"
+        Whether to compute them, which takes two gradients a parameter. For an `AR` or `VAR` of
+        over 200 parameters they are NaN unless this is "always".
     """
 
     starts: int | None = None
     _: KW_ONLY
     start: Params | None = None
-    standard_errors: bool = True
+    standard_errors: bool | str = True
     _name = "mle"
 
     def __post_init__(self) -> None:
@@ -61,7 +63,7 @@ class MLE(Method):
         return estimate_at(problem, best, self.standard_errors)
 
 
-def estimate_at(problem: Problem, best: Climb, with_errors: bool = True) -> Estimate:
+def estimate_at(problem: Problem, best: Climb, with_errors: bool | str = True) -> Estimate:
     """The estimate at the end of a climb, with its doubts and standard errors."""
     moved, rest = zip(*best.path, strict=True)
     points = np.hstack([np.array(moved), np.array(rest)])
@@ -70,7 +72,13 @@ def estimate_at(problem: Problem, best: Climb, with_errors: bool = True) -> Esti
     found = [] if best.converged else ["The climb stopped before it reached a peak."]
     found += doubts.boundaries(thetas[-1]) + doubts.ambiguities(thetas[-1])
     found += doubts.blind_spots()
-    if with_errors:
+    if with_errors and with_errors != "always" and problem.hints.is_large:
+        errors = np.full(len(points[-1]), np.nan)
+        found.append(
+            f"The standard errors are left as NaN above {LARGE} parameters, as they would take "
+            f'{2 * len(errors):,} gradients. Ask for them with MLE(standard_errors="always").'
+        )
+    elif with_errors:
         errors = standard_errors(problem, points[-1])
         if np.isnan(errors).any():
             found.append(

@@ -11,6 +11,9 @@ from eqmbayes.families.hints import SearchHints
 from eqmbayes.kernels.polynomials import PARTIAL, partials
 from eqmbayes.support.types import Floats, Ints
 
+#: With more terms than this, the mean is worth solving for apart from the ARMA terms.
+MANY_COLUMNS = 8
+
 
 def sample_partials(values: Floats, step: int, count: int) -> Floats:
     """Partial autocorrelations at multiples of `step`, from the pairs that are both observed."""
@@ -102,6 +105,15 @@ class ARMAHints(SearchHints):
         for inside, radius in zip(points, (0.999, 0.98), strict=True):
             inside[edge] = np.arcsin(radius * np.sin(angles[edge]))
         return points
+
+    def known_information(self, theta: Floats) -> tuple[slice, Floats]:
+        """That of the mean, as in generalised least squares, with any unknown levels taken out."""
+        arrays, levels = self.arrays, len(self.arrays.levels.paths)
+        if len(arrays.regressors) <= MANY_COLUMNS:
+            return super().known_information(theta)
+        whitened = arrays.whitened(theta, arrays.columns, np.isnan(arrays.y))
+        root = np.linalg.qr(whitened.T, mode="r")[levels:, levels:] / theta[-1]
+        return slice(self.parameters.lag_count, -1), root.T @ root
 
     def jittered(self, point: Floats, rng: np.random.Generator) -> Floats:
         count, noise = self.parameters.lag_count, self.noise(rng)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from eqmbayes.families.base import Problem
+from eqmbayes.support.progress import task
 from eqmbayes.support.types import Floats
 
 _STEP = 1e-5
@@ -12,15 +13,28 @@ _STEP = 1e-5
 
 def _steps(problem: Problem, point: Floats) -> Floats:
     """A small step for each parameter, in proportion to how fast it moves with the free point."""
-    theta, nudges = problem.parameters.natural(point), _STEP * np.eye(len(point))
-    moved = problem.parameters.natural(point + nudges) - problem.parameters.natural(point - nudges)
+    natural = problem.parameters.natural
+    theta, nudges = natural(point), _STEP * np.eye(len(point))
+    moved = natural(point + nudges) - natural(point - nudges)
     return np.maximum(0.5 * np.abs(moved.diagonal()), 1e-9 * np.abs(theta) + 1e-300)
 
 
-def curvature(gradient: Callable[[Floats], Floats], at: Floats, steps: Floats) -> Floats:
-    """Minus the Hessian."""
-    rows = [gradient(at - step) - gradient(at + step) for step in np.diag(steps)]
-    matrix = np.array(rows) / (2.0 * steps[:, None])
+def curvature(
+    gradient: Callable[[Floats], Floats],
+    at: Floats,
+    steps: Floats,
+    known: tuple[slice, Floats] | None = None,
+) -> Floats:
+    """Minus the Hessian. `known` gives a block of its diagonal, which then takes no gradients."""
+    block, values = known or (slice(0), np.empty((0, 0)))
+    measured = np.delete(np.arange(len(at)), block)
+    matrix, nudges = np.zeros((len(at), len(at))), np.diag(steps)
+    with task("Measuring the curvature", len(measured)) as show:
+        for done, i in enumerate(measured, 1):
+            matrix[i] = (gradient(at - nudges[i]) - gradient(at + nudges[i])) / (2.0 * steps[i])
+            show(done)
+    matrix[block] = matrix[:, block].T
+    matrix[block, block] = values
     return 0.5 * (matrix + matrix.T)
 
 
@@ -31,7 +45,10 @@ def observed_information(problem: Problem, point: Floats) -> Floats:
         value, slope = problem.score(at)
         return slope if np.isfinite(value) else np.full(len(at), np.nan)
 
-    return curvature(gradient, problem.parameters.natural(point), _steps(problem, point))
+    theta = problem.parameters.natural(point)
+    return curvature(
+        gradient, theta, _steps(problem, point), problem.hints.known_information(theta)
+    )
 
 
 def inverse_if_positive(matrix: Floats) -> Floats:
