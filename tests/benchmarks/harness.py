@@ -53,9 +53,14 @@ def require_r():
     )
 
 
-def process(command, cores=1, cache=None):
-    """The output, wall time and peak megabytes of a command. All compile caches go in `cache`."""
+def process(command, cores=1, cache=None, checkout=None):
+    """The output, wall time and peak megabytes of a command.
+
+    All compile caches go in `cache`, and eqmbayes is imported from the folder `checkout`.
+    """
     environment = os.environ | dict.fromkeys(THREADS, "1") | {"EQMBAYES_CORES": str(cores)}
+    if checkout:
+        environment["PYTHONPATH"] = str(checkout)
     if cache:
         environment |= {
             "EQMBAYES_CACHE_DIR": cache,
