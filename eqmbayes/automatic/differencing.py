@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from eqmbayes.automatic.sizes import Sizes, Template
 from eqmbayes.errors import InputError
@@ -30,29 +29,37 @@ def kpss(values: Floats) -> float:
     return float((x.cumsum() ** 2).sum() / len(x) / long_run) if long_run > 0 else 0.0
 
 
+def _moving_mean(values: Floats, width: int) -> Floats:
+    """Of the observed values in a centred window; NaN where it holds none."""
+    seen, window, first = ~np.isnan(values), np.ones(width), (width - 1) // 2
+    sums, counts = (np.convolve(x, window)[first:] for x in (np.where(seen, values, 0.0), seen))
+    return (sums / np.where(counts, counts, np.nan))[: len(values)]
+
+
 def season_strength(values: Floats, period: int) -> float:
     """The share of the variance about the trend that the season's means explain."""
-    phase = np.arange(len(values)) % period
-    series, season = pd.Series(values), pd.Series(np.zeros(len(values)))
+    seen, phase = ~np.isnan(values), np.arange(len(values)) % period
+    count, count_by_phase = seen.sum(), np.bincount(phase[seen], minlength=period)
+    if count < 2 * period or not count_by_phase.all():
+        return 0.0
+    season = np.zeros(len(values))
     # With gaps a moving average picks up the season, so alternate between the two.
     for _ in range(3):
-        trend = (series - season).rolling(period, center=True, min_periods=1).mean()
-        season = (series - trend).groupby(phase).transform("mean")
-    detrended, count = series - trend, series.count()
-    if count < 2 * period or season.isna().any() or not detrended.var() > 0:
+        detrended = (values - _moving_mean(values - season, period))[seen]
+        season = (np.bincount(phase[seen], detrended) / count_by_phase)[phase]
+    if not detrended.var() > 0:
         return 0.0
-    return 1 - (detrended - season).var() / detrended.var() * (count - 1) / (count - period)
+    unexplained = (detrended - season[seen]).var() / detrended.var()
+    return float(1 - unexplained * (count - 1) / (count - period))
 
 
 def steps(values: Floats, lag: int) -> Floats:
     """The change since the last observed value a multiple of `lag` before, per lag spanned."""
-    phase, time = (
-        np.arange(len(values)) % lag,
-        np.where(np.isnan(values), np.nan, np.arange(len(values))),
-    )
-    now = pd.DataFrame({"value": values, "time": time})
-    change = now - now.groupby(phase).ffill().groupby(phase).shift()
-    return (change["value"] * lag / change["time"]).to_numpy()
+    changes = np.full(len(values), np.nan)
+    for phase in range(lag):
+        times = phase + lag * np.flatnonzero(~np.isnan(values[phase::lag]))
+        changes[times[1:]] = np.diff(values[times]) * lag / np.diff(times)
+    return changes
 
 
 class DifferenceRules(NamedTuple):
@@ -72,7 +79,7 @@ def _residuals(data: Observations, template: Template, mean: Sizes) -> Floats:
     return residuals / (np.nanmax(np.abs(residuals)) or 1.0)
 
 
-def _can_fit(data: Observations, template: Template) -> bool:
+def can_fit(data: Observations, template: Template) -> bool:
     """Whether these differences leave enough values, some variation and every regressor."""
     try:
         template.problem(template.smallest, data).require_estimable()
@@ -89,7 +96,7 @@ def _seasonal_differences(
     once = replace(template, d=rules.d or 0, seasonal_d=1)
     residuals = _residuals(data, template, once.without_differenced(mean))
     is_strong = season_strength(residuals, template.period) > _STRONG_SEASON
-    return int(is_strong and _can_fit(data, once))
+    return int(is_strong and can_fit(data, once))
 
 
 def differenced_template(
@@ -107,7 +114,7 @@ def differenced_template(
     while template.d < min(rules.max_d, 2 - seasonal_d):
         further = replace(template, d=template.d + 1)
         wanders = np.isfinite(values).sum() > 10 and kpss(values) > _KPSS_5_PERCENT
-        if not (wanders and _can_fit(data, further)):
+        if not (wanders and can_fit(data, further)):
             break
         template, values = further, steps(values, 1)
     return template

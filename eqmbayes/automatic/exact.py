@@ -82,6 +82,16 @@ def _simplest(data: Observations, template: Template, largest: Sizes) -> ExactFi
     return None
 
 
+def _is_seen_to_repeat(values: Floats, found: ExactFit) -> bool:
+    """Whether each cycle's ups and downs occur twice. One jump or spike can pass for a cycle."""
+    for cycle, harmonics in zip(found.template.cycles, found.fit.sizes.harmonics, strict=True):
+        lag = round(cycle.steps)
+        repeated = values[:-lag][np.isfinite(values[lag:] - values[:-lag])]
+        if harmonics and not (len(repeated) and np.ptp(repeated) > _rounding(values)):
+            return False
+    return True
+
+
 def _shapes(
     data: Observations, template: Template, mean: Sizes, find_period: bool
 ) -> Iterator[tuple[Template, Sizes]]:
@@ -100,4 +110,4 @@ def exact_fit(
 ) -> ExactFit | None:
     """A fit with no error by some of this `mean`, or by a cycle of any whole length."""
     attempts = (_simplest(data, *shape) for shape in _shapes(data, template, mean, find_period))
-    return next(filter(None, attempts), None)
+    return next((x for x in attempts if x and _is_seen_to_repeat(data.values, x)), None)

@@ -6,7 +6,7 @@ import numpy as np
 
 from eqmbayes.analysis.criteria import Criteria, criteria
 from eqmbayes.automatic.sizes import Sizes
-from eqmbayes.automatic.spectrum import Spectra, resized, split
+from eqmbayes.automatic.spectrum import Spectra, reflected, resized, split
 from eqmbayes.families.arma.hints import MANY_COLUMNS
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.methods.optimising.climb import Climb, climb, off_the_edge
@@ -14,6 +14,7 @@ from eqmbayes.support.types import Floats
 
 # In nats: near enough to a peak to compare it with others.
 _ROUGH = 0.01
+_NEARLY_ZERO = 0.02
 _FREQUENCIES = np.pi * (np.arange(1024) + 0.5) / 1024
 
 
@@ -24,13 +25,17 @@ class Fitted(NamedTuple):
     loglik: float
     criteria: Criteria
     on_boundary: bool
+    #: How many of the mean's harmonics a seasonal MA root on the unit circle could be imitating.
+    imitated_dips: int
 
     @classmethod
     def at(cls, sizes: Sizes, problem: ARMAProblem, point: Floats, value: float) -> "Fitted":
         """`value` is the objective at the free `point`."""
         loglik, theta = value + problem.series.log_jacobian, problem.parameters.natural(point)
         scores = criteria(loglik, len(theta), problem.series.count)
-        return cls(sizes, point, theta, loglik, scores, bool(problem.doubts.boundaries(theta)))
+        on_boundary = bool(problem.doubts.boundaries(theta))
+        dips = _imitated_dips(sizes, problem.arrays.orders.period, theta)
+        return cls(sizes, point, theta, loglik, scores, on_boundary, dips)
 
     @property
     def lags(self) -> Floats:
@@ -42,9 +47,23 @@ class Fitted(NamedTuple):
         _, ma, *_ = split(self.theta, self.sizes.orders)
         return bool(1.0 + ma.sum() < 1e-3)
 
+    def without_unit_root(self) -> tuple[Sizes, Floats]:
+        """The sizes and ARMA coefficients once 1 - B is divided out of the MA polynomial."""
+        ar, ma, *seasonal = split(self.theta, self.sizes.orders)
+        sizes = self.sizes._replace(q=self.sizes.q - 1)
+        lags = np.concatenate([ar, 1.0 + np.cumsum(ma[:-1]), *seasonal])
+        return sizes, reflected(lags, sizes.orders)
+
     def start_for(self, sizes: Sizes, problem: ARMAProblem) -> Floats:
         """The same process in a larger model: its further partial autocorrelations are zero."""
         return _whole_point(problem, resized(split(self.point, self.sizes.orders), sizes.orders))
+
+
+def _imitated_dips(sizes: Sizes, period: int, theta: Floats) -> int:
+    if not (sizes.seasonal_q and any(sizes.harmonics)):
+        return 0
+    *_, seasonal_ma = split(theta, sizes.orders)
+    return min(sum(sizes.harmonics), period // 2) if 1.0 + seasonal_ma.sum() < _NEARLY_ZERO else 0
 
 
 def _whole_point(problem: ARMAProblem, lags: Floats) -> Floats:

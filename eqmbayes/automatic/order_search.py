@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,13 +25,17 @@ _FINALISTS = 3
 _MOST_ROUNDS = 3
 # The AICc that a round must gain for the fills to be worth refreshing.
 _NEW_LEAD = 10.0
+_FAR_AHEAD = 30.0
 # A peak with a root on the unit circle is mostly made by chance.
 _BOUNDARY_HANDICAP = 10.0
+# Each fitted harmonic leaves a dip in the spectrum, and imitating it gains about this much AICc.
+_DIP_HANDICAP = 6.0
 
 
 def _rank(fit: Fitted) -> float:
     fees = ENTRY_FEE * np.count_nonzero(fit.sizes.harmonics)
-    return fit.criteria.aicc + _BOUNDARY_HANDICAP * fit.on_boundary + fees
+    handicap = _BOUNDARY_HANDICAP * fit.on_boundary + _DIP_HANDICAP * fit.imitated_dips
+    return fit.criteria.aicc + fees + handicap
 
 
 class OrderSearch:
@@ -51,8 +56,13 @@ class OrderSearch:
         return min(self.fits.values(), key=_rank)
 
     @property
+    def lowest(self) -> Fitted:
+        """The best by AICc alone."""
+        return min(self.fits.values(), key=lambda fit: fit.criteria.aicc)
+
+    @property
     def overdifferenced(self) -> bool:
-        return min(self.fits.values(), key=lambda fit: fit.criteria.aicc).undoes_difference
+        return self.lowest.undoes_difference
 
     def problem(self, sizes: Sizes) -> ARMAProblem:
         return self.template.problem(sizes, self.data)
@@ -99,20 +109,21 @@ class OrderSearch:
             self.keep(fit)
 
     def _fit_from(self, starts: Mapping[Sizes, Floats]) -> None:
-        """Fit each of these sizes from its own ARMA coefficients."""
+        """Fit each of these sizes that is new, from its own ARMA coefficients."""
 
         def fit_one(job: tuple[Sizes, ARMAProblem]) -> Fitted:
             sizes, problem = job
             return guided_fit(sizes, problem, start_at(problem, starts[sizes]))
 
-        for fit in on_all_cores(fit_one, list(self._problems(starts).items()), heavy=True):
+        jobs = list(self._problems(self._new(starts)).items())
+        for fit in on_all_cores(fit_one, jobs, heavy=True):
             self.keep(fit)
 
     def _restore_nesting(self) -> None:
         """Refit any model that scores below one that it holds, from that one."""
         for large in sorted(self.fits, key=lambda sizes: sum(sizes.counts)):
             floor = self.fits[large].loglik + 1e-7
-            if any(fit.loglik > floor and large.holds(fit.sizes) for fit in self.fits.values()):
+            if any(large.holds(x.sizes) for x in self.fits.values() if x.loglik > floor):
                 self._fit_all([large], 1)
 
     def _new(self, candidates: Iterable[Sizes]) -> list[Sizes]:
@@ -128,7 +139,7 @@ class OrderSearch:
     def _recount(self, fit: Fitted) -> None:
         """Try the harmonics that suit the ARMA terms of `fit`."""
         sizes = recounted(self.data, self.template, fit.sizes, fit.lags, self.limits)
-        self._fit_from(dict.fromkeys(self._new([sizes]), fit.lags))
+        self._fit_from({sizes: fit.lags})
 
     def begin(self, pilot: Sizes) -> None:
         """Fit a small model, and find the harmonics that it needs."""
@@ -137,6 +148,17 @@ class OrderSearch:
             self.add([self.template.smallest])
         self._recount(self.best)
 
+    def with_one_difference_fewer(self, pilot: Sizes, drift: bool) -> "OrderSearch":
+        """A new search. Where fits are dear it begins at the best so far, less the factor 1 - B."""
+        template = replace(self.template, d=self.template.d - 1)
+        lower = OrderSearch(self.data, template, self.limits._replace(drift=drift), self.seed)
+        if self.is_dear(pilot):
+            sizes, lags = self.lowest.without_unit_root()
+            lower._fit_from({sizes._replace(drift=drift): lags})
+        if not lower.fits:
+            lower.begin(pilot._replace(drift=drift))
+        return lower
+
     def every_order(self) -> None:
         mean = self.best.sizes
         ranges = [range(limit + 1) for limit in self.limits.orders]
@@ -144,12 +166,15 @@ class OrderSearch:
         self.add(sizes._replace(drift=drift) for sizes in grid for drift in (False, True))
         self._descend()
 
-    def stepwise(self) -> None:
+    def stepwise(self, stop_if_overdifferenced: bool) -> None:
         mean = self.best.sizes
         if self.is_dear(mean):
-            self._rank_and_fit()
+            self._rank_and_fit(stop_if_overdifferenced)
         else:
             self.add([self.template.smallest, *mean.openings(self.limits)])
+            # A short series may have room for its harmonics only without ARMA terms.
+            if plain := self.fits.get(self.template.smallest):
+                self._recount(plain)
             self._descend()
 
     def _descend(self) -> None:
@@ -164,19 +189,26 @@ class OrderSearch:
                 self._restore_nesting()
                 searched.add(best)
 
-    def _rank_and_fit(self) -> None:
+    def _rank_and_fit(self, stop_if_overdifferenced: bool) -> None:
         """Fit the finalists of a cheap ranking, and rank again if one of them leads by far."""
         rng = np.random.default_rng(self.seed)
-        for _ in range(_MOST_ROUNDS):
+        mean = self.best.sizes
+        openings = [mean.with_orders((0, 0, 0, 0), self.limits), *mean.openings(self.limits)]
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
             leader = self.best
             problem, period = self.problem(leader.sizes), self.template.period
             ranking = Ranking(problem, leader.theta, leader.sizes, self.limits, period, rng)
-            finalists = {x.sizes: x.lags for x in ranking.finalists(_FINALISTS)}
-            self._fit_from({sizes: finalists[sizes] for sizes in self._new(finalists)})
+            finalists, openings = ranking.finalists(_FINALISTS, openings), []
+            # Fills from a poor leader cannot tell the best few apart, so one of them will do.
+            if rounds_left and ranking.promise > _FAR_AHEAD:
+                self._fit_from({x.sizes: x.lags for x in finalists[:1]})
+            if _rank(self.best) > _rank(leader) - _NEW_LEAD:
+                self._fit_from({x.sizes: x.lags for x in finalists})
+            if stop_if_overdifferenced and self.overdifferenced:
+                return
             if _rank(self.best) > _rank(leader) - _NEW_LEAD:
                 break
             self._recount(self.best)
         best = self.best
-        other_drift = best.sizes._replace(drift=not best.sizes.drift)
-        self._fit_from(dict.fromkeys(self._new([other_drift]), best.lags))
+        self._fit_from({best.sizes._replace(drift=not best.sizes.drift): best.lags})
         self._restore_nesting()

@@ -9,18 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from eqmbayes.automatic.sizes import Sizes
-from eqmbayes.automatic.spectrum import Spectra, resized, split
-from eqmbayes.families.arma.doubts import inverse_roots
-from eqmbayes.families.arma.parameters import SIGNS
+from eqmbayes.automatic.spectrum import Spectra, reflected, resized, split
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.support.types import Floats
 
 _DRAWS = 16
 _MOST_FREQUENCIES = 1536
 # In nats: enough to rank by.
-_TOLERANCE = 0.03
-# How near the unit circle an exact climb may start, with an AR root and with an MA root.
-_LARGEST_RADIUS = {-1.0: 0.9995, 1.0: 0.995}
+_TOLERANCE = 0.1
+# Twice AIC's price, as the scores are rough and a term that gains less changes no fill.
+_PRICE_A_TERM = 4.0
 # A season that changes slowly has AR and MA factors that nearly cancel, far from a start at zero.
 _SLOW_SEASON = (np.array([0.9]), np.array([-0.7]))
 
@@ -28,8 +26,19 @@ _SLOW_SEASON = (np.array([0.9]), np.array([-0.7]))
 class Candidate(NamedTuple):
     sizes: Sizes
     lags: Floats
-    #: An estimate of AIC, up to a constant.
+    #: Like AIC, up to a constant.
     score: float
+
+
+def _absorbed(regressors: Floats) -> Floats:
+    """The share of the noise at each frequency that fitting these nearly orthogonal rows removes.
+
+    Unless it is put back, MA terms score well by imitating the dips.
+    """
+    shares = np.zeros(regressors.shape[1] // 2)
+    for row in regressors:
+        shares += np.abs(np.fft.rfft(row)[1:]) ** 2 / (len(row) * (row @ row) or 1.0)
+    return np.minimum(shares, 1.0)
 
 
 def _innovation_periodogram(
@@ -48,23 +57,12 @@ def _innovation_periodogram(
     length = len(arrays.y)
     innovations = arrays.whitened(theta, arrays.levels.anchored(rows), np.zeros(length, bool))
     power = (np.abs(np.fft.rfft(innovations)[:, 1:]) ** 2).sum(axis=0)
+    power += power.mean() * _absorbed(arrays.regressors[:, -length:])
     frequencies = 2 * np.pi * np.arange(1, len(power) + 1) / length
     band = -(-len(power) // _MOST_FREQUENCIES)
     whole = len(power) // band * band
     bands = np.array([frequencies, power])[:, :whole].reshape(2, -1, band).mean(axis=2)
     return bands[0], bands[1]
-
-
-def _inside(lags: Floats, sizes: Sizes) -> Floats:
-    """The same spectrum, with every root reflected to where the model allows it."""
-    blocks = []
-    for (name, sign), block in zip(SIGNS.items(), split(lags, sizes.orders), strict=True):
-        if len(block):
-            roots = inverse_roots(name, block)
-            radii = np.maximum(np.abs(roots), 1e-300)
-            allowed = np.minimum(np.minimum(radii, 1 / radii), _LARGEST_RADIUS[sign])
-            blocks.append(sign * np.poly(roots * allowed / radii)[1:].real)
-    return np.concatenate([np.empty(0), *blocks])
 
 
 class Ranking:
@@ -98,22 +96,28 @@ class Ranking:
         tolerance = _TOLERANCE / self.weight
         fits = [self.spectra.fit(self.periodogram, x, sizes.orders, tolerance) for x in starts]
         lags, value = max(fits, key=lambda fit: fit[1])
-        self.candidates[sizes] = Candidate(sizes, lags, 2 * len(lags) - 2 * self.weight * value)
+        score = _PRICE_A_TERM * len(lags) - 2 * self.weight * value
+        self.candidates[sizes] = Candidate(sizes, reflected(lags, sizes.orders), score)
 
     def _starts(self, sizes: Sizes) -> list[Floats]:
         held = [x for x in self.candidates.values() if sizes.holds(x.sizes)]
         nearest = min(held, key=lambda x: x.score, default=self.best)
         origins = [nearest] if nearest is self.best else [nearest, self.best]
-        blocks = [split(_inside(x.lags, x.sizes), x.sizes.orders) for x in origins]
+        blocks = [split(x.lags, x.sizes.orders) for x in origins]
         is_mixed = sizes.seasonal_p and sizes.seasonal_q
         if is_mixed and not (nearest.sizes.seasonal_p and nearest.sizes.seasonal_q):
             ar, ma, *_ = blocks[-1]
             blocks.append([ar, ma, *_SLOW_SEASON])
         return [resized(x, sizes.orders) for x in blocks]
 
-    def finalists(self, count: int) -> list[Candidate]:
+    @property
+    def promise(self) -> float:
+        """How much the best candidate is expected to gain on the leader."""
+        return self.candidates[self.leader].score - self.best.score
+
+    def finalists(self, count: int, openings: list[Sizes]) -> list[Candidate]:
         """The best that a stepwise search finds, with coefficients to start an exact fit from."""
-        wanted, visited = self.leader.openings(self.limits), set()
+        wanted, visited = openings, set()
         while True:
             for sizes in sorted(wanted, key=lambda x: sum(x.orders)):
                 if self.limits.holds(sizes) and sizes not in self.candidates:
@@ -122,5 +126,4 @@ class Ranking:
                 break
             visited.add(best)
             wanted = list(best.other_orders())
-        ranked = sorted(self.candidates.values(), key=lambda x: x.score)[:count]
-        return [x._replace(lags=_inside(x.lags, x.sizes)) for x in ranked]
+        return sorted(self.candidates.values(), key=lambda x: x.score)[:count]

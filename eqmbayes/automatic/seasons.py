@@ -46,8 +46,14 @@ def _grid_seasons(index: pd.Index) -> list[Season]:
     if not is_dated(index) or len(index) < 2:
         return []
     cadence = cadence_of(index)
-    lengths = {name: float(cadence.steps_in(name)) for name in SEASONS if cadence.shows(name)}
-    return [Season(name, steps, _most_harmonics(steps)) for name, steps in lengths.items()]
+    seasons = []
+    for name in filter(cadence.shows, SEASONS):
+        steps = cadence.steps_in(name)
+        # Steps that do not divide a cycle still visit all of it: every other day has seven weekdays.
+        visits_all = name != "year" and len(index) >= 2 * steps.numerator
+        places = steps.numerator if visits_all else float(steps)
+        seasons.append(Season(name, float(steps), _most_harmonics(places)))
+    return seasons
 
 
 def _spans_twice(index: pd.Index, season: Season) -> bool:
@@ -127,6 +133,6 @@ def season_notes(model: ARMA, cycles: tuple[Cycle, ...]) -> list[Note]:
         if cycle.steps == period and seasonal_p + seasonal_q:
             means.append("seasonal ARMA terms")
         name = cycle.key if isinstance(cycle.key, str) else f"season of {cycle.key:g} steps"
-        verdict = f"is used, with {' and '.join(means)}" if means else "was tried, and not found"
+        verdict = f"is used, with {' and '.join(means)}" if means else "was tried, and adds nothing"
         notes.append(Note(f"The {name} {verdict}."))
     return notes

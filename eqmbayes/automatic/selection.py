@@ -9,7 +9,7 @@ import pandas as pd
 
 from eqmbayes.api import result_of
 from eqmbayes.automatic import exact
-from eqmbayes.automatic.differencing import DifferenceRules, differenced_template
+from eqmbayes.automatic.differencing import DifferenceRules, can_fit, differenced_template
 from eqmbayes.automatic.fitting import Fitted, guided_climb
 from eqmbayes.automatic.harmonic_counts import Survey, survey
 from eqmbayes.automatic.order_search import OrderSearch
@@ -30,8 +30,10 @@ from eqmbayes.support.progress import clock, task
 # The harmonics of each season with which the first small model is fitted.
 _FIRST_HARMONICS = 6
 _VALUES_A_FIRST_HARMONIC = 8
-# The nats for each observation within which the winner must be of its peak.
-_FINE = 1e-15
+# The cycles that it takes to estimate a seasonal AR or MA term.
+_CYCLES_A_TERM = 3
+# The nats for each observation within which the winner must be of its peak, if cheap and if dear.
+_FINE, _FINE_IF_DEAR = 1e-15, 1e-9
 
 
 class _Request(NamedTuple):
@@ -40,6 +42,8 @@ class _Request(NamedTuple):
     orders: Sizes
     differences: DifferenceRules
     choose_drift: bool
+    #: Whether the seasonal period is left to a difference and seasonal ARMA terms.
+    period_by_lags: bool
     transforms: list[Transform]
     seed: int
 
@@ -109,6 +113,10 @@ def select(
     )
     data, notes = usable_regressors(observe(y, exog, exog_gaps=exog_gaps), mean is not False)
     plan = _season_plan(data, given, period, seasonal_d, choose_calendar=calendar is None)
+    template = Template(
+        plan.period, plan.cycles, mean, bool(drift), given.fourier, given.calendar, given.transform
+    )
+    differences = _difference_rules(d, seasonal_d, max_d, mean, plan)
     request = _Request(
         orders=Sizes(
             whole_number("max_p", max_p),
@@ -116,13 +124,11 @@ def select(
             whole_number("max_seasonal_p", max_seasonal_p),
             whole_number("max_seasonal_q", max_seasonal_q),
         ),
-        differences=_difference_rules(d, seasonal_d, max_d, mean, plan),
+        differences=differences,
         choose_drift=drift is None,
+        period_by_lags=plan.may_difference and _lags_suffice(data, template, differences),
         transforms=possible_transforms(data) if is_auto else [given.transform],
         seed=whole_number("seed", seed),
-    )
-    template = Template(
-        plan.period, plan.cycles, mean, bool(drift), given.fourier, given.calendar, given.transform
     )
     with task("Choosing a model", 4) as advance:
         seasons = survey(data, template, request.choose_drift)
@@ -163,6 +169,16 @@ def _difference_rules(
     return DifferenceRules(d, seasonal_d, whole_number("max_d", max_d))
 
 
+def _lags_suffice(data: Observations, template: Template, rules: DifferenceRules) -> bool:
+    """Whether seasonal terms can be estimated, and a strong season could be differenced.
+
+    They let a season change over the years, and harmonics as a further choice forecast no better.
+    """
+    if len(data.index) < _CYCLES_A_TERM * template.period:
+        return False
+    return rules.seasonal_d is not None or can_fit(data, replace(template, seasonal_d=1))
+
+
 def _without_noise(
     data: Observations, template: Template, seasons: Survey, request: _Request, find_period: bool
 ) -> exact.ExactFit | None:
@@ -183,26 +199,32 @@ def _pilot_search(
 ) -> OrderSearch:
     """Settle the differences, and begin a search with a small model."""
     few = min(_FIRST_HARMONICS, np.isfinite(data.values).sum() // _VALUES_A_FIRST_HARMONIC)
-    harmonics = tuple(min(most, int(few)) for most in seasons.most)
+    largest = Sizes(harmonics=seasons.most)
+    if request.period_by_lags:
+        largest = template.without_period(largest)
+    harmonics = tuple(min(most, int(few)) for most in largest.harmonics)
     template = differenced_template(data, template, harmonics, request.differences)
-    limits = _limits(data, template, seasons, request)
-    mean = template.without_differenced(Sizes(drift=limits.drift, harmonics=harmonics))
+    limits = _limits(data, template, largest.harmonics, request)
+    # With too few harmonics the small model would imitate the rest, and so hide them.
+    plenty = tuple(map(min, map(max, harmonics, seasons.best), limits.harmonics))
+    mean = Sizes(drift=limits.drift, harmonics=plenty)
     search = OrderSearch(data, template, limits, request.seed)
     search.begin(mean.with_orders((1, 1, 0, template.seasonal_d), limits))
     return search
 
 
-def _limits(data: Observations, template: Template, seasons: Survey, request: _Request) -> Sizes:
+def _limits(
+    data: Observations, template: Template, harmonics: tuple[int, ...], request: _Request
+) -> Sizes:
     period, orders = template.period, request.orders
-    # A seasonal term needs three cycles to be estimated.
-    seasonal = len(data.index) // period // 3 if period > 1 else 0
+    seasonal = len(data.index) // period // _CYCLES_A_TERM if period > 1 else 0
     if period > LONGEST_LAG // 2:
         seasonal = min(seasonal, 1)
     limits = orders._replace(
         seasonal_p=min(orders.seasonal_p, seasonal),
         seasonal_q=min(orders.seasonal_q, seasonal),
         drift=request.choose_drift and template.d + template.seasonal_d == 1,
-        harmonics=seasons.most,
+        harmonics=harmonics,
     )
     return template.without_differenced(limits)
 
@@ -223,23 +245,22 @@ def _with_orders(search: OrderSearch, request: _Request, stepwise: bool) -> Orde
     """
     while True:
         pilot = search.best.sizes
+        may_lower = request.differences.d is None and search.template.d > 0
         if stepwise:
-            search.stepwise()
+            search.stepwise(stop_if_overdifferenced=may_lower)
         else:
             search.every_order()
-        if not (request.differences.d is None and search.template.d and search.overdifferenced):
+        if not (may_lower and search.overdifferenced):
             return search
-        template = replace(search.template, d=search.template.d - 1)
-        limits = search.limits._replace(drift=request.choose_drift)
-        search = OrderSearch(search.data, template, limits, request.seed)
-        search.begin(pilot._replace(drift=limits.drift))
+        search = search.with_one_difference_fewer(pilot, request.choose_drift)
 
 
 def _finished(search: OrderSearch) -> _Choice:
     """Climb the winner to full precision."""
     sizes, began = search.best.sizes, clock()
     problem = search.problem(sizes)
-    peak = guided_climb(sizes, problem, search.best.point, _FINE * problem.series.count)
+    tolerance = (_FINE_IF_DEAR if search.is_dear(sizes) else _FINE) * problem.series.count
+    peak = guided_climb(sizes, problem, search.best.point, tolerance)
     best = Fitted.at(sizes, problem, peak.point, peak.value)
     fits = list((search.fits | {sizes: best}).values())
     estimate = replace(estimate_at(problem, peak, "always"), seconds=clock() - began)

@@ -1,6 +1,7 @@
 """The sizes that a search varies, and the template that makes a model of them."""
 
 import itertools
+import operator
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -28,11 +29,12 @@ class Sizes(NamedTuple):
 
     @property
     def counts(self) -> tuple[int, ...]:
-        return (*self.orders, int(self.drift), *self.harmonics)
+        return (self.p, self.q, self.seasonal_p, self.seasonal_q, int(self.drift), *self.harmonics)
 
     def holds(self, other: "Sizes") -> bool:
         """Whether `other` is this model, or a special case of it."""
-        return all(a >= b >= 0 for a, b in zip(self.counts, other.counts, strict=True))
+        counts = other.counts
+        return all(map(operator.ge, self.counts, counts)) and min(counts) >= 0
 
     def with_orders(self, orders: tuple[int, ...], limits: "Sizes") -> "Sizes":
         """The same mean with these orders, as far as the limits allow."""
@@ -45,7 +47,7 @@ class Sizes(NamedTuple):
 
     def openings(self, limits: "Sizes") -> list["Sizes"]:
         """The orders from which a stepwise search sets out."""
-        orders = [(0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1), (1, 1, 0, 0), (2, 2, 1, 1)]
+        orders = [(1, 0, 1, 0), (0, 1, 0, 1), (1, 1, 0, 0), (2, 2, 1, 1)]
         return [self.with_orders(x, limits) for x in orders]
 
     def other_orders(self) -> Iterator["Sizes"]:
@@ -89,8 +91,12 @@ class Template:
 
     def without_differenced(self, sizes: Sizes) -> Sizes:
         """`sizes` without the harmonics of a cycle that the seasonal difference removes."""
+        return self.without_period(sizes) if self.seasonal_d else sizes
+
+    def without_period(self, sizes: Sizes) -> Sizes:
+        """`sizes` without the harmonics of a cycle that repeats with the seasonal period."""
         for k, cycle in enumerate(self.cycles):
-            if self.seasonal_d and self.period % cycle.steps == 0:
+            if self.period % cycle.steps == 0:
                 sizes = sizes.with_harmonics(k, 0)
         return sizes
 

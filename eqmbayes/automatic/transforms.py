@@ -36,6 +36,7 @@ def _log_jacobian(problem: ARMAProblem) -> float:
 def best_transform(data: Observations, template: Template, pilot: Fitted, seed: int) -> Transform:
     """The one under which a model of the `pilot`'s sizes makes the data most likely."""
     scores: dict[Transform, float] = {}
+    pilot = pilot._replace(sizes=pilot.sizes._replace(drift=False))
     for transform in possible_transforms(data):
         try:
             problem = replace(template, transform=transform).problem(pilot.sizes, data)
@@ -49,6 +50,6 @@ def best_transform(data: Observations, template: Template, pilot: Fitted, seed: 
 
 def _loglik(problem: ARMAProblem, pilot: Fitted, seed: int) -> float:
     if is_heavy(problem):
-        return guided_fit(pilot.sizes, problem, pilot.point).loglik
+        return guided_fit(pilot.sizes, problem, pilot.start_for(pilot.sizes, problem)).loglik
     best, *_ = search(problem, problem.objective(), np.random.default_rng(seed), 4)
     return best.value + problem.series.log_jacobian

@@ -52,7 +52,13 @@ def calendar_terms(
         waves = _independent(clock, cadence, taken)
     if "year" in calendar:
         waves += _of_the_year(calendar["year"], cadence, phase, taken)
-    return {wave: wave.at(phase[wave.season]) for wave in waves}
+    # A season has few distinct phases, and sines are slow.
+    distinct = {season: np.unique_inverse(x) for season, x in phase.items()}
+    terms = {}
+    for wave in waves:
+        values, places = distinct[wave.season]
+        terms[wave] = wave.at(values)[places]
+    return terms
 
 
 def _pair(season: str, harmonic: int) -> list[Wave]:
@@ -68,8 +74,9 @@ def _unaliased(
     """On an even grid two waves are one if their frequencies fold onto each other."""
     waves, seen = [], {0.0, *taken}
     for season, count in counts.items():
+        steps = cadence.steps_in(season)
         for harmonic in range(1, count + 1):
-            cycles = harmonic / cadence.steps_in(season) % 1
+            cycles = harmonic / steps % 1
             if (frequency := round(float(min(cycles, 1 - cycles)), 12)) in seen:
                 continue
             seen.add(frequency)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eqmbayes.support.types import Floats
+from eqmbayes.support.types import Bools, Floats
 
 NO_DIFFERENCING = np.empty(0)
 
@@ -32,12 +32,19 @@ def interpolated(values: Floats) -> Floats:
 
 def sd_of_differences(values: Floats, differencing: Floats) -> float:
     """The standard deviation of the differenced values that can be formed; zero if they agree."""
-    steps = differenced(values, differencing)
-    steps = steps[~np.isnan(steps)]
-    if len(steps) < 3 and len(differencing):
-        steps = differenced(interpolated(values), differencing)
-    if len(steps) < 2 or not (size := np.abs(steps).max()):
-        return 0.0
+    return float(sds_of_differences(values[None], ~np.isnan(values), differencing)[0])
+
+
+def sds_of_differences(rows: Floats, seen: Bools, differencing: Floats) -> Floats:
+    """`sd_of_differences` for each of several rows that are `seen` at the same times."""
+    formed = ~np.isnan(differenced(np.where(seen, 0.0, np.nan), differencing))
+    steps = differenced(rows, differencing).compress(formed, axis=1)
+    if steps.shape[1] < 3 and len(differencing):
+        filled = [interpolated(np.where(seen, row, np.nan)) for row in rows]
+        steps = differenced(np.reshape(filled, rows.shape), differencing)
+    if steps.shape[1] < 2:
+        return np.zeros(len(rows))
     # Dividing first keeps the squares from overflowing or vanishing.
-    sd = float(size * (steps / size).std(ddof=1))
-    return sd if sd > 1e-14 * np.fmax.reduce(np.abs(values)) else 0.0
+    sizes = np.abs(steps).max(axis=1)
+    sds = sizes * (steps / np.where(sizes, sizes, 1.0)[:, None]).std(axis=1, ddof=1)
+    return np.where(sds > 1e-14 * np.abs(rows.compress(seen, axis=1)).max(axis=1), sds, 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.calendar import calendar_terms
-from eqmbayes.families.differences import interpolated, sd_of_differences
+from eqmbayes.families.differences import interpolated, sds_of_differences
 from eqmbayes.families.harmonics import fourier_terms, frequencies
 from eqmbayes.families.layout import Block
 from eqmbayes.series.observations import Observations
@@ -71,12 +71,14 @@ def scaled_design(
     """Centre the rows if a constant or a difference absorbs that, and give them unit variation."""
     centred = terms.constant or len(differencing) > 0
     means, sizes = np.zeros(len(rows)), np.ones(len(rows))
-    for i in range(int(terms.constant), len(rows)):
-        if centred:
-            means[i] = rows[i, seen].mean()
-        if not (terms.drift and i == int(terms.constant)):
-            sd = sd_of_differences(np.where(seen, rows[i], np.nan), differencing)
-            sizes[i] = sd or np.abs(rows[i]).max() or 1.0
+    first = int(terms.constant)
+    if centred and len(rows) > first:
+        means[first:] = rows[first:].compress(seen, axis=1).mean(axis=1)
+    first += int(terms.drift)  # a drift stays a change per step
+    if len(rows) > first:
+        sizes[first:] = sds_of_differences(rows[first:], seen, differencing)
+    for i in np.flatnonzero(sizes == 0):
+        sizes[i] = np.abs(rows[i]).max() or 1.0
     return ScaledDesign((rows - means[:, None]) / sizes[:, None], means, sizes)
 
 

@@ -6,7 +6,7 @@ import pytest
 from statsmodels.tsa import stattools
 
 import eqmbayes as eb
-from eqmbayes.automatic.differencing import kpss, natural_periods
+from eqmbayes.automatic.differencing import kpss
 
 pytestmark = pytest.mark.filterwarnings("ignore::eqmbayes.FitWarning")
 
@@ -65,23 +65,6 @@ def test_a_fractional_season_gets_its_harmonics():
     params = {"ar": [0.4], "mu": 0.0, "fourier": [1, 0, 0, 0, 0.8, 0], "sigma": 1.0}
     chosen = eb.select(eb.simulate(model, params, 500, missing=0.3), period=30.5, max_p=1, max_q=1)
     assert chosen.model.fourier == {30.5: 3}
-
-
-@pytest.mark.parametrize(
-    ("freq", "periods"),
-    [
-        ("YS", []),
-        ("QE", [4]),
-        ("MS", [12]),
-        ("W", [52.1775]),
-        ("B", [5]),
-        ("D", [7, 365.2425]),
-        ("h", [24]),
-        ("10min", [144]),
-    ],
-)
-def test_natural_periods(freq, periods):
-    assert natural_periods(pd.date_range("2020-01-01", periods=100, freq=freq)) == periods
 
 
 @pytest.mark.filterwarnings("ignore:The test statistic", "ignore::FutureWarning")
