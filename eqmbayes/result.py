@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from eqmbayes.analysis import filling
+from eqmbayes.analysis import filling, validation
 from eqmbayes.analysis.bootstrap import bootstrap
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.diagnostics import Diagnostics, diagnose
+from eqmbayes.analysis.limits import Bounds, checked_bounds, longest_gap
+from eqmbayes.analysis.outliers import outliers
 from eqmbayes.families.base import Model
 from eqmbayes.files.atomic import PathLike
-from eqmbayes.support.checks import probability, row_count, whole_number
+from eqmbayes.support.checks import one_of, probability, row_count, whole_number
 from eqmbayes.support.streams import stream
 from eqmbayes.support.types import Params
 
@@ -61,8 +63,23 @@ class Result:
 
         return summary.values(self.tree)[0].join(summary.figures(self.tree))
 
-    def impute(self, method: str | None = None, prob: float = 0.9) -> pd.DataFrame:
+    def impute(
+        self,
+        method: str | None = None,
+        prob: float = 0.9,
+        *,
+        bounds: Any = None,
+        max_gap: Any = None,
+    ) -> pd.DataFrame:
         """The series with its gaps filled, in the user's units.
+
+        Parameters
+        ----------
+        bounds : (lower, upper) or "auto", optional
+            Limits for filled values and intervals, with None for an open side. "auto" keeps a
+            series that is never negative from going below zero.
+        max_gap : int or duration, optional
+            A gap longer than this stays empty.
 
         Returns
         -------
@@ -72,24 +89,107 @@ class Result:
             includes that of the parameters; `observed` is False at gaps. With several series the
             columns are (quantity, series).
         """
-        return filling.impute(self._contents, self._label(method), probability(prob))
+        limits = self._bounds(bounds), longest_gap(max_gap, self._contents.data.index)
+        return filling.impute(self._contents, self._label(method), probability(prob), *limits)
 
     def imputations(
-        self, draws: int = 20, *, method: str | None = None, seed: int = 0
+        self,
+        draws: int = 20,
+        *,
+        method: str | None = None,
+        seed: int = 0,
+        bounds: Any = None,
+        max_gap: Any = None,
     ) -> pd.DataFrame:
         """Complete series for multiple imputation: one column a draw, the gaps drawn jointly."""
         count, rng = self._draw_count(draws), stream(seed, "draws")
-        return filling.imputations(self._contents, self._label(method), count, rng)
+        limits = self._bounds(bounds), longest_gap(max_gap, self._contents.data.index)
+        return filling.imputations(self._contents, self._label(method), count, rng, *limits)
 
     def forecast(
-        self, steps: int, *, exog: Any = None, method: str | None = None, prob: float = 0.9
+        self,
+        steps: int,
+        *,
+        exog: Any = None,
+        method: str | None = None,
+        prob: float = 0.9,
+        bounds: Any = None,
     ) -> pd.DataFrame:
         """The next `steps` values: `value` (the median), `sd`, `lower` and `upper`.
 
         `exog` holds the future regressors, shape (steps, regressor), if the fit had any.
         """
         extended = self._contents.data.extended(steps, exog)
-        return filling.forecast(self._contents, self._label(method), extended, probability(prob))
+        label, limits = self._label(method), self._bounds(bounds)
+        return filling.forecast(self._contents, label, extended, probability(prob), limits)
+
+    def forecast_draws(
+        self,
+        steps: int,
+        draws: int = 200,
+        *,
+        exog: Any = None,
+        method: str | None = None,
+        bounds: Any = None,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Paths of the next `steps` values, one column a draw, for totals and other statistics."""
+        extended = self._contents.data.extended(steps, exog)
+        count, rng = row_count("draws", draws, extended.values.size), stream(seed, "draws")
+        label, limits = self._label(method), self._bounds(bounds)
+        return filling.forecast_draws(self._contents, label, extended, count, rng, limits)
+
+    def validate(
+        self, method: str | None = None, *, prob: float = 0.9, repeats: int = 5, seed: int = 0
+    ) -> pd.DataFrame:
+        """Hide known values in runs like the real gaps, fit again without them, and score the fills.
+
+        Returns
+        -------
+        DataFrame
+            A row for each method that has parameters, unless one is named, and one for straight
+            lines: the mean absolute `error`, its `ratio` to that of straight lines, `rmse`, the
+            `coverage` of the intervals, and the number `n` of hidden values.
+        """
+        labels = self._contents.available() if method is None else [self._label(method)]
+        repeats = row_count("repeats", repeats, self._contents.data.values.size)
+        seed = whole_number("seed", seed)
+        return validation.validate(self._contents, labels, probability(prob), repeats, seed)
+
+    def backtest(
+        self,
+        steps: int,
+        *,
+        origins: int = 10,
+        refit: bool = False,
+        method: str | None = None,
+        prob: float = 0.9,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Forecast `steps` ahead from several times in the last half of the series, and score it.
+
+        Without `refit` the parameters are those of the whole series, which flatters a large model.
+
+        Returns
+        -------
+        DataFrame
+            By horizon: the mean absolute `error`, `rmse`, `coverage` and the number `n` scored.
+        """
+        one_of("refit", refit, True, False)
+        counts = whole_number("steps", steps, 1), whole_number("origins", origins, 1)
+        label, seed = self._label(method), whole_number("seed", seed)
+        return validation.backtest(self._contents, label, *counts, refit, probability(prob), seed)
+
+    def outliers(self, method: str | None = None) -> pd.DataFrame:
+        """The observed values that the others make very unlikely.
+
+        Returns
+        -------
+        DataFrame
+            By time: the `value`, what was `expected`, and the difference `z` in standard
+            deviations. A series that follows the model has no row, 19 times in 20.
+        """
+        return outliers(self._contents, self._label(method))
 
     def diagnose(self, method: str | None = None, *, lags: int | None = None) -> Diagnostics:
         """Residuals, tests of their correlation up to `lags` and of normality, and AIC, AICc, BIC.
@@ -226,6 +326,9 @@ class Result:
 
     def _label(self, method: str | None) -> str:
         return self._contents.label(method)
+
+    def _bounds(self, bounds: Any) -> Bounds:
+        return checked_bounds(bounds, self._contents.data.values)
 
     def _draw_count(self, draws: int) -> int:
         return row_count("draws", draws, self._contents.data.values.size)

@@ -51,8 +51,11 @@ def load(path: PathLike, model: Model | None = None) -> Result:
     ):
         raise InputError(f"{path} was fitted with {tree.attrs['model_text']}, not with {model!r}.")
     first_tree = LazyTree(lambda: tree)
+    given = tuple(label for label, described in options.items() if described.get("given"))
     return Result(
-        Contents(data, model or stored, layout, rows, methods, warnings, fitted_length, first_tree)
+        Contents(
+            data, model or stored, layout, rows, methods, warnings, fitted_length, first_tree, given
+        )
     )
 
 
@@ -93,8 +96,11 @@ def _model(description: dict[str, Any]) -> Model | None:
 
 def _method(description: dict[str, Any]) -> Method | None:
     """The options, unless they held what is not saved: a function, priors or given parameters."""
-    given = description["method"] == "given" or description.get("given")
-    if given or description.get("priors") or isinstance(description.get("beta"), str):
+    if (
+        description.get("given")
+        or description.get("priors")
+        or isinstance(description.get("beta"), str)
+    ):
         return None
     kind = BY_NAME[description["method"]]
     return kind(**{f.name: description[f.name] for f in fields(kind) if f.name in description})

@@ -46,6 +46,8 @@ class Contents:
     fitted_length: int
     #: The tree as it was fitted or loaded.
     first_tree: LazyTree
+    #: The labels whose parameters the user gave.
+    given: tuple[str, ...] = ()
 
     @classmethod
     def of_run(
@@ -62,10 +64,11 @@ class Contents:
             model=problem.model,
             layout=problem.parameters.layout,
             rows={label: user_rows(run, outcome) for label, outcome in outcomes.items()},
-            methods={label: method._to_run_again() for label, method in methods.items()},
+            methods={label: None if x._is_given else x for label, x in methods.items()},
             warnings={label: outcome.warnings for label, outcome in outcomes.items()},
             fitted_length=len(problem.series.data.index),
             first_tree=LazyTree(tree),
+            given=tuple(label for label, method in methods.items() if method._is_given),
         )
 
     def __getstate__(self) -> dict[str, object]:
@@ -133,6 +136,14 @@ class Contents:
             reason = " ".join(self.warnings[label]) or "Its estimate is not in this model."
             raise InputError(f"{label!r} has no parameters to use. {reason} Choose another method.")
         return (problem or self.problem).parameters.units.from_user(self.rows[label])
+
+    def central_theta(self, label: str) -> Floats:
+        """A point method's estimate, or the posterior's mean in the coordinates of its priors."""
+        thetas = self.thetas(label)
+        if len(thetas) == 1:
+            return thetas[0]
+        view = self.problem.sampler_view
+        return view.thetas(view.coordinates(thetas).mean(axis=0)[None])[0]
 
     def estimator(self, label: str) -> Method:
         """The options with which a method can be run again."""

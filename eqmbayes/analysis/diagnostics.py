@@ -87,13 +87,10 @@ def _autocorrelation(residuals: Floats, lags: int) -> pd.DataFrame:
 
 def diagnose(contents: Contents, label: str, lags: int | None) -> Diagnostics:
     """For the posterior: the residuals at its centre, and the criteria at any MLE."""
-    problem, thetas = contents.problem, contents.thetas(label)
-    theta = best = thetas[0]
-    if contents.is_posterior(label):
-        view = problem.sampler_view
-        theta = best = view.thetas(view.coordinates(thetas).mean(axis=0)[None])[0]
-        if "mle" in contents.available():
-            best = contents.thetas("mle")[0]
+    problem = contents.problem
+    theta = best = contents.central_theta(label)
+    if contents.is_posterior(label) and "mle" in contents.available():
+        best = contents.thetas("mle")[0]
     return _diagnostics(problem, theta, problem.loglik(best), label, lags)
 
 

@@ -46,14 +46,18 @@ def outages(gap: Bools) -> list[Outage]:
 
 
 def hidden_masks(
-    gap: Bools, like: list[Outage], count: int, rng: np.random.Generator
+    gap: Bools, like: list[Outage], count: int, rng: np.random.Generator, enough: float = np.inf
 ) -> list[Bools]:
-    """`count` masks of observed cells, (time, series). They overlap as little as they can."""
+    """`count` masks of observed cells, (time, series), or fewer once they hide `enough` in all.
+
+    They overlap as little as they can.
+    """
     observed = int((~gap).sum())
     share = np.clip(gap.sum() / observed, _LEAST_SHARE, _MOST_SHARE)
     wanted = int(np.clip(round(share * observed), 1, _MOST_CELLS))
-    masks, used = [], np.zeros(gap.shape, dtype=bool)
-    for _ in range(count):
+    masks: list[Bools] = []
+    used = np.zeros(gap.shape, dtype=bool)
+    while len(masks) < count and len(masks) * wanted < enough:
         masks.append(_one_mask(gap, like, wanted, used, rng))
         used |= masks[-1]
     return masks

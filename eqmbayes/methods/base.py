@@ -78,12 +78,11 @@ class Method(ABC):
     """The options of an estimator."""
 
     _name: ClassVar[str]
+    #: Whether it hands on parameters of the user's, and so estimates nothing.
+    _is_given: ClassVar[bool] = False
 
     @abstractmethod
     def _run(self, run: Run) -> Estimate | Sample: ...
-
-    def _to_run_again(self) -> "Method | None":
-        return self
 
     def _describe(self) -> dict[str, Any]:
         options = {item.name: _plain(getattr(self, item.name)) for item in fields(self)}

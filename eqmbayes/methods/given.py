@@ -13,15 +13,11 @@ from eqmbayes.methods.sampling.draws import Draws, doubts_about
 from eqmbayes.support.types import Floats, Params
 
 
-class _NotFitted(Method):
-    def _to_run_again(self) -> None:
-        return None
-
-
 @dataclass(frozen=True)
-class Given(_NotFitted):
+class Given(Method):
     params: Params
     _name = "given"
+    _is_given = True
 
     def _run(self, run: Run) -> Estimate:
         problem = run.problem
@@ -30,15 +26,16 @@ class Given(_NotFitted):
         return Estimate(theta[None], np.array([loglik]), points=[_free_if_any(problem, theta)])
 
     def _describe(self) -> dict[str, Any]:
-        return {"method": self._name}
+        return {"method": self._name, "given": True}
 
 
 @dataclass(frozen=True)
-class GivenDraws(_NotFitted):
+class GivenDraws(Method):
     """`trace` has the group `posterior`, or is that group."""
 
     trace: Any
     _name = "posterior"
+    _is_given = True
 
     def _run(self, run: Run) -> Sample:
         parameters, layout = run.problem.parameters, run.problem.parameters.layout

@@ -14,7 +14,7 @@ from eqmbayes.families.mean import MeanTerms
 from eqmbayes.families.transform import checked_transform, exponent_of
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import one_of, whole_number
-from eqmbayes.support.types import Floats, Params
+from eqmbayes.support.types import Params
 
 MOST_LAGS, LONGEST_LAG = 2000, 20_000
 
@@ -91,13 +91,13 @@ class Autoregression(Model):
     def _mean_terms(self) -> MeanTerms:
         return MeanTerms(self.mean, self.drift, self.fourier, self.calendar)
 
-    def _problem(self, data: Observations, penalty: Floats | None = None) -> Problem:
+    def _problem(self, data: Observations) -> Problem:
         from eqmbayes.families.autoregression.problem import ARProblem
         from eqmbayes.families.autoregression.series import ARSeries
 
         lags = np.array(self.lags, dtype=np.int64)
         arrays = ARSeries(data, lags, self._mean_terms, self._exponent, self.init == "zero")
-        return ARProblem(self, arrays, penalty)
+        return ARProblem(self, arrays)
 
     def _untransformed(self) -> Self:
         return replace(self, transform=None)

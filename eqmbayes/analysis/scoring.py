@@ -1,0 +1,68 @@
+"""Errors on hidden values, and the straight lines that every fill is set beside."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eqmbayes.families.differences import interpolated
+from eqmbayes.support.types import Floats
+
+STRAIGHT_LINES = "straight lines"
+
+
+class Guesses(NamedTuple):
+    """Filled values and the ends of their intervals."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+
+def joined(parts: list[Guesses]) -> Guesses:
+    return Guesses(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def step_sd(values: Floats) -> float:
+    """That of the random walk through a series' observed values."""
+    times = np.flatnonzero(~np.isnan(values))
+    steps = np.diff(values[times]) / np.sqrt(np.diff(times))
+    size = np.abs(steps).max(initial=0.0)
+    return float(size * np.sqrt(np.mean((steps / size) ** 2))) if size else 0.0
+
+
+def straight_lines(table: Floats, prob: float) -> Guesses:
+    """Over (time, series), with the intervals of the random walk for which they are the best fill."""
+    from scipy.special import ndtri
+
+    value, sd, steps = np.empty(table.shape), np.empty(table.shape), np.arange(len(table))
+    for k, column in enumerate(table.T):
+        times = np.r_[-np.inf, np.flatnonzero(~np.isnan(column)), np.inf]
+        after = np.searchsorted(times, steps)
+        with np.errstate(divide="ignore"):
+            variance = 1 / (1 / (steps - times[after - 1]) + 1 / (times[after] - steps))
+        value[:, k], sd[:, k] = interpolated(column), step_sd(column) * np.sqrt(variance)
+    half = ndtri((1 + prob) / 2) * sd
+    return Guesses(value, value - half, value + half)
+
+
+def scores_of(truth: Floats, guesses: Guesses) -> dict[str, float]:
+    errors = np.abs(guesses.value - truth)
+    size = errors.max() or 1.0
+    # A limit at a bound may miss a value on that bound by rounding.
+    slack = 1e-12 * np.abs(truth)
+    holds = (guesses.lower - slack <= truth) & (truth <= guesses.upper + slack)
+    return {
+        "error": float(errors.mean()),
+        "rmse": float(size * np.sqrt(np.mean((errors / size) ** 2))),
+        "coverage": float(holds.mean()),
+        "n": len(truth),
+    }
+
+
+def score_table(rows: dict[str, dict[str, float]], name: str) -> pd.DataFrame:
+    """With each error also as a `ratio` to that of straight lines."""
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(name)
+    with np.errstate(all="ignore"):
+        table.insert(1, "ratio", table["error"] / np.float64(rows[STRAIGHT_LINES]["error"]))
+    return table

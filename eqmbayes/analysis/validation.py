@@ -1,0 +1,132 @@
+"""A result's methods, scored on values that they were not shown."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from eqmbayes.analysis.contents import Contents
+from eqmbayes.analysis.filling import fill
+from eqmbayes.analysis.hiding import hidden_masks, outages
+from eqmbayes.analysis.scoring import (
+    STRAIGHT_LINES,
+    Guesses,
+    joined,
+    score_table,
+    scores_of,
+    straight_lines,
+)
+from eqmbayes.errors import InputError
+from eqmbayes.families.base import Problem
+from eqmbayes.methods.base import Estimate, Run
+from eqmbayes.methods.runner import start_run, warn
+from eqmbayes.series.observations import Observations
+from eqmbayes.support.progress import task
+from eqmbayes.support.streams import stream
+from eqmbayes.support.types import Floats
+
+_NO_SCORES = {"error": np.nan, "rmse": np.nan, "coverage": np.nan, "n": 0}
+
+
+def _refitted(contents: Contents, label: str, run: Run) -> Floats:
+    """Rows of `theta` from the run's data alone, unless the parameters were given."""
+    if label in contents.given:
+        return contents.thetas(label, run.problem)
+    outcome = contents.estimator(label)._run(run)
+    thetas = outcome.theta if isinstance(outcome, Estimate) else outcome.thetas
+    return thetas.reshape(-1, run.problem.parameters.layout.size)
+
+
+def _guesses(problem: Problem, thetas: Floats, prob: float, first: int = 0) -> Guesses:
+    columns = fill(problem, thetas, prob, first)
+    return Guesses(*(columns[name] for name in Guesses._fields))
+
+
+def validate(
+    contents: Contents, labels: list[str], prob: float, repeats: int, seed: int
+) -> pd.DataFrame:
+    """Hide values as the real gaps fall, fit each method to the rest, and score its fills."""
+    data, model = contents.data, contents.usable_model()
+    for label in labels:
+        contents.thetas(label)
+    table = data.values.reshape(len(data.index), -1)
+    gap, rng = np.isnan(table), stream(seed, "hiding")
+    masks = hidden_masks(gap, outages(gap), repeats, rng)
+    if not all(mask.any() for mask in masks):
+        raise InputError("The series has too few observed values to hide any.")
+
+    found: dict[str, list[Guesses]] = {label: [] for label in [*labels, STRAIGHT_LINES]}
+    failures: dict[str, str] = {}
+    with task("Validating", repeats) as show:
+        for repeat, mask in enumerate(masks, 1):
+            blind = np.where(mask, np.nan, table)
+            problem = model._problem(replace(data, values=blind.reshape(data.values.shape)))
+            run = Run(problem, seed) if contents.given else start_run(problem, seed)
+            for label in [label for label in labels if label not in failures]:
+                try:
+                    guesses = _guesses(problem, _refitted(contents, label, run), prob)
+                except (InputError, np.linalg.LinAlgError) as error:
+                    if len(labels) == 1:
+                        raise
+                    failures[label] = str(error)
+                else:
+                    found[label].append(Guesses(*(x.reshape(mask.shape)[mask] for x in guesses)))
+            found[STRAIGHT_LINES].append(Guesses(*(x[mask] for x in straight_lines(blind, prob))))
+            show(repeat)
+
+    for label, reason in failures.items():
+        warn(f"{label} has no scores, as it failed with values hidden. {reason}")
+    truth = np.concatenate([table[mask] for mask in masks])
+    rows = {
+        label: _NO_SCORES if label in failures else scores_of(truth, joined(parts))
+        for label, parts in found.items()
+    }
+    return score_table(rows, "estimator")
+
+
+def _origins(data: Observations, steps: int, count: int) -> list[int]:
+    """The numbers of known rows: `steps` apart back from the end, within the last half."""
+    seen = ~np.isnan(data.values).reshape(len(data.index), -1).all(axis=1)
+    end = int(np.flatnonzero(seen)[-1]) + 1
+    last, earliest = end - steps, (end + 1) // 2
+    if last - earliest + 1 < count:
+        raise InputError(
+            f"A backtest stays within the last half of the series, which has {end - earliest:,} "
+            f"steps. That is too few for {count:,} origins and {steps:,} steps ahead of the last."
+        )
+    apart = min(steps, (last - earliest) // max(count - 1, 1))
+    return [last - k * apart for k in reversed(range(count))]
+
+
+def backtest(
+    contents: Contents, label: str, steps: int, count: int, refit: bool, prob: float, seed: int
+) -> pd.DataFrame:
+    """Forecast from several origins in the past, and score each horizon."""
+    data, model = contents.data, contents.usable_model()
+    origins, truths, found = _origins(data, steps, count), [], []
+    with task("Backtesting", count) as show:
+        for origin in origins:
+            known = data.first(origin + steps)
+            truths.append(known.values[origin:])
+            blind = known.values.copy()
+            blind[origin:] = np.nan
+            problem = model._problem(replace(known, values=blind))
+            thetas = contents.thetas(label, problem)
+            if refit:
+                run = start_run(model._problem(data.first(origin)), seed)
+                rows = run.problem.parameters.units.to_user(_refitted(contents, label, run))
+                thetas = problem.parameters.units.from_user(rows)
+            found.append(_guesses(problem, thetas, prob, origin))
+            show(len(found))
+
+    truth, guesses = np.array(truths), np.array(found)
+    scores = {}
+    for horizon in range(steps):
+        seen = ~np.isnan(truth[:, horizon])
+        at_horizon = Guesses(*(guesses[:, k, horizon][seen] for k in range(3)))
+        scores[horizon + 1] = (
+            scores_of(truth[:, horizon][seen], at_horizon) if seen.any() else _NO_SCORES
+        )
+    table = pd.DataFrame.from_dict(scores, orient="index").rename_axis("horizon")
+    table.attrs["origins"] = [str(data.index[origin - 1]) for origin in origins]
+    return table

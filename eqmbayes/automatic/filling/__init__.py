@@ -1,0 +1,1 @@
+"""The steps of `impute`: candidates, their blend, its intervals, and tables."""

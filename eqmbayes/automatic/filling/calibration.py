@@ -1,0 +1,137 @@
+"""Widens or narrows intervals until they hold on hidden values, wherever those lie.
+
+A model has one noise for all time. Real errors follow the time of day, the level, and how rough
+the series is nearby. So their size is regressed on such signs, and what is left sets the quantiles.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+from scipy.special import ndtri
+
+from eqmbayes.automatic.filling.trials import Hidden
+from eqmbayes.support.types import Bools, Floats
+
+_WINDOWS = (3.0, 20.0, 150.0)
+_FOLDS, _NEWTON_STEPS = 5, 6
+# Each is a number of independent errors: what the prior of no effect is worth for a sign, what the
+# model's own width is worth, and how many it takes to believe in unequal tails by half.
+_RIDGE, _MODEL_WORTH, _TAILS_WORTH = 12.0, 4.0, 150.0
+
+
+def _smoothed(values: Floats, window: float) -> Floats:
+    """Sums over time with weights that fall by e in `window` steps either way."""
+    feedback = [1.0, -np.exp(-1 / window)]
+    forward = lfilter([1.0], feedback, values, axis=0)
+    return forward + lfilter([1.0], feedback, values[::-1], axis=0)[::-1] - values
+
+
+def roughness_signs(x: Floats, periods: list[float], cells: Bools) -> Floats:
+    """At `cells` of (time, series): the logarithms of the typical step of `x` nearby, at the same
+    point of each season, and in the other series at that time, each over its series' own."""
+    steps = np.zeros(x.shape)
+    for k, column in enumerate(x.T):
+        times = np.flatnonzero(~np.isnan(column))
+        sizes = np.abs(np.diff(column[times])) / np.sqrt(np.diff(times))
+        sizes /= sizes.mean() or 1.0
+        steps[times, k] = 0.5 * (np.r_[sizes[:1], sizes] + np.r_[sizes, sizes[-1:]])
+    seen = (~np.isnan(x)).astype(float)
+
+    def typical(total: Floats, count: Floats, prior: float) -> Floats:
+        return np.log(0.05 + np.broadcast_to((total + prior) / (count + prior), x.shape)[cells])
+
+    signs = [typical(_smoothed(steps, w), _smoothed(seen, w), 0.3) for w in _WINDOWS]
+    for period in periods[:2]:
+        slots = min(round(period), 168 if period != periods[0] else 48)
+        slot = (np.arange(len(x)) % period * slots / period + 1e-9).astype(int) % slots
+        totals = np.zeros((2, slots, x.shape[1]))
+        for total, values in zip(totals, (steps, seen), strict=True):
+            np.add.at(total, slot, values)
+        signs.append(typical(totals[0, slot], totals[1, slot], 2.0))
+    if x.shape[1] > 1:
+        across = (_smoothed(values.sum(axis=1, keepdims=True), 1.0) for values in (steps, seen))
+        signs.append(typical(*across, 1.0))
+    return np.column_stack(signs)
+
+
+class _SizeModel(NamedTuple):
+    """The mean absolute error, in the model's sds, as the exponential of a sum over the signs."""
+
+    centre: Floats
+    spread: Floats
+    lowest: Floats
+    highest: Floats
+    slopes: Floats
+
+    def design(self, signs: Floats) -> Floats:
+        held = np.clip(signs, self.lowest, self.highest)
+        return np.column_stack([np.ones(len(signs)), (held - self.centre) / self.spread])
+
+    def sizes(self, signs: Floats) -> Floats:
+        return np.exp(self.design(signs) @ self.slopes)
+
+
+def _size_model(signs: Floats, sizes: Floats, weights: Floats) -> _SizeModel:
+    """A gamma regression with a ridge, in which no one error counts as over five typical ones."""
+    lowest, highest = np.quantile(signs, [0.005, 0.995], axis=0)
+    slopes = np.r_[np.log(np.quantile(sizes, 0.6) + 1e-9), np.zeros(signs.shape[1])]
+    model = _SizeModel(signs.mean(axis=0), signs.std(axis=0) + 1e-9, lowest, highest, slopes)
+    design, ridge = model.design(signs), np.diag(np.r_[0.0, [_RIDGE] * signs.shape[1]])
+    inverse = np.linalg.inv((design.T * weights) @ design + ridge)
+    for _ in range(_NEWTON_STEPS):
+        excess = np.minimum(sizes / np.exp(design @ slopes), 5.0) - 1.0
+        slopes = slopes + inverse @ (design.T @ (weights * excess) - ridge @ slopes)
+    return model._replace(slopes=slopes)
+
+
+def _tail_factors(scaled: Floats, worth: float, prob: float) -> tuple[float, float]:
+    """The sds, below and above, of the split normal whose interval holds `prob` of `scaled`."""
+    level = min(max(prob, 0.5), max(1 - 3 / worth, 0.5))
+    z = ndtri((1 + level) / 2)
+    # Few errors understate their own tail.
+    both = np.quantile(np.abs(scaled), min(level * (1 + 1 / worth), 1.0)) / z
+    low, high = np.quantile(scaled, [(1 - level) / 2, (1 + level) / 2]) * [-1, 1] / z
+    belief = worth / (worth + _TAILS_WORTH)
+    return both + belief * (max(low, 0.0) - both), both + belief * (max(high, 0.0) - both)
+
+
+class Calibration(NamedTuple):
+    model: _SizeModel | None = None
+    tails: tuple[float, float] = (1.0, 1.0)
+    #: How far the hidden values outweigh the model's own width.
+    trust: float = 0.0
+
+    def factors(self, signs: Floats) -> Floats:
+        """What multiplies the model's sd, as (below or above, cell)."""
+        if self.model is None:
+            return np.ones((2, len(signs)))
+        return np.outer(self.tails, self.model.sizes(signs)) ** self.trust
+
+
+def calibrate(z: Floats, signs: Floats, hidden: Hidden, prob: float) -> tuple[Calibration, Floats]:
+    """From the hidden values' errors in sds: the calibration, and the factors that it gives each
+    of them when it is made without their stretch of time."""
+    # An exact hit, as of a zero at night, says nothing of how wide an interval must be.
+    usable, fold = np.abs(z) > 1e-9, hidden.block % _FOLDS
+    # The errors of one long gap mostly rise and fall together.
+    weights = np.where(usable, hidden.run_length**-0.5, 0.0)
+    folds = [fold == k for k in range(_FOLDS) if (fold == k).any()]
+    if min(usable[~part].sum() for part in folds) < 8:
+        return Calibration(), np.ones((2, len(z)))
+
+    def fitted(cells: Bools) -> _SizeModel:
+        return _size_model(signs[cells], np.abs(z[cells]), weights[cells])
+
+    def finished(model: _SizeModel, cells: Bools) -> Calibration:
+        worth = float(weights[cells].sum())
+        tails = _tail_factors(scaled[cells], worth, prob)
+        return Calibration(model, tails, worth / (worth + _MODEL_WORTH))
+
+    models, scaled = [fitted(usable & ~part) for part in folds], z.copy()
+    for model, part in zip(models, folds, strict=True):
+        scaled[part] /= model.sizes(signs[part])
+    blind = np.empty((2, len(z)))
+    for model, part in zip(models, folds, strict=True):
+        blind[:, part] = finished(model, usable & ~part).factors(signs[part])
+    return finished(fitted(usable), usable), blind

@@ -1,0 +1,107 @@
+"""The models that `impute` tries."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eqmbayes.automatic.filling.cycles import Cycles
+from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.autoregression.model import AR, VAR
+from eqmbayes.support.types import Floats
+
+_TRANSFORM_NAMES = {0.5: "square roots", 0.25: "fourth roots", 0.0: "logarithms"}
+_SHORT_LAGS, _LONGEST_ARIMA_SEASON = 26, 13
+# Beyond this many steps, harmonics and long lags fill as well as seasonal ARIMA and far sooner.
+_LONGEST_FOR_ARIMA = 1000
+# The most arithmetic in one solve over the gaps, beyond what grows with the length.
+_MOST_WORK, _WORK_A_CELL = 3e8, 2000
+_MOST_VAR_STATES = 150
+
+
+class Candidate(NamedTuple):
+    """`model` is fitted to the transformed series, less its shrunk harmonics if `with_seasons`."""
+
+    kind: str
+    model: ARMA | AR | VAR
+    with_seasons: bool = False
+    exponent: float | None = None
+
+    @property
+    def name(self) -> str:
+        seasons = " with seasons" if self.with_seasons else ""
+        scale = "" if self.exponent is None else f", on {_TRANSFORM_NAMES[self.exponent]}"
+        return f"{self.kind}{seasons}{scale}"
+
+
+RANDOM_WALK = Candidate("random walk", ARMA(0, 0, d=1))
+
+
+class Shortlist(NamedTuple):
+    #: Those that are tried under every transform, and those that only the best transforms get.
+    quick: list[Candidate]
+    slow: list[Candidate]
+
+
+def exponents_for(table: Floats) -> list[float | None]:
+    """The transforms worth trying: none, unless the values are never negative and vary widely."""
+    lowest, highest = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
+    if lowest.min() < 0 or (highest < 1.5 * lowest).all():
+        return [None]
+    return [None, 0.5, 0.0 if lowest.min() > 0 else 0.25]
+
+
+def _is_affordable(gap: np.ndarray, longest: int) -> bool:
+    """Whether the band of these gaps, and of as many hidden ones again, is narrow enough."""
+    times = np.flatnonzero(gap) // gap.shape[1]
+    widths = np.searchsorted(times, times + longest, side="right") - np.arange(len(times))
+    typical = 0.05 * longest * gap.shape[1]
+    work = 4.0 * ((widths**2.0).sum() + 0.05 * gap.size * typical**2)
+    return work < _MOST_WORK + _WORK_A_CELL * gap.size
+
+
+def long_lags(periods: list[float], gap: np.ndarray) -> list[int]:
+    """The first lags, and a few around the multiples of the two shortest seasons."""
+    observed = int((~gap).sum(axis=0).min())
+    lags = set(range(1, min(_SHORT_LAGS, max(observed // 25, 2)) + 1))
+    groups = [(period, count) for period, count in zip(periods, (6, 2), strict=False)]
+    centres = sorted({round(k * period) for period, count in groups for k in range(1, count + 1)})
+    worst = gap[:, [gap.sum(axis=0).argmax()]]
+    for centre in centres:
+        around = set(range(max(centre - 1, 1), centre + 3))
+        if centre > len(gap) / 4 or len(lags | around) > observed / 10:
+            break
+        if not _is_affordable(worst, centre + 2):
+            break
+        lags |= around
+    return sorted(lags)
+
+
+def for_one_series(cycles: Cycles, gap: np.ndarray) -> Shortlist:
+    has_seasons, long_model = bool(cycles.periods), AR(long_lags(cycles.periods, gap))
+    quick = [
+        Candidate("ARIMA(1, 1, 1)", ARMA(1, 1, d=1)),
+        Candidate("ARMA(2, 1)", ARMA(2, 1), has_seasons),
+    ]
+    slow = [Candidate("long autoregression", long_model, has_seasons)]
+    if has_seasons:
+        slow.append(Candidate("long autoregression", long_model))
+        period = cycles.periods[0]
+        if period == int(period) <= _LONGEST_ARIMA_SEASON and len(gap) <= _LONGEST_FOR_ARIMA:
+            season = (0, 1, 1, int(period))
+            quick.append(Candidate("seasonal ARIMA(0, 1, 1)", ARMA(0, 1, d=1, seasonal=season)))
+            slow.append(Candidate("seasonal ARIMA(3, 1, 0)", ARMA(3, 0, d=1, seasonal=season)))
+    return Shortlist(quick, slow)
+
+
+def for_several_series(cycles: Cycles, gap: np.ndarray) -> Shortlist:
+    has_seasons, d = bool(cycles.periods), gap.shape[1]
+    observed = int((~gap).sum(axis=0).min())
+    slow = [Candidate("own autoregressions", AR(long_lags(cycles.periods, gap)), has_seasons)]
+    if observed >= 12 * d:
+        slow.append(Candidate("VAR(3)", VAR(3), has_seasons))
+    for period in map(round, cycles.periods[:1]):
+        fits = d * (period + 1) <= _MOST_VAR_STATES and observed >= max(30 * d, 4 * period)
+        if period > 3 and fits:
+            model = VAR([1, 2, period, period + 1])
+            slow.append(Candidate("seasonal VAR", model, has_seasons))
+    return Shortlist([Candidate("VAR(1)", VAR(1), has_seasons)], slow)

@@ -1,0 +1,38 @@
+"""A quick fit of a long autoregression: a few steps of balanced EqM, with a light ridge."""
+
+import numpy as np
+
+from eqmbayes.families.autoregression.problem import ARProblem
+from eqmbayes.families.conditional import Completion
+from eqmbayes.methods.balanced import sign_patterns
+from eqmbayes.methods.optimising.climb import climb
+from eqmbayes.support.types import Floats
+
+_PATTERNS = 2
+_ITERATIONS_FOR_ONE, _ITERATIONS_FOR_SEVERAL = 4, 7
+# A series' own first lags go free. The other coefficients have normal priors of this sd.
+_FREE_LAGS, _PRIOR_SD = 3, 0.07
+
+
+def _with_ridge(problem: ARProblem) -> ARProblem:
+    arrays, d = problem.arrays, problem.arrays.width
+    is_free = (arrays.lags <= _FREE_LAGS)[:, None, None] & np.eye(d, dtype=bool)
+    # A few series may lean on each other heavily, and many only a little each.
+    sd = _PRIOR_SD if d == 1 else np.maximum(1 / (d * arrays.lags[:, None, None]), _PRIOR_SD)
+    penalty = np.zeros(problem.parameters.layout.size)
+    penalty[: arrays.ar_size] = np.where(is_free, 1.0, sd**-2).ravel()
+    return ARProblem(problem.model, arrays, penalty)
+
+
+def shrunk_estimate(problem: ARProblem) -> Floats:
+    """`theta`. The fills settle long before the parameters do, so a few rough steps serve."""
+    problem = _with_ridge(problem)
+    series, parameters = problem.series, problem.parameters
+    signs = sign_patterns(_PATTERNS, len(series.missing), np.random.default_rng(0))
+    point = problem.hints.least_squares_guess()
+    for _ in range(_ITERATIONS_FOR_ONE if series.width == 1 else _ITERATIONS_FOR_SEVERAL):
+        gaps = problem.conditional(parameters.natural(point))
+        deviations = gaps.root_times(signs / np.sqrt(_PATTERNS))[0]
+        objective = problem.objective(Completion(series.filled(gaps.mean), deviations))
+        point = climb(objective, point, series.count, 0.1, relative=0.05).point
+    return parameters.natural(point)
