@@ -1,76 +1,39 @@
 """Time series with gaps: EqM, EM, maximum likelihood and the posterior, on one graph."""
 
 import importlib
-from typing import Any
+import importlib.util
+from typing import TYPE_CHECKING, Any
 
-from eqmbayes import datasets
-from eqmbayes.analysis.diagnostics import Diagnostics
-from eqmbayes.api import apply, compare, fit, loglik, pymc_model, score, simulate
-from eqmbayes.automatic.selection import Selection, select
-from eqmbayes.errors import FitWarning, InputError
-from eqmbayes.families.arma.model import ARMA
-from eqmbayes.families.autoregression.model import AR, VAR
-from eqmbayes.families.gaussian.model import Gaussian
-from eqmbayes.families.param import Param
-from eqmbayes.families.state_space.model import StateSpace
-from eqmbayes.files.reader import read
-from eqmbayes.methods.balanced import BalancedEqM
-from eqmbayes.methods.em import EM
-from eqmbayes.methods.eqm import EqM
-from eqmbayes.methods.mle import MLE
-from eqmbayes.methods.naive import Naive
-from eqmbayes.methods.posterior import Posterior
-from eqmbayes.methods.ppa import PPA
-from eqmbayes.methods.state_space_em import StateSpaceEM
-from eqmbayes.parallel.many import fit_many
-from eqmbayes.result import Result
-from eqmbayes.saved import load
 from eqmbayes.support.caches import settle_pytensor_cache
-from eqmbayes.support.progress import show_progress
+
+if TYPE_CHECKING:
+    from eqmbayes.public import *  # noqa: F403
 
 settle_pytensor_cache()
 del settle_pytensor_cache
 
-__all__ = [
-    "AR",
-    "ARMA",
-    "EM",
-    "MLE",
-    "PPA",
-    "VAR",
-    "BalancedEqM",
-    "Diagnostics",
-    "EqM",
-    "FitWarning",
-    "Gaussian",
-    "InputError",
-    "Naive",
-    "Param",
-    "Posterior",
-    "Result",
-    "Selection",
-    "StateSpace",
-    "StateSpaceEM",
-    "apply",
-    "compare",
-    "datasets",
-    "fit",
-    "fit_many",
-    "load",
-    "loglik",
-    "pymc_model",
-    "read",
-    "score",
-    "select",
-    "show_progress",
-    "simulate",
-]
+
+def _load_public_names() -> None:
+    """They need pandas, SciPy and Numba, for which `eqmbayes --help` should not wait."""
+    public = importlib.import_module(f"{__name__}.public")
+    globals().update({name: getattr(public, name) for name in public.__all__})
+    globals()["__all__"] = public.__all__
 
 
 def __getattr__(name: str) -> Any:
-    # These import PyTensor, PyMC or xarray, which most first calls can do without.
-    if name in ("distributions", "graph", "studies"):
-        return importlib.import_module(f"{__name__}.{name}")
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version(__name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name.isidentifier() and not name.startswith("_"):
+        if importlib.util.find_spec(f"{__name__}.{name}"):
+            return importlib.import_module(f"{__name__}.{name}")
+        _load_public_names()
+    elif name == "__all__":
+        _load_public_names()
+    if name not in globals():
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    _load_public_names()
+    return sorted({*globals(), "distributions", "studies"})

@@ -5,40 +5,12 @@ import sys
 import warnings
 from typing import Any
 
-import typer
-
-from eqmbayes.cli import commands
-from eqmbayes.cli.study import study
+from eqmbayes.cli.menu import app_for
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.support.extras import MissingExtraError
 from eqmbayes.support.progress import show_progress
 
 __all__ = ["main"]
-
-_app = typer.Typer(
-    help="Fit, compare, fill and forecast time series with gaps.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-)
-for _command in (
-    commands.compare,
-    commands.fit,
-    commands.impute,
-    commands.forecast,
-    commands.select,
-    study,
-):
-    _app.command()(_command)
-
-
-@_app.callback(invoke_without_command=True)
-def _top(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
-    if version:
-        import eqmbayes
-
-        print(eqmbayes.__version__)
-        raise typer.Exit
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -59,7 +31,8 @@ def main(arguments: list[str] | None = None) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("always", FitWarning)
             warnings.showwarning = _show_warning
-            _app(arguments, prog_name="eqmbayes")
+            app = app_for(sys.argv[1:] if arguments is None else arguments)
+            app(arguments, prog_name="eqmbayes")
     except (InputError, MissingExtraError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
