@@ -10,10 +10,11 @@ import pandas as pd
 import typer
 
 from eqmbayes import api, datasets
-from eqmbayes.cli.flags import Flags, log, with_flags
+from eqmbayes.cli.flags import Flags, Values, log, with_flags
 from eqmbayes.cli.output import check_outputs, show_csv, show_result
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.base import Model
 from eqmbayes.files.writer import filled_csv, frame_csv
 from eqmbayes.methods.runner import BY_NAME, as_method, labelled
 from eqmbayes.result import Result
@@ -30,20 +31,20 @@ Prob = Annotated[float, typer.Option(help="The probability that each interval ho
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --out replace the input file.")]
 
 
-def _model(flags: Flags, y: pd.Series, exog: pd.DataFrame | None) -> ARMA:
+def _model(flags: Flags, y: Values, exog: pd.DataFrame | None) -> Model:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the fit that follows gives its own
         return flags.model(y, exog)
 
 
-def _fit(flags: Flags, y: pd.Series, exog: pd.DataFrame | None, method: str) -> Result:
+def _fit(flags: Flags, y: Values, exog: pd.DataFrame | None, method: str) -> Result:
     chosen = as_method(method)
     return api.fit(y, _model(flags, y, exog), chosen, **flags.fit_options(exog))
 
 
 def _for_values(flags: Flags) -> Flags:
     """Filled values and forecasts are in the user's units, so selection may pick a transform."""
-    free = flags.order is None and flags.transform is None and not flags.no_mean
+    free = not flags.names_a_model and flags.transform is None and not flags.no_mean
     return replace(flags, transform="auto") if free else flags
 
 
@@ -73,7 +74,10 @@ def compare(
     check_outputs(file, overwrite, out, report)
     if file is None:
         log.info("No file was given, so this is the example: daily ozone in New York, 1973.")
-        flags.column, flags.order = flags.column or "ozone", flags.order or "1,1"
+        if flags.columns is None:
+            flags.column = flags.column or "ozone"
+        if not flags.names_a_model:
+            flags.order = "1,1"
         flags.transform = flags.transform or "log"
         with datasets._file("ozone") as path:
             table = flags.read(path)
@@ -135,12 +139,14 @@ def forecast(
     table = flags.read(file)
     y, exog, future = table.series, table.exog, None
     if exog is not None:
-        end = len(y) - int(y.notna().to_numpy()[::-1].argmax())
+        has_value = pd.DataFrame(y).notna().any(axis="columns").to_numpy()
+        end = len(y) - int(has_value[::-1].argmax())
         y, exog, future = y.iloc[:end], exog.iloc[:end], exog.iloc[end : end + steps]
         if len(future) < steps:
+            name = y.name if isinstance(y, pd.Series) else "every series"
             raise InputError(
                 f"A forecast needs the regressors' future values. End the file with {steps} rows "
-                f"that hold them and leave {y.name} empty; it has {len(future)}."
+                f"that hold them and leave {name} empty; it has {len(future)}."
             )
     result = _fit(_for_values(flags), y, exog, method)
     _suggest_drift(result)

@@ -4,7 +4,7 @@ import functools
 import inspect
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,10 +12,15 @@ import pandas as pd
 import typer
 
 from eqmbayes.automatic.selection import Selection, select
+from eqmbayes.cli.lags import parsed_lags
 from eqmbayes.cli.reading import ReadingFlags
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.autoregression.model import AR, VAR
+from eqmbayes.families.base import Model
 from eqmbayes.files.reader import Table
+
+type Values = pd.Series | pd.DataFrame
 
 log = logging.getLogger("eqmbayes")
 
@@ -46,12 +51,24 @@ def _harmonics(
         raise InputError(f"{flag} takes {form}, not {given}.") from None
 
 
+def _one_series(y: Values) -> pd.Series:
+    if isinstance(y, pd.DataFrame):
+        raise InputError(
+            f"An ARMA model takes one series, not {y.shape[1]:,}. Choose one with --column, or "
+            "model them together with --lags, such as --lags 1."
+        )
+    return y
+
+
 @dataclass
 class Flags(ReadingFlags):
     order: Annotated[
         str | None, _model("P,Q|P,D,Q", "The orders. By default they are selected.")
     ] = None
     seasonal: Annotated[str | None, _model("P,D,Q,S", "Seasonal orders and their period.")] = None
+    lags: Annotated[
+        str | None, _model("N|1-3,24", "An autoregression, of one series or several together.")
+    ] = None
     period: Annotated[float | None, _model("S", "The season to select for; 1 for none.")] = None
     fourier: Annotated[list[str] | None, _model("PERIOD:K", "K harmonics. May be repeated.")] = None
     calendar: Annotated[
@@ -68,8 +85,17 @@ class Flags(ReadingFlags):
     seed: Annotated[int, typer.Option(help="The same seed gives the same answer.")] = 0
 
     def read(self, path: Path) -> Table:
+        """The table, whose `series` is a frame only if there are several."""
         regressors = [name.strip() for name in self.exog.split(",")] if self.exog else []
-        return self.table(path, regressors)
+        table = self.table(path, regressors)
+        if table.series.ndim == 2 and table.series.shape[1] == 1:
+            return replace(table, series=table.series.iloc[:, 0])
+        return table
+
+    @property
+    def names_a_model(self) -> bool:
+        """Whether nothing is left to select."""
+        return self.order is not None or self.lags is not None
 
     def fit_options(self, exog: pd.DataFrame | None) -> dict[str, Any]:
         return {"exog": exog, "exog_gaps": self.exog_gaps, "seed": self.seed}
@@ -98,8 +124,10 @@ class Flags(ReadingFlags):
         p, *d, q = _whole_numbers("--order", self.order or "", "P,Q", "P,D,Q")
         return p, sum(d), q
 
-    def selection(self, y: pd.Series, exog: pd.DataFrame | None, **options: Any) -> Selection:
+    def selection(self, y: Values, exog: pd.DataFrame | None, **options: Any) -> Selection:
         """Orders that are given are upper limits, and differences that are given are kept."""
+        if self.lags is not None:
+            raise InputError("Selection is among ARMA models. Use --lags with fit or compare.")
         if self.init != "stationary":
             raise InputError("Selection uses the stationary start. Give --order with --init.")
         options |= {"period": self.period, "drift": self.drift or None}
@@ -109,9 +137,26 @@ class Flags(ReadingFlags):
             options |= zip(
                 ("max_seasonal_p", "seasonal_d", "max_seasonal_q", "period"), season, strict=True
             )
-        return select(y, **self._shared_terms(), **self.fit_options(exog), **options)
+        return select(_one_series(y), **self._shared_terms(), **self.fit_options(exog), **options)
 
-    def model(self, y: pd.Series, exog: pd.DataFrame | None) -> ARMA:
+    def _autoregression(self, lags: str, y: Values) -> AR | VAR:
+        for flag in ("order", "seasonal", "period"):
+            if getattr(self, flag) is not None:
+                raise InputError(
+                    f"--{flag} is for ARMA models, and cannot go with --lags. For a season, list "
+                    "its lags, as in --lags 1-3,24, or use --calendar or --fourier."
+                )
+        if self.transform == "auto":
+            raise InputError("--transform auto is for selection. With --lags, name a transform.")
+        family = VAR if isinstance(y, pd.DataFrame) else AR
+        terms = self._shared_terms() | {"mean": not self.no_mean}
+        chosen: Any = parsed_lags(lags)
+        return family(chosen, drift=self.drift, init=self.init, **terms)
+
+    def model(self, y: Values, exog: pd.DataFrame | None) -> Model:
+        if self.lags is not None:
+            return self._autoregression(self.lags, y)
+        y = _one_series(y)
         if self.order is None:
             chosen = self.selection(y, exog)
             log.info("Selected %s by AICc, from %d models.", chosen.model, len(chosen.table))
