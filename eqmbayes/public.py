@@ -3,6 +3,8 @@
 from eqmbayes import datasets
 from eqmbayes.analysis.diagnostics import Diagnostics
 from eqmbayes.api import apply, compare, fit, loglik, pymc_model, score, simulate
+from eqmbayes.automatic.filling.filled import Filled
+from eqmbayes.automatic.filling.impute import impute
 from eqmbayes.automatic.selection import Selection, select
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.families.arma.model import ARMA
@@ -34,6 +36,7 @@ __all__ = [
     "BalancedEqM",
     "Diagnostics",
     "EqM",
+    "Filled",
     "FitWarning",
     "Gaussian",
     "InputError",
@@ -49,6 +52,7 @@ __all__ = [
     "datasets",
     "fit",
     "fit_many",
+    "impute",
     "load",
     "loglik",
     "pymc_model",

@@ -142,14 +142,15 @@ class Result:
     def validate(
         self, method: str | None = None, *, prob: float = 0.9, repeats: int = 5, seed: int = 0
     ) -> pd.DataFrame:
-        """Hide known values in runs like the real gaps, fit again without them, and score the fills.
+        """Hide known values in runs like the real gaps, fit without them, and score the fills.
 
         Returns
         -------
         DataFrame
             A row for each method that has parameters, unless one is named, and one for straight
             lines: the mean absolute `error`, its `ratio` to that of straight lines, `rmse`, the
-            `coverage` of the intervals, and the number `n` of hidden values.
+            `coverage` of the intervals, and the number `n` of hidden values. A comparison also has
+            each method's `gap` to the MLE.
         """
         labels = self._contents.available() if method is None else [self._label(method)]
         repeats = row_count("repeats", repeats, self._contents.data.values.size)

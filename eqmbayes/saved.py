@@ -15,6 +15,7 @@ from eqmbayes.families.state_space.model import ReadyMade
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.base import Method
 from eqmbayes.methods.runner import BY_NAME, FAILED
+from eqmbayes.methods.shrunk.estimator import Shrunk
 from eqmbayes.result import Result
 from eqmbayes.support.types import Floats
 
@@ -43,7 +44,7 @@ def load(path: PathLike, model: Model | None = None) -> Result:
         warnings = json.loads(tree.attrs["warnings"])
         rows = {label: _rows(tree, label, options[label], warnings[label]) for label in options}
         methods = {label: _method(described) for label, described in options.items()}
-        stored, fitted_length = _model(description), int(tree.attrs["fitted_length"])
+        stored, fitted_length = described_model(description), int(tree.attrs["fitted_length"])
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a whole eqmbayes result ({error!r}).") from error
     if model is not None and not (
@@ -86,7 +87,7 @@ def _same(model: Model, description: dict[str, Any]) -> bool:
     return outline(model._describe()) == outline(description)
 
 
-def _model(description: dict[str, Any]) -> Model | None:
+def described_model(description: dict[str, Any]) -> Model | None:
     if (family := _RESTORABLE.get(description["family"])) is not None:
         return family._restore(description)
     if description["family"] == "ReadyMade":
@@ -102,5 +103,5 @@ def _method(description: dict[str, Any]) -> Method | None:
         or isinstance(description.get("beta"), str)
     ):
         return None
-    kind = BY_NAME[description["method"]]
+    kind = (BY_NAME | {Shrunk._name: Shrunk})[description["method"]]
     return kind(**{f.name: description[f.name] for f in fields(kind) if f.name in description})

@@ -32,7 +32,7 @@ class Bounds(NamedTuple):
 
 
 def checked_bounds(bounds: Any, values: Floats) -> Bounds:
-    """From None, a pair, or "auto", which keeps a series that is never negative at or above zero."""
+    """From None, a pair, or "auto", which puts a floor of zero under a series never below it."""
     table = values.reshape(len(values), -1)
     lower, upper = np.full(table.shape[1], -np.inf), np.full(table.shape[1], np.inf)
     if isinstance(bounds, str) and bounds == "auto":
@@ -69,7 +69,8 @@ def longest_gap(max_gap: Any, index: pd.Index) -> float:
             duration = pd.Timedelta(max_gap)
     if not duration >= pd.Timedelta(0):
         raise InputError(
-            f'max_gap must be a number of steps, or a duration such as "6h" or "3D", not {max_gap!r}.'
+            'max_gap must be a number of steps, or a duration such as "6h" or "3D", '
+            f"not {max_gap!r}."
         )
     times = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     if times.dtype.kind not in "Mm" or len(times) < 2:

@@ -24,6 +24,8 @@ class Predictions(NamedTuple):
 
     expected: Floats
     z: Floats
+    #: On the standardised scale.
+    sd: Floats
 
 
 def predictions(problem: Problem, theta: Floats, values: Floats) -> Predictions:
@@ -32,16 +34,15 @@ def predictions(problem: Problem, theta: Floats, values: Floats) -> Predictions:
     error, variance = np.empty((2, len(series.values)))
     error[~series.gap], variance[~series.gap] = gaps.leave_one_out()
     error[series.gap], variance[series.gap] = values[series.gap] - gaps.mean, gaps.variance()
-    shape = series.table.shape
-    return Predictions(
-        series.restored(values - error).reshape(shape), (error / np.sqrt(variance)).reshape(shape)
-    )
+    sd = np.sqrt(np.maximum(variance, 1e-300))
+    parts = series.restored(values - error), error / sd, sd
+    return Predictions(*(part.reshape(series.table.shape) for part in parts))
 
 
 def wild_cells(wildness: Callable[[Bools], Floats], shape: tuple[int, ...]) -> Bools:
     """Set wild values aside, worst first, until none is left.
 
-    `wildness` takes the cells that are set aside, and judges every value by the rest: over 1 is wild.
+    `wildness` takes the cells set aside, and judges every value by the rest. Over 1 is wild.
     """
     from scipy.ndimage import maximum_filter1d
 
@@ -87,4 +88,5 @@ def outliers(contents: Contents, label: str) -> pd.DataFrame:
         return np.abs(found[-1].z) / limit
 
     cells = wild_cells(wildness, series.table.shape)
-    return listing(data, cells, {"value": data.values, **found[-1]._asdict()})
+    last = found[-1]
+    return listing(data, cells, {"value": data.values, "expected": last.expected, "z": last.z})

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eqmbayes.families.differences import interpolated
+from eqmbayes.families.differences import interpolated, step_sd
 from eqmbayes.support.types import Floats
 
 STRAIGHT_LINES = "straight lines"
@@ -23,16 +23,8 @@ def joined(parts: list[Guesses]) -> Guesses:
     return Guesses(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def step_sd(values: Floats) -> float:
-    """That of the random walk through a series' observed values."""
-    times = np.flatnonzero(~np.isnan(values))
-    steps = np.diff(values[times]) / np.sqrt(np.diff(times))
-    size = np.abs(steps).max(initial=0.0)
-    return float(size * np.sqrt(np.mean((steps / size) ** 2))) if size else 0.0
-
-
 def straight_lines(table: Floats, prob: float) -> Guesses:
-    """Over (time, series), with the intervals of the random walk for which they are the best fill."""
+    """Over (time, series), with the intervals of the random walk, whose best fill they are."""
     from scipy.special import ndtri
 
     value, sd, steps = np.empty(table.shape), np.empty(table.shape), np.arange(len(table))

@@ -49,7 +49,7 @@ def validate(
     data, model = contents.data, contents.usable_model()
     for label in labels:
         contents.thetas(label)
-    table = data.values.reshape(len(data.index), -1)
+    table = data.table
     gap, rng = np.isnan(table), stream(seed, "hiding")
     masks = hidden_masks(gap, outages(gap), repeats, rng)
     if not all(mask.any() for mask in masks):
@@ -81,7 +81,12 @@ def validate(
         label: _NO_SCORES if label in failures else scores_of(truth, joined(parts))
         for label, parts in found.items()
     }
-    return score_table(rows, "estimator")
+    scores = score_table(rows, "estimator")
+    if len(contents.rows) > 1:
+        from eqmbayes.analysis.summary import figures
+
+        scores.insert(0, "gap", figures(contents.tree())["gap"])
+    return scores
 
 
 def _origins(data: Observations, steps: int, count: int) -> list[int]:

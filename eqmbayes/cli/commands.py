@@ -1,8 +1,6 @@
-"""The commands that work on a series."""
+"""The commands that fit a model to a series."""
 
 import json
-import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,42 +8,26 @@ import pandas as pd
 import typer
 
 from eqmbayes import api, datasets
-from eqmbayes.cli.flags import Flags, Values, log, with_flags
+from eqmbayes.cli.fitting import fitted, for_values, model_of
+from eqmbayes.cli.flags import Flags, log, with_flags
+from eqmbayes.cli.options import (
+    FILE_HELP,
+    AsJson,
+    File,
+    MethodName,
+    Overwrite,
+    Prob,
+    Report,
+    Saved,
+    Written,
+)
 from eqmbayes.cli.output import check_outputs, show_csv, show_result
-from eqmbayes.errors import FitWarning, InputError
+from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
-from eqmbayes.families.base import Model
-from eqmbayes.files.writer import filled_csv, frame_csv
-from eqmbayes.methods.runner import BY_NAME, as_method, labelled
+from eqmbayes.files.writer import frame_csv
+from eqmbayes.methods.runner import BY_NAME, labelled
 from eqmbayes.result import Result
 from eqmbayes.support.checks import probability, whole_number
-
-_FILE = "A CSV, TSV or xlsx file."
-File = Annotated[Path, typer.Argument(help=_FILE, show_default=False)]
-MethodName = Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(BY_NAME)}.")]
-Saved = Annotated[Path | None, typer.Option(help="Save the result as NetCDF.")]
-Written = Annotated[Path | None, typer.Option(help="Write a CSV file instead of printing it.")]
-Report = Annotated[Path | None, typer.Option(help="Write an HTML page with tables and plots.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
-Prob = Annotated[float, typer.Option(help="The probability that each interval holds.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --out replace the input file.")]
-
-
-def _model(flags: Flags, y: Values, exog: pd.DataFrame | None) -> Model:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # the fit that follows gives its own
-        return flags.model(y, exog)
-
-
-def _fit(flags: Flags, y: Values, exog: pd.DataFrame | None, method: str) -> Result:
-    chosen = as_method(method)
-    return api.fit(y, _model(flags, y, exog), chosen, **flags.fit_options(exog))
-
-
-def _for_values(flags: Flags) -> Flags:
-    """Filled values and forecasts are in the user's units, so selection may pick a transform."""
-    free = not flags.names_a_model and flags.transform is None and not flags.no_mean
-    return replace(flags, transform="auto") if free else flags
 
 
 def _suggest_drift(result: Result) -> None:
@@ -60,7 +42,9 @@ def _suggest_drift(result: Result) -> None:
 @with_flags
 def compare(
     flags: Flags,
-    file: Annotated[Path | None, typer.Argument(help=f"{_FILE} By default, an example.")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(help=f"{FILE_HELP} By default, an example.")
+    ] = None,
     methods: Annotated[
         str, typer.Option(metavar="A,B", help=f"From {', '.join(BY_NAME)}.")
     ] = ",".join(api.DEFAULT_METHODS),
@@ -83,7 +67,7 @@ def compare(
             table = flags.read(path)
     else:
         table = flags.read(file)
-    model = _model(flags, table.series, table.exog)
+    model = model_of(flags, table.series, table.exog)
     result = api.compare(table.series, model, chosen, **flags.fit_options(table.exog))
     show_result(result, as_json, out, report)
 
@@ -101,24 +85,7 @@ def fit(
     """Fit a model by one method."""
     check_outputs(file, overwrite, out, report)
     table = flags.read(file)
-    show_result(_fit(flags, table.series, table.exog, method), as_json, out, report)
-
-
-@with_flags
-def impute(
-    flags: Flags,
-    file: File,
-    method: MethodName = "mle",
-    prob: Prob = 0.9,
-    out: Written = None,
-    overwrite: Overwrite = False,
-) -> None:
-    """Fill the gaps, with intervals, and keep the file's other columns."""
-    probability(prob)
-    check_outputs(file, overwrite, out)
-    table = flags.read(file)
-    filled = _fit(_for_values(flags), table.series, table.exog, method).impute(prob=prob)
-    show_csv(filled_csv(table, filled), out, file, overwrite)
+    show_result(fitted(flags, table.series, table.exog, method), as_json, out, report)
 
 
 @with_flags
@@ -148,7 +115,7 @@ def forecast(
                 f"A forecast needs the regressors' future values. End the file with {steps} rows "
                 f"that hold them and leave {name} empty; it has {len(future)}."
             )
-    result = _fit(_for_values(flags), y, exog, method)
+    result = fitted(for_values(flags), y, exog, method)
     _suggest_drift(result)
     show_csv(frame_csv(result.forecast(steps, exog=future, prob=prob)), out, file, overwrite)
     if report is not None:

@@ -97,6 +97,19 @@ class Flags(ReadingFlags):
         """Whether nothing is left to select."""
         return self.order is not None or self.lags is not None
 
+    @property
+    def describes_a_model(self) -> bool:
+        """Whether any flag says what the model is to be like. Regressors go with every model."""
+        given = (
+            self.seasonal,
+            self.period,
+            self.fourier or None,
+            self.calendar or None,
+            self.transform,
+        )
+        switched = self.no_mean or self.drift or self.init != "stationary"
+        return self.names_a_model or switched or any(flag is not None for flag in given)
+
     def fit_options(self, exog: pd.DataFrame | None) -> dict[str, Any]:
         return {"exog": exog, "exog_gaps": self.exog_gaps, "seed": self.seed}
 

@@ -16,7 +16,7 @@ class Entry(NamedTuple):
 COMMANDS = {
     "compare": Entry("commands", "Fit one model by several methods, and compare them."),
     "fit": Entry("commands", "Fit a model by one method."),
-    "impute": Entry("commands", "Fill the gaps, with intervals."),
+    "impute": Entry("impute", "Fill the gaps, with intervals."),
     "forecast": Entry("commands", "Forecast, with intervals."),
     "select": Entry("commands", "Choose differencing and orders."),
     "study": Entry("study", "Run a simulation study."),

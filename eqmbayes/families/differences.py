@@ -41,3 +41,11 @@ def sd_of_differences(values: Floats, differencing: Floats) -> float:
     # Dividing first keeps the squares from overflowing or vanishing.
     sd = float(size * (steps / size).std(ddof=1))
     return sd if sd > 1e-14 * np.fmax.reduce(np.abs(values)) else 0.0
+
+
+def step_sd(values: Floats) -> float:
+    """That of the random walk through a series' observed values."""
+    times = np.flatnonzero(~np.isnan(values))
+    steps = np.diff(values[times]) / np.sqrt(np.diff(times))
+    size = np.abs(steps).max(initial=0.0)
+    return float(size * np.sqrt(np.mean((steps / size) ** 2))) if size else 0.0

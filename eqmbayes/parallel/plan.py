@@ -1,4 +1,4 @@
-"""The route that studies and `fit_many` share: resume, run, save and report failures."""
+"""The route that studies, `fit_many` and `impute` share: resume, run, save and report failures."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
@@ -17,17 +17,40 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
-    """Independent jobs, and how their answers become a dataset."""
+class Jobs:
+    """Pieces of work that do not depend on each other."""
 
     description: str
-    settings: Mapping[str, Any]
     jobs: Sequence[Any]
     #: From a job to its answer, made of JSON values.
     work: Work
     #: From a message to the answer of a job that gave none.
     lost: Callable[[str], Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(Jobs):
+    """Jobs whose answers become a dataset."""
+
+    settings: Mapping[str, Any]
     assemble: Callable[[list[Any]], "xr.Dataset"]
+
+
+def answers_to(jobs: Jobs, client: Any, workers: int | None, saved: Checkpoint | None) -> list[Any]:
+    """In the order of the jobs. Those already `saved` are not run again; the rest are added."""
+    answers = saved.answers() if saved else {}
+    left = [(number, job) for number, job in enumerate(jobs.jobs) if number not in answers]
+    with (
+        task(jobs.description, len(jobs.jobs)) as show,
+        closing(execute(jobs.work, left, jobs.lost, client, workers)) as batches,
+    ):
+        show(len(answers))
+        for batch in batches:
+            if saved:
+                saved.add(batch)
+            answers.update(batch)
+            show(len(answers))
+    return [answers[number] for number in range(len(jobs.jobs))]
 
 
 def carry_out(plan: Plan, client: Any, workers: int | None, out: PathLike | None) -> "xr.Dataset":
@@ -35,19 +58,7 @@ def carry_out(plan: Plan, client: Any, workers: int | None, out: PathLike | None
     saved = None if out is None else Checkpoint(out, plan.settings)
     results = saved.results() if saved else None
     if results is None:
-        answers = saved.answers() if saved else {}
-        left = [(number, job) for number, job in enumerate(plan.jobs) if number not in answers]
-        with (
-            task(plan.description, len(plan.jobs)) as show,
-            closing(execute(plan.work, left, plan.lost, client, workers)) as batches,
-        ):
-            show(len(answers))
-            for batch in batches:
-                if saved:
-                    saved.add(batch)
-                answers.update(batch)
-                show(len(answers))
-        results = plan.assemble([answers[number] for number in range(len(plan.jobs))])
+        results = plan.assemble(answers_to(plan, client, workers, saved))
         results.attrs["eqmbayes_version"] = version("eqmbayes")
         if saved:
             saved.finish(results)

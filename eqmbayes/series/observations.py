@@ -52,6 +52,11 @@ class Observations:
     exog_names: tuple[str, ...] = ()
     exog_sources: tuple[Source, ...] = ()
 
+    @property
+    def table(self) -> Floats:
+        """A view of `values` as (time, series), even for one series."""
+        return self.values.reshape(len(self.index), -1)
+
     def row_label(self, position: int) -> str:
         """Name a row for a message, counting from 1: position 4 is "row 5 (2025-03-07)"."""
         return row_text(self.index, int(position))

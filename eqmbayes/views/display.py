@@ -122,13 +122,17 @@ def as_text(tree: xr.DataTree, *, warnings: bool = True) -> str:
     return "\n\n".join([heading(tree), body, *wrapped])
 
 
-def as_html(tree: xr.DataTree) -> str:
+def warning_paragraph(text: str) -> str:
+    return f'<p style="border-left:3px solid #e69f00;padding-left:.6em">{escape(text)}</p>'
+
+
+def html_block(parts: list[str]) -> str:
     # The class keeps Jupyter from reading a name with dollar signs as mathematics.
+    return f'<div class="eqmbayes tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def as_html(tree: xr.DataTree) -> str:
     parts = [f"<p><strong>{escape(heading(tree))}</strong></p>", cells(tree).to_html(border=0)]
     parts += [f'<p style="opacity:.75;font-size:90%">{escape(_legend(tree))}</p>']
     parts += [f"<p>{escape(text)}</p>" for text in [summary.verdict(tree)] if text]
-    parts += [
-        f'<p style="border-left:3px solid #e69f00;padding-left:.6em">Warning, {escape(line)}</p>'
-        for line in warning_lines(tree)
-    ]
-    return f'<div class="eqmbayes tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+    return html_block(parts + [warning_paragraph(f"Warning, {x}") for x in warning_lines(tree)])

@@ -1,23 +1,30 @@
-"""A result as one HTML page that needs no other file."""
+"""A result or a fill as one HTML page that needs no other file."""
 
 import base64
+import itertools
 import json
-from importlib.resources import files
+import warnings
 from typing import Any, NamedTuple
 
 import jinja2
 import xarray as xr
 
+from eqmbayes.analysis import summary
 from eqmbayes.analysis.diagnostics import Diagnostics
-from eqmbayes.errors import InputError
+from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.files.atomic import PathLike, atomic_path, check_writable
 from eqmbayes.support.checks import probability
 from eqmbayes.support.progress import task
+from eqmbayes.views.account import Account, score_cells
 from eqmbayes.views.display import as_html, heading
+from eqmbayes.views.plots.canvas import Picture
+from eqmbayes.views.plots.filled import draw_filled
 from eqmbayes.views.plots.kinds import options_of, plot
 from eqmbayes.views.plots.subject import Subject
 
 _DPI = 150
+_VALIDATION_SECONDS = 30.0
+_MOST_DRAWN, _SERIES_A_PICTURE = 48, 6
 # By kind of plot: its heading, and the text that stands for the picture.
 _SECTIONS = {
     "posterior": ("Parameters", "Each parameter's uncertainty, with the estimates marked"),
@@ -49,10 +56,7 @@ def _sections(result: Subject, options: dict[str, Any]) -> tuple[list[_Section],
                 raise
             absent[title] = str(error)
         else:
-            # The page has the same heading, once.
-            figure.suptitle("")
-            png = base64.b64encode(figure.png(_DPI)).decode()
-            sections.append(_Section(kind, title, description, png))
+            sections.append(_Section(kind, title, description, _png(figure)))
     return sections, absent
 
 
@@ -83,18 +87,76 @@ def write_report(
     checks: Diagnostics | None = None
     if any(section.kind == "diagnostics" for section in sections):
         checks = result.diagnose(label, lags=None)
-    source = files("eqmbayes.views").joinpath("report.html.jinja").read_text(encoding="utf-8")
-    template = jinja2.Template(
-        source, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    page = template.render(
+    try:
+        validation = _validation(result, prob)
+    except InputError as error:
+        validation, absent["Hidden values"] = "", str(error)
+    _write_page(
+        "result",
+        path,
         title=heading(result.tree),
         comparison=as_html(result.tree),
         sections=sections,
         absent=absent,
         checks=checks,
+        validation=validation,
         settings=_settings(result.tree),
         methods=_method_options(result.tree),
     )
+
+
+def _validation(result: Subject, prob: float) -> str:
+    """For a comparison, the table of `validate`, with as many repeats as are quick."""
+    if len(json.loads(result.tree.attrs["methods"])) < 2:
+        return ""
+    seconds = summary.figures(result.tree)["seconds"].sum()
+    if seconds > _VALIDATION_SECONDS:
+        raise InputError("Fitting every method again would take long. Call validate() for this.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # a method that fails has an empty row
+        scores = result.validate(prob=prob, repeats=5 if 5 * seconds <= _VALIDATION_SECONDS else 1)
+    return score_cells(scores).to_html(border=0)
+
+
+def write_filled_report(account: Account, path: PathLike) -> None:
+    """Write the page; see `Filled.report`."""
+    check_writable(path)
+    names = list(account.given.columns)
+    drawn = names[:_MOST_DRAWN]
+    with task("Drawing the report"):
+        pictures = [
+            _png(draw_filled(account, list(some), None, None))
+            for some in itertools.batched(drawn, _SERIES_A_PICTURE)
+        ]
+    by_column = account.by_column
+    if not by_column["message"].any():
+        by_column = by_column.drop(columns="message")
+    outliers = account.outliers
+    _write_page(
+        "filled",
+        path,
+        title=account.heading,
+        account=account.as_html(with_table=False),
+        pictures=pictures,
+        undrawn=len(names) - len(drawn),
+        scores=score_cells(account.scores).to_html(border=0),
+        by_column=score_cells(by_column).to_html(border=0) if len(names) > 1 else "",
+        outliers=outliers.rename_axis(None).to_html(border=0) if len(outliers) else "",
+    )
+
+
+def _png(figure: Picture) -> str:
+    figure.suptitle("")  # the page has the same heading, once
+    return base64.b64encode(figure.png(_DPI)).decode()
+
+
+def _write_page(name: str, path: PathLike, **contents: Any) -> None:
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("eqmbayes.views", "pages"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    page = pages.get_template(f"{name}.html.jinja").render(**contents)
     with atomic_path(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")

@@ -50,8 +50,8 @@ def roughness_signs(x: Floats, periods: list[float], cells: Bools) -> Floats:
             np.add.at(total, slot, values)
         signs.append(typical(totals[0, slot], totals[1, slot], 2.0))
     if x.shape[1] > 1:
-        across = (_smoothed(values.sum(axis=1, keepdims=True), 1.0) for values in (steps, seen))
-        signs.append(typical(*across, 1.0))
+        total, count = (_smoothed(each.sum(axis=1, keepdims=True), 1.0) for each in (steps, seen))
+        signs.append(typical(total, count, 1.0))
     return np.column_stack(signs)
 
 

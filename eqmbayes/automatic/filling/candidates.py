@@ -1,5 +1,6 @@
 """The models that `impute` tries."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,12 @@ import numpy as np
 from eqmbayes.automatic.filling.cycles import Cycles
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.families.autoregression.model import AR, VAR
-from eqmbayes.support.types import Floats
+from eqmbayes.methods.shrunk.estimator import RANDOM_WALK_MODEL
+from eqmbayes.methods.shrunk.seasonal_mean import Harmonics
+from eqmbayes.support.types import Bools, Floats
 
 _TRANSFORM_NAMES = {0.5: "square roots", 0.25: "fourth roots", 0.0: "logarithms"}
-_SHORT_LAGS, _LONGEST_ARIMA_SEASON = 26, 13
+_SHORT_LAGS = 26
 # Beyond this many steps, harmonics and long lags fill as well as seasonal ARIMA and far sooner.
 _LONGEST_FOR_ARIMA = 1000
 # The most arithmetic in one solve over the gaps, beyond what grows with the length.
@@ -32,8 +35,15 @@ class Candidate(NamedTuple):
         scale = "" if self.exponent is None else f", on {_TRANSFORM_NAMES[self.exponent]}"
         return f"{self.kind}{seasons}{scale}"
 
+    def whole_model(self, harmonics: Harmonics) -> ARMA | AR | VAR:
+        """The model that holds the transform and the seasons itself."""
+        calendar, fourier = harmonics if self.with_seasons else Harmonics()
+        transform = "log" if self.exponent == 0 else self.exponent
+        return replace(self.model, transform=transform, calendar=calendar, fourier=fourier)
 
-RANDOM_WALK = Candidate("random walk", ARMA(0, 0, d=1))
+
+RANDOM_WALK = Candidate("random walk", RANDOM_WALK_MODEL)
+_ARIMA = Candidate("ARIMA(1, 1, 1)", ARMA(1, 1, d=1))
 
 
 class Shortlist(NamedTuple):
@@ -50,7 +60,7 @@ def exponents_for(table: Floats) -> list[float | None]:
     return [None, 0.5, 0.0 if lowest.min() > 0 else 0.25]
 
 
-def _is_affordable(gap: np.ndarray, longest: int) -> bool:
+def _is_affordable(gap: Bools, longest: int) -> bool:
     """Whether the band of these gaps, and of as many hidden ones again, is narrow enough."""
     times = np.flatnonzero(gap) // gap.shape[1]
     widths = np.searchsorted(times, times + longest, side="right") - np.arange(len(times))
@@ -59,7 +69,7 @@ def _is_affordable(gap: np.ndarray, longest: int) -> bool:
     return work < _MOST_WORK + _WORK_A_CELL * gap.size
 
 
-def long_lags(periods: list[float], gap: np.ndarray) -> list[int]:
+def long_lags(periods: list[float], gap: Bools) -> list[int]:
     """The first lags, and a few around the multiples of the two shortest seasons."""
     observed = int((~gap).sum(axis=0).min())
     lags = set(range(1, min(_SHORT_LAGS, max(observed // 25, 2)) + 1))
@@ -76,27 +86,37 @@ def long_lags(periods: list[float], gap: np.ndarray) -> list[int]:
     return sorted(lags)
 
 
-def for_one_series(cycles: Cycles, gap: np.ndarray) -> Shortlist:
-    has_seasons, long_model = bool(cycles.periods), AR(long_lags(cycles.periods, gap))
-    quick = [
-        Candidate("ARIMA(1, 1, 1)", ARMA(1, 1, d=1)),
-        Candidate("ARMA(2, 1)", ARMA(2, 1), has_seasons),
+def long_autoregression(cycles: Cycles, gap: Bools) -> Candidate:
+    return Candidate(
+        "long autoregression", AR(long_lags(cycles.periods, gap)), bool(cycles.periods)
+    )
+
+
+def _seasonal_arimas(cycles: Cycles, steps: int) -> list[Candidate]:
+    if cycles.short_period is None or steps > _LONGEST_FOR_ARIMA:
+        return []
+    season = (0, 1, 1, cycles.short_period)
+    return [
+        Candidate("seasonal ARIMA(0, 1, 1)", ARMA(0, 1, d=1, seasonal=season)),
+        Candidate("seasonal ARIMA(3, 1, 0)", ARMA(3, 0, d=1, seasonal=season)),
     ]
-    slow = [Candidate("long autoregression", long_model, has_seasons)]
-    if has_seasons:
-        slow.append(Candidate("long autoregression", long_model))
-        period = cycles.periods[0]
-        if period == int(period) <= _LONGEST_ARIMA_SEASON and len(gap) <= _LONGEST_FOR_ARIMA:
-            season = (0, 1, 1, int(period))
-            quick.append(Candidate("seasonal ARIMA(0, 1, 1)", ARMA(0, 1, d=1, seasonal=season)))
-            slow.append(Candidate("seasonal ARIMA(3, 1, 0)", ARMA(3, 0, d=1, seasonal=season)))
-    return Shortlist(quick, slow)
 
 
-def for_several_series(cycles: Cycles, gap: np.ndarray) -> Shortlist:
+def for_one_series(cycles: Cycles, gap: Bools) -> Shortlist:
+    long_model, arimas = long_autoregression(cycles, gap), _seasonal_arimas(cycles, len(gap))
+    quick = [_ARIMA, Candidate("ARMA(2, 1)", ARMA(2, 1), bool(cycles.periods)), *arimas[:1]]
+    without_seasons = [long_model._replace(with_seasons=False)] if cycles.periods else []
+    return Shortlist(quick, [long_model, *without_seasons, *arimas[1:]])
+
+
+def for_several_series(cycles: Cycles, gap: Bools) -> Shortlist:
+    """Models of one series are among them, each fitted to every column by itself."""
     has_seasons, d = bool(cycles.periods), gap.shape[1]
     observed = int((~gap).sum(axis=0).min())
-    slow = [Candidate("own autoregressions", AR(long_lags(cycles.periods, gap)), has_seasons)]
+    quick = [Candidate("VAR(1)", VAR(1), has_seasons), *_seasonal_arimas(cycles, len(gap))[:1]]
+    slow = [long_autoregression(cycles, gap)]
+    if len(gap) <= _LONGEST_FOR_ARIMA:
+        quick.append(_ARIMA)
     if observed >= 12 * d:
         slow.append(Candidate("VAR(3)", VAR(3), has_seasons))
     for period in map(round, cycles.periods[:1]):
@@ -104,4 +124,4 @@ def for_several_series(cycles: Cycles, gap: np.ndarray) -> Shortlist:
         if period > 3 and fits:
             model = VAR([1, 2, period, period + 1])
             slow.append(Candidate("seasonal VAR", model, has_seasons))
-    return Shortlist([Candidate("VAR(1)", VAR(1), has_seasons)], slow)
+    return Shortlist(quick, slow)

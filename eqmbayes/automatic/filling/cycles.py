@@ -3,17 +3,21 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy.fft import next_fast_len
 from scipy.ndimage import median_filter
+from scipy.special import chdtri
 
-from eqmbayes.automatic.filling.seasonal_mean import Harmonics
 from eqmbayes.automatic.seasons import calendar_seasons
 from eqmbayes.families.differences import interpolated
+from eqmbayes.methods.shrunk.seasonal_mean import Harmonics
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
 _MOST_HARMONICS = {"day": 24, "week": 60, "year": 8}
 # The waves may hold this many numbers, and have a coefficient for every so many observed values.
 _MOST_CELLS, _VALUES_A_WAVE = 25_000_000, 4
+_LONGEST_SHORT_PERIOD, _BY_CHANCE = 13, 0.03
 _LONGEST_PERIOD, _HARMONICS_TESTED = 20_000, 10
 # A harmonic must raise the logarithm of its power by the first, and a season in all by the second.
 _HARMONIC_COST, _CLEAR_SEASON = 1.3, 2.5
@@ -23,10 +27,12 @@ class Cycles(NamedTuple):
     #: The length of each season in steps, shortest first.
     periods: list[float]
     harmonics: Harmonics
+    #: The shortest season, if it is a few whole steps and plain to see in some series.
+    short_period: int | None
 
 
 def cycles_of(data: Observations) -> Cycles:
-    table = data.values.reshape(len(data.index), -1)
+    table = data.table
     observed = int(np.median((~np.isnan(table)).sum(axis=0)))
     seasons = calendar_seasons(data.index)
     if seasons:
@@ -39,8 +45,25 @@ def cycles_of(data: Observations) -> Cycles:
     if sum(counts) > max(room, 6):
         counts = [max(int(count * room / sum(counts)), 1) for count in counts]
     if seasons:
-        return Cycles(periods, Harmonics({x.name: n for x, n in zip(seasons, counts, strict=True)}))
-    return Cycles(periods, Harmonics(None, dict(zip(periods, counts, strict=True)) or None))
+        harmonics = Harmonics({x.name: n for x, n in zip(seasons, counts, strict=True)})
+    else:
+        harmonics = Harmonics(None, dict(zip(periods, counts, strict=True)) or None)
+    shortest = periods[0] if periods else np.inf
+    is_short = shortest <= _LONGEST_SHORT_PERIOD and shortest == int(shortest)
+    is_plain = is_short and any(_steps_follow(column, int(shortest)) for column in table.T[:48])
+    return Cycles(periods, harmonics, int(shortest) if is_plain else None)
+
+
+def _steps_follow(values: Floats, period: int) -> bool:
+    """Whether the ranks of the changes differ by the point of the season: Kruskal and Wallis."""
+    changes = np.diff(values)
+    times = np.flatnonzero(~np.isnan(changes))
+    if len(times) < period:
+        return False
+    ranks = pd.Series(changes[times]).rank().to_numpy() - (len(times) + 1) / 2
+    sums, counts = np.bincount(times % period, ranks), np.bincount(times % period)
+    between = (sums**2 / np.maximum(counts, 1)).sum()
+    return bool(between > ranks.var() * chdtri(period - 1, _BY_CHANCE))
 
 
 def _peakedness(table: Floats, size: int) -> Floats:
@@ -57,8 +80,6 @@ def _peakedness(table: Floats, size: int) -> Floats:
 
 def found_periods(table: Floats) -> list[float]:
     """The whole period whose harmonics stand out most, and seven times it if a week shows too."""
-    from scipy.fft import next_fast_len
-
     if len(table) < 24:
         return []
     size = next_fast_len(4 * len(table), real=True)

@@ -13,10 +13,11 @@ from eqmbayes.automatic.filling.blending import blend
 from eqmbayes.automatic.filling.calibration import Calibration, calibrate, roughness_signs
 from eqmbayes.automatic.filling.candidates import RANDOM_WALK, Candidate
 from eqmbayes.automatic.filling.cycles import cycles_of
-from eqmbayes.automatic.filling.fitting import Bench, Fit, Source
-from eqmbayes.automatic.filling.seasonal_mean import Waves
+from eqmbayes.automatic.filling.fitting import UNSUITED, Bench, Fit
 from eqmbayes.automatic.filling.split_normal import SplitNormal, on_scale
 from eqmbayes.automatic.filling.trials import Trials
+from eqmbayes.families.base import Model
+from eqmbayes.methods.shrunk.seasonal_mean import Waves
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.streams import stream
@@ -41,13 +42,17 @@ class ColumnFill(NamedTuple):
 
 class GroupFill(NamedTuple):
     columns: dict[int, ColumnFill]
-    #: The leading candidate: its name, and its model of each column or of all.
+    #: The leading candidate's name, and its model of each column or of all.
     leader: str
-    sources: list[Source]
+    model: Model
+    #: The longest run of hidden values, up to which the intervals were checked.
+    longest_hidden: int
+    #: Why there was nothing to choose from but straight lines, if so.
+    doubt: str
 
 
 class _Average(NamedTuple):
-    """A blend at some cells: its value, and on the leader's scale its sd and its members' spread."""
+    """A blend at some cells: its value and, on the leader's scale, its sd and members' spread."""
 
     value: Floats
     sd: Floats
@@ -85,7 +90,7 @@ def _signs(
     bench: Bench, cells: Bools, average: _Average, exponent: float | None, periods: list[float]
 ) -> Floats:
     """What may tell how large the error at each of `cells` will be, as (cell, sign)."""
-    x = bench.deseasoned(exponent).data.values.reshape(bench.table.shape)
+    x = bench.deseasoned(exponent).data.table
     columns, rank = np.nonzero(cells)[1], np.empty(len(average.value))
     for k in np.unique(columns):
         known = np.sort(bench.table[:, k][~np.isnan(bench.table[:, k])])
@@ -148,7 +153,8 @@ def _choose(
     signs = _hidden_signs(trials, average, exponent, periods)
     calibration, factors = calibrate(misses, signs, hidden, settings.prob)
     limits = bounds.lower[columns], bounds.upper[columns]
-    blind = SplitNormal(average.value, *(factors * average.sd), exponent, *limits)
+    below, above = factors * average.sd
+    blind = SplitNormal(average.value, below, above, exponent, *limits)
 
     lines = [
         Guesses(
@@ -177,39 +183,67 @@ def _scores(choice: _Choice, trials: Trials, column: int) -> dict[str, dict[str,
     }
 
 
+def _final_fits(bench: Bench, chosen: list[Candidate]) -> dict[Candidate, Fit]:
+    """Those that can be fitted to all the data."""
+
+    def attempt(candidate: Candidate) -> Fit | None:
+        try:
+            return bench.fit(candidate)
+        except UNSUITED:
+            if candidate == RANDOM_WALK:
+                raise
+            return None
+
+    for exponent in {candidate.exponent for candidate in chosen}:
+        bench.deseasoned(exponent)  # before the threads, which share it
+    fits = on_all_cores(attempt, chosen, heavy=True)
+    return {candidate: fit for candidate, fit in zip(chosen, fits, strict=True) if fit is not None}
+
+
+def _doubt(trials: Trials) -> str:
+    if len(trials.fits) > 1:
+        return ""
+    reasons = [reason for refusals in trials.refusals for reason in refusals.values()]
+    return reasons[0] if reasons else "There are too few values to try a model on."
+
+
 def fill_group(
     data: Observations, targets: list[int], bounds: Bounds, settings: Settings
 ) -> GroupFill:
     """Fill the `targets` among the columns of `data`. The others only inform them."""
     cycles = cycles_of(data)
-    bench = Bench(data, Waves.over(data, cycles.harmonics))
-    gap, series = np.isnan(bench.table), bench.table.shape[1]
+    bench = Bench(data, Waves.over(data, cycles.harmonics), targets)
+    gap, series = np.isnan(data.table), data.table.shape[1]
     trials = Trials(data, bench.waves, targets, settings.longest, stream(settings.seed, "hiding"))
     shortlist = candidates.for_one_series if series == 1 else candidates.for_several_series
-    trials.run(shortlist(cycles, gap), candidates.exponents_for(bench.table))
-    choice = _choose(trials, series, bounds, cycles.periods, settings)
+    trials.run(shortlist(cycles, gap), candidates.exponents_for(data.table))
 
-    members = np.flatnonzero(choice.weights[targets].any(axis=0))
-    for exponent in {choice.tried[k].exponent for k in members}:
-        bench.deseasoned(exponent)  # before the threads, which share it
-    fits = on_all_cores(bench.fit, [choice.tried[k] for k in members], heavy=True)
-    sources = fits[members.tolist().index(choice.tried.index(choice.leader))].sources
+    fits: dict[Candidate, Fit] = {}
+    while True:
+        choice = _choose(trials, series, bounds, cycles.periods, settings)
+        is_member = choice.weights[targets].any(axis=0)
+        members = [x for x, used in zip(choice.tried, is_member, strict=True) if used]
+        fits |= _final_fits(bench, [x for x in members if x not in fits])
+        if not (unfitted := set(members) - set(fits)):
+            break
+        trials.fits = {x: fit for x, fit in trials.fits.items() if x not in unfitted}
 
     cells = gap & np.isin(np.arange(series), targets)
     columns, exponent = np.nonzero(cells)[1], choice.leader.exponent
-    weights = choice.weights[:, members][columns]
-    average = _average([fit.at(cells) for fit in fits], weights, exponent, bounds, columns)
-    factors = np.ones((2, len(columns)))
+    weights = choice.weights[:, is_member][columns]
+    average = _average([fits[x].at(cells) for x in members], weights, exponent, bounds, columns)
+    sds = np.tile(average.sd, (2, 1))
     if choice.calibration.model is not None:
-        factors = choice.calibration.factors(
-            _signs(bench, cells, average, exponent, cycles.periods)
-        )
+        sds *= choice.calibration.factors(_signs(bench, cells, average, exponent, cycles.periods))
     filled = {}
     for k in targets:
-        own = columns == k
-        sds = (factors * average.sd)[:, own]
-        distribution = SplitNormal(
-            average.value[own], *sds, exponent, bounds.lower[k], bounds.upper[k]
-        )
+        own, limits = columns == k, (bounds.lower[k], bounds.upper[k])
+        distribution = SplitNormal(average.value[own], sds[0, own], sds[1, own], exponent, *limits)
         filled[k] = ColumnFill(distribution, _scores(choice, trials, k))
-    return GroupFill(filled, choice.leader.name, sources)
+    return GroupFill(
+        filled,
+        STRAIGHT_LINES if choice.leader == RANDOM_WALK else choice.leader.name,
+        choice.leader.whole_model(cycles.harmonics),
+        int(trials.hidden.run_length.max(initial=0)),
+        _doubt(trials),
+    )

@@ -1,4 +1,4 @@
-"""The distribution of filled values: a split normal on the leading candidate's transformed scale."""
+"""The distribution of filled values: a split normal on the leading candidate's scale."""
 
 from typing import NamedTuple
 

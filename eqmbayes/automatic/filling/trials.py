@@ -7,9 +7,8 @@ import numpy as np
 from eqmbayes.analysis.hiding import hidden_masks, outages, run_lengths
 from eqmbayes.analysis.outliers import without
 from eqmbayes.automatic.filling.candidates import RANDOM_WALK, Candidate, Shortlist
-from eqmbayes.automatic.filling.fitting import Bench, Fit
-from eqmbayes.automatic.filling.seasonal_mean import Waves
-from eqmbayes.errors import InputError
+from eqmbayes.automatic.filling.fitting import UNSUITED, Bench, Fit
+from eqmbayes.methods.shrunk.seasonal_mean import Waves
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.types import Bools, Floats, Ints
@@ -42,14 +41,14 @@ class Trials:
         longest: float,
         rng: np.random.Generator,
     ) -> None:
-        table = data.values.reshape(len(data.index), -1)
+        table = data.table
         gap, is_target = np.isnan(table), np.isin(np.arange(table.shape[1]), targets)
         masks: list[Bools] = []
         if (~gap).sum(axis=0).min() >= _FEWEST_TO_HIDE:
             like = [x._replace(length=int(min(x.length, max(longest, 1)))) for x in outages(gap)]
             masks = hidden_masks(gap, like, _MOST_MASKS, rng, _WANTED_CELLS / is_target.mean())
         masks = [mask for mask in masks if (mask & is_target).any()]
-        self.benches = [Bench(without(data, mask), waves) for mask in masks]
+        self.benches = [Bench(without(data, mask), waves, targets) for mask in masks]
         #: For each bench, the cells that are scored.
         self.cells = [mask & is_target for mask in masks]
         times, columns = np.hstack([np.empty((2, 0), int), *map(np.nonzero, self.cells)])
@@ -61,6 +60,8 @@ class Trials:
             np.concatenate([np.empty(0, int), *lengths]),
         )
         self.fits: dict[Candidate, Fit] = {}
+        #: For each bench, why a candidate could not be fitted to it.
+        self.refusals: list[dict[Candidate, str]] = [{} for _ in masks]
 
     def add(self, candidates: list[Candidate]) -> None:
         """Fit those to every copy. One that cannot be fitted to any is passed over."""
@@ -72,12 +73,13 @@ class Trials:
         for candidate, *fits in zip(candidates, *found, strict=True):
             if fits and all(fit is not None for fit in fits):
                 mean, sd = (np.concatenate([fit[k] for fit in fits]) for k in (0, 1))
-                self.fits[candidate] = Fit(mean, sd, candidate.exponent, [])
+                self.fits[candidate] = Fit(mean, sd, candidate.exponent)
 
     def _attempt(self, number: int, candidate: Candidate) -> Fit | None:
         try:
             return self.benches[number].fit(candidate).at(self.cells[number])
-        except (InputError, np.linalg.LinAlgError):
+        except UNSUITED as error:
+            self.refusals[number][candidate] = str(error)
             return None
 
     def error(self, candidate: Candidate) -> float:
@@ -99,7 +101,8 @@ class Trials:
         """The quick candidates under every transform, and then the slow ones under the best."""
         quick = [x._replace(exponent=e) for e in exponents for x in shortlist.quick]
         self.add([RANDOM_WALK, *quick])
-        if not self.fits:
+        if RANDOM_WALK not in self.fits:
+            self.fits.clear()
             return
         errors = {
             exponent: min(

@@ -81,7 +81,11 @@ def wrapped(text: str, inches: float, size: float = 9, lines: int = 2) -> str:
 
 def new_figure(tree: xr.DataTree, height: float, width: float = WIDTH) -> Picture:
     """An empty figure, headed by the model and the data, with `height` inches for its panels."""
-    title = wrapped(heading(tree), width - 0.4, 11.5, lines=3)
+    return titled_figure(heading(tree), height, width)
+
+
+def titled_figure(title: str, height: float, width: float = WIDTH) -> Picture:
+    title = wrapped(title, width - 0.4, 11.5, lines=3)
     figure = Picture((width, height + 0.45 + 0.18 * title.count("\n")), layout="constrained")
     figure.suptitle(title, x=0.1 / width, ha="left", fontsize=10, fontweight="bold")
     return figure

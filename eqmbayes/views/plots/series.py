@@ -10,6 +10,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.files.storage import restore_observations
 from eqmbayes.support.checks import probability, whole_number
 from eqmbayes.support.types import Floats
+from eqmbayes.views.display import heading
 from eqmbayes.views.plots import canvas, subject, timeline
 from eqmbayes.views.plots.style import MUTED, Style
 
@@ -29,11 +30,11 @@ def _quantities(frame: pd.DataFrame, name: str) -> list[Floats]:
     return [frame[quantity].to_numpy() for quantity in ("value", "lower", "upper")]
 
 
-def _panels(
-    result: subject.Subject, names: list[str], index: pd.Index
+def time_panels(
+    title: str, names: list[str], index: pd.Index
 ) -> tuple[canvas.Picture, dict[str, Axes], Any]:
     """A figure with a panel for each series, and the places of the steps along them."""
-    figure = canvas.new_figure(result.tree, 1.6 + 1.7 * len(names))
+    figure = canvas.titled_figure(title, 1.6 + 1.7 * len(names))
     column = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     for name, axes in zip(names, column, strict=True):
         x = timeline.time_axis(axes, index, labelled=axes is column[-1])
@@ -41,14 +42,14 @@ def _panels(
     return figure, dict(zip(names, column, strict=True)), x
 
 
-def _draw_observed(axes: Axes, x: Any, y: Floats, label: str) -> Any:
+def draw_observed(axes: Axes, x: Any, y: Floats, label: str) -> Any:
     # The MLE's black would not stand out from dark grey.
     grey = "#9aa0a6" if label == "mle" else "#4a4f55"
     width = 1.1 if len(y) < 400 else 0.7
     return timeline.line(axes, x, y, color=grey, linewidth=width, label="observed", zorder=3)
 
 
-def _draw_fills(axes: Axes, x: Any, y: Floats, fills: list[Floats], style: Style) -> list[Any]:
+def draw_fills(axes: Axes, x: Any, y: Floats, fills: list[Floats], style: Style) -> list[Any]:
     """Draw the filled values and their band, which closes on the observations beside each gap."""
     (value, lower, upper), gap = fills, np.isnan(y)
     beside = np.convolve(gap, np.ones(3))[1:-1] > 0
@@ -63,7 +64,7 @@ def _draw_fills(axes: Axes, x: Any, y: Floats, fills: list[Floats], style: Style
     return [canvas.mark(axes, x[gap], value[gap], "filled", style, 5 if len(y) < 400 else 4), band]
 
 
-def _window(index: pd.Index, start: Any, end: Any) -> slice:
+def rows_between(index: pd.Index, start: Any, end: Any) -> slice:
     try:
         rows = index.slice_indexer(start, end)
         if len(index[rows]):
@@ -88,7 +89,7 @@ def draw_series(
     """The observations from `start` to `end`, with the values and intervals of `impute`."""
     label, prob, observed = result._label(method), probability(prob), _observed(result)
     names, left_out = subject.chosen_series(observed.columns, series)
-    rows = _window(observed.index, start, end)
+    rows = rows_between(observed.index, start, end)
     observed, fills = observed.iloc[rows], None
     if observed[names].notna().all(axis=None):
         note = "There are no gaps to fill."
@@ -96,13 +97,13 @@ def draw_series(
         note = "To see the gaps filled, load the result with model=."
     else:
         note, fills = f"Gaps filled by {label}.", result.impute(label, prob).iloc[rows]
-    figure, panels, x = _panels(result, names, observed.index)
+    figure, panels, x = time_panels(heading(result.tree), names, observed.index)
     key, style = {}, subject.styles(result.tree)[label]
     for name, axes in panels.items():
         y = observed[name].to_numpy()
-        key["observed"] = _draw_observed(axes, x, y, label)
+        key["observed"] = draw_observed(axes, x, y, label)
         if fills is not None:
-            drawn = _draw_fills(axes, x, y, _quantities(fills, name), style)
+            drawn = draw_fills(axes, x, y, _quantities(fills, name), style)
             key["filled (median)"], key[f"{100 * prob:g}% interval"] = drawn
     return canvas.finish(figure, [note, left_out], key)
 
@@ -138,11 +139,11 @@ def draw_forecast(
         result.forecast(steps, exog=exog, method=label, prob=prob),
         observed.tail(history),
     )
-    figure, panels, x = _panels(result, names, past.index.append(future.index))
+    figure, panels, x = time_panels(heading(result.tree), names, past.index.append(future.index))
     key, style, now = {}, subject.styles(result.tree)[label], len(past)
     for name, axes in panels.items():
         y = past[name].to_numpy()
-        key["observed"] = _draw_observed(axes, x[:now], y, label)
+        key["observed"] = draw_observed(axes, x[:now], y, label)
         axes.axvline(x[now - 1], color=MUTED, linestyle=":", linewidth=0.9)
         # Starting from the last observation gives even one step a band with some width.
         value, lower, upper = (np.r_[y[-1], part] for part in _quantities(future, name))

@@ -1,12 +1,17 @@
 """A quick fit of a long autoregression: a few steps of balanced EqM, with a light ridge."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from eqmbayes.families.autoregression.problem import ARProblem
+from eqmbayes.families.base import Problem
 from eqmbayes.families.conditional import Completion
 from eqmbayes.methods.balanced import sign_patterns
 from eqmbayes.methods.optimising.climb import climb
 from eqmbayes.support.types import Floats
+
+if TYPE_CHECKING:
+    from eqmbayes.families.autoregression.problem import ARProblem
 
 _PATTERNS = 2
 _ITERATIONS_FOR_ONE, _ITERATIONS_FOR_SEVERAL = 4, 7
@@ -14,7 +19,10 @@ _ITERATIONS_FOR_ONE, _ITERATIONS_FOR_SEVERAL = 4, 7
 _FREE_LAGS, _PRIOR_SD = 3, 0.07
 
 
-def _with_ridge(problem: ARProblem) -> ARProblem:
+def _with_ridge(problem: Problem) -> "ARProblem":
+    from eqmbayes.families.autoregression.problem import ARProblem
+
+    assert isinstance(problem, ARProblem)
     arrays, d = problem.arrays, problem.arrays.width
     is_free = (arrays.lags <= _FREE_LAGS)[:, None, None] & np.eye(d, dtype=bool)
     # A few series may lean on each other heavily, and many only a little each.
@@ -24,9 +32,11 @@ def _with_ridge(problem: ARProblem) -> ARProblem:
     return ARProblem(problem.model, arrays, penalty)
 
 
-def shrunk_estimate(problem: ARProblem) -> Floats:
+def ridge_estimate(plain: Problem) -> Floats:
     """`theta`. The fills settle long before the parameters do, so a few rough steps serve."""
-    problem = _with_ridge(problem)
+    # The family's own check wants more values for each coefficient than a ridge needs.
+    Problem.require_estimable(plain)
+    problem = _with_ridge(plain)
     series, parameters = problem.series, problem.parameters
     signs = sign_patterns(_PATTERNS, len(series.missing), np.random.default_rng(0))
     point = problem.hints.least_squares_guess()

@@ -1,0 +1,92 @@
+"""Finds the isolated wild values of one series, before any model is chosen for it.
+
+`Result.outliers` trusts its model's noise. Real series have rough spells and heavy tails, so here a
+value must also stand out from its surroundings.
+"""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from eqmbayes.analysis.outliers import predictions, wild_cells, without
+from eqmbayes.automatic.filling.candidates import RANDOM_WALK, Candidate, long_autoregression
+from eqmbayes.automatic.filling.cycles import cycles_of
+from eqmbayes.automatic.filling.fitting import UNSUITED
+from eqmbayes.methods.shrunk.estimator import quick_theta
+from eqmbayes.methods.shrunk.seasonal_mean import Waves, deseasoned
+from eqmbayes.series.observations import Observations
+from eqmbayes.support.types import Bools, Floats, Ints
+
+_FEWEST_VALUES, _NEIGHBOURS, _WINDOW, _LONGEST_RUN = 10, 3, 49, 3
+# A value is wild if its error is the first many times the errors around it, or else the second many
+# times both the model's sd and the series' own.
+_LOCAL_LIMIT, _GLOBAL_LIMIT = 8.0, 3.2
+# It must be this share of its error away from the values on both sides: a spike, and not a step.
+_SPIKE_SHARE = 0.3
+
+
+def wild_rows(data: Observations) -> Ints:
+    """The positions of the wild values."""
+    if (~np.isnan(data.values)).sum() < _FEWEST_VALUES:
+        return np.empty(0, dtype=np.int64)
+    cycles = cycles_of(data)
+    waves, model = (
+        Waves.over(data, cycles.harmonics),
+        long_autoregression(cycles, np.isnan(data.table)),
+    )
+
+    def wildness(aside: Bools) -> Floats:
+        kept = deseasoned(without(data, aside), None, waves)
+        x = data.values - kept.season[:, 0]
+        error, sd = _errors(x, kept.data, model)
+        is_kept = ~np.isnan(kept.data.values)
+        unit = np.nanmax(np.abs(data.values)) or 1.0  # keeps the squares within range
+        series_sd = unit * np.std(data.values[is_kept] / unit)
+        local = np.abs(error) / (sd * _roughness(error / sd, is_kept) * _LOCAL_LIMIT)
+        overall = np.abs(error) / (np.maximum(sd, series_sd) * _GLOBAL_LIMIT)
+        is_spike = _prominence(np.sign(error), x, is_kept) >= _SPIKE_SHARE * np.abs(error)
+        return np.where(is_spike, np.maximum(local, overall), 0.0)[:, None]
+
+    rows = np.flatnonzero(wild_cells(wildness, data.table.shape))
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+    return np.concatenate([rows[:0], *(run for run in runs if len(run) <= _LONGEST_RUN)])
+
+
+def _errors(x: Floats, kept: Observations, candidate: Candidate) -> tuple[Floats, Floats]:
+    """How far each of `x` is from what the `kept` values predict, and the sd of that."""
+    try:
+        problem = candidate.model._problem(kept)
+        theta = quick_theta(problem)
+    except UNSUITED:
+        problem = RANDOM_WALK.model._problem(kept)
+        theta = quick_theta(problem)
+    found = predictions(problem, theta, (x - problem.series.centre) / problem.series.scale)
+    return x - found.expected[:, 0], found.sd[:, 0] * problem.series.scale
+
+
+def _roughness(z: Floats, is_kept: Bools) -> Floats:
+    """How many times larger than usual the errors around each step are, but at least once.
+
+    The nearest few are left out, as a wild value spoils theirs.
+    """
+    squares = np.where(is_kept, z**2, 0.0)
+
+    def around(values: Floats) -> Floats:
+        near = 2 * _NEIGHBOURS + 1
+        wide, narrow = (size * uniform_filter1d(values, size) for size in (_WINDOW, near))
+        return np.maximum(wide - narrow, 0.0)
+
+    return np.sqrt(
+        np.maximum(around(squares) / np.maximum(around(is_kept.astype(float)), 1.0), 1.0)
+    )
+
+
+def _prominence(direction: Floats, x: Floats, is_kept: Bools) -> Floats:
+    """How far each value stands, in that direction, beyond the median of its neighbours on the
+    nearer side. An end of the series counts as far."""
+    times, steps = np.flatnonzero(is_kept), np.arange(len(x))
+    padded = np.r_[[np.nan] * _NEIGHBOURS, x[times], [np.nan] * _NEIGHBOURS]
+    windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, _NEIGHBOURS), axis=1)
+    medians = windows[:, _NEIGHBOURS // 2]
+    before = medians[np.searchsorted(times, steps)]
+    after = medians[np.searchsorted(times, steps, side="right") + _NEIGHBOURS]
+    return np.fmin(direction * (x - before), direction * (x - after))

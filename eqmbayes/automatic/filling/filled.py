@@ -1,0 +1,158 @@
+"""What `impute` returns."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from eqmbayes.analysis.outliers import listing
+from eqmbayes.analysis.scoring import Guesses
+from eqmbayes.automatic.filling import remarks
+from eqmbayes.automatic.filling.outcome import Outcome
+from eqmbayes.files.atomic import PathLike
+from eqmbayes.result import Result
+from eqmbayes.support.checks import row_count
+from eqmbayes.support.streams import stream
+from eqmbayes.views.account import Account
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Filled:
+    """A series or table with its gaps filled.
+
+    `value`, `sd`, `lower`, `upper` and `observed` are each a Series or DataFrame like the one that
+    was given, with a row for every time of its grid.
+    """
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+
+    @functools.cached_property
+    def value(self) -> Any:
+        """The observation where there is one, and else the median."""
+        intake = self._outcome.intake
+        value = intake.labelled(self._guesses.value)
+        for k, cells in intake.unread.items():
+            value.isetitem(k, cells)
+        return value
+
+    @functools.cached_property
+    def sd(self) -> Any:
+        return self._outcome.intake.labelled(self._outcome.sds())
+
+    @functools.cached_property
+    def lower(self) -> Any:
+        return self._outcome.intake.labelled(self._guesses.lower)
+
+    @functools.cached_property
+    def upper(self) -> Any:
+        return self._outcome.intake.labelled(self._guesses.upper)
+
+    @functools.cached_property
+    def observed(self) -> Any:
+        """False at gaps and outliers."""
+        observed = self._outcome.observed
+        for k, cells in self._outcome.intake.unread.items():
+            observed[:, k] = cells.notna()
+        return self._outcome.intake.labelled(observed)
+
+    @functools.cached_property
+    def scores(self) -> pd.DataFrame:
+        """How the fill ("chosen"), each candidate and straight lines did on hidden values.
+
+        The columns are the mean absolute `error`, its `ratio` to that of straight lines, `rmse`,
+        the `coverage` of the intervals, the number `n` of hidden values, and the candidate's
+        `weight` in the fill. The chosen row scores each stretch of time by a choice that was made
+        without it. For a table these are means over the columns; `summary` has each column's own.
+        """
+        return self._outcome.scores()
+
+    @functools.cached_property
+    def outliers(self) -> pd.DataFrame:
+        """By time, the `value` that each outlier had and what was `filled` in its place."""
+        outcome = self._outcome
+        cells = {"value": outcome.intake.given, "filled": self._guesses.value}
+        table = listing(outcome.cleaned, outcome.wild, cells)
+        if "series" in table:
+            table["series"] = list(outcome.intake.labels[np.nonzero(outcome.wild)[1]])
+        return table
+
+    @functools.cached_property
+    def result(self) -> Result | dict[Any, Result]:
+        """The leading candidate, or a dict of them by column if no one model covers the table.
+
+        Its own `impute` is neither averaged nor recalibrated.
+        """
+        results, labels = self._results, self._outcome.intake.labels
+        if len(set(map(id, results.values()))) == 1 and len(results) == len(
+            self._outcome.intake.names
+        ):
+            return results[0]
+        return {labels[k]: result for k, result in results.items()}
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each series: how many values were `filled`, the `leader`, how many `others`
+        that model holds, the fill's scores, and a `message` if it failed or is in doubt."""
+        return remarks.by_column(self._outcome)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The five quantities side by side, laid out like `Result.impute`."""
+        names = ("value", "sd", "lower", "upper", "observed")
+        return pd.concat({name: getattr(self, name) for name in names}, axis="columns")
+
+    def draws(self, draws: int = 20, *, seed: int | None = None) -> pd.DataFrame:
+        """Complete series, for multiple imputation or the uncertainty of a total.
+
+        One column a draw; for a table the columns are (draw, series). `seed` is by default that of
+        the fill.
+        """
+        outcome = self._outcome
+        count = row_count("draws", draws, outcome.wild.size)
+        rng = stream(outcome.settings.seed if seed is None else seed, "draws")
+        tables = map(outcome.intake.labelled, outcome.draws(self._results, count, rng))
+        return pd.concat(dict(enumerate(tables)), axis="columns", names=["draw"])
+
+    def plot(self, *, series: Any = None, start: Any = None, end: Any = None) -> "Figure":
+        """Draw the filled values and their intervals, for those `series` from `start` to `end`."""
+        from eqmbayes.views.plots.filled import draw_filled
+
+        return draw_filled(self._account(), series, start, end)
+
+    def report(self, path: PathLike) -> None:
+        """Write one HTML page with the plot, the scores and any outliers."""
+        from eqmbayes.views.report import write_filled_report
+
+        write_filled_report(self._account(), path)
+
+    def __repr__(self) -> str:
+        return self._account().as_text()
+
+    def _repr_html_(self) -> str:
+        return self._account().as_html()
+
+    @functools.cached_property
+    def _results(self) -> dict[int, Result]:
+        return self._outcome.results()
+
+    @functools.cached_property
+    def _guesses(self) -> Guesses:
+        return self._outcome.guesses()
+
+    def _account(self) -> Account:
+        outcome = self._outcome
+        prob, given = outcome.settings.prob, outcome.intake.given
+        return Account(
+            heading=remarks.heading(outcome),
+            remarks=remarks.remarks(outcome),
+            warnings=remarks.doubts(outcome),
+            by_column=self.summary(),
+            scores=self.scores,
+            outliers=self.outliers,
+            prob=prob,
+            given=pd.DataFrame(given, outcome.cleaned.index, list(outcome.intake.names)),
+            wild=outcome.wild,
+            fills=list(self._guesses),
+        )

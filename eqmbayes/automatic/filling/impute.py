@@ -1,0 +1,123 @@
+"""`impute`: from a series or table with gaps to its filled values."""
+
+from typing import Any
+
+import numpy as np
+
+from eqmbayes.analysis.filling import left_empty
+from eqmbayes.analysis.limits import checked_bounds, longest_gap
+from eqmbayes.analysis.outliers import without
+from eqmbayes.automatic.filling.filled import Filled
+from eqmbayes.automatic.filling.group import Settings
+from eqmbayes.automatic.filling.intake import Intake, take_in
+from eqmbayes.automatic.filling.jobs import Placement, fill_groups, find_outliers
+from eqmbayes.automatic.filling.outcome import Outcome
+from eqmbayes.automatic.filling.related import groups_of
+from eqmbayes.automatic.filling.remarks import doubts
+from eqmbayes.errors import InputError
+from eqmbayes.files.atomic import PathLike
+from eqmbayes.methods.runner import warn
+from eqmbayes.parallel.execution import check_placement
+from eqmbayes.support.checks import one_of, probability, whole_number
+from eqmbayes.support.types import Bools
+
+
+def impute(
+    y: Any,
+    *,
+    exog: Any = None,
+    exog_gaps: str = "refuse",
+    prob: float = 0.9,
+    bounds: Any = "auto",
+    max_gap: Any = None,
+    outliers: bool = False,
+    seed: int = 0,
+    client: Any = None,
+    workers: int | None = None,
+    out: PathLike | None = None,
+) -> Filled:
+    """Fill the gaps of a series or a table, and measure how far to trust the fill.
+
+    Several models are tried with known values hidden. The best are averaged, and the intervals are
+    widened or narrowed until they hold on those values.
+
+    Parameters
+    ----------
+    y : Series, DataFrame, DataArray, array or list, shape (time,) or (time, series)
+        Columns that move together inform each other.
+    exog, exog_gaps
+        As in `fit`.
+    prob : float
+        The probability that each interval holds.
+    bounds : (lower, upper), "auto" or None
+        Limits for filled values, intervals and draws, with None for an open side. "auto" keeps a
+        series that is never negative from going below zero.
+    max_gap : int or duration, optional
+        A gap longer than this stays empty.
+    outliers : bool
+        Whether isolated wild values are filled too. `Filled.outliers` lists them.
+    seed : int
+    client, workers, out
+        As in `fit_many`, for a table whose columns are not all in one model.
+
+    Raises
+    ------
+    InputError
+        If the index or an option cannot be used, or no series can be filled.
+
+    Warns
+    -----
+    FitWarning
+        If some columns could not be filled, or only by straight lines.
+    """
+    one_of("outliers", outliers, True, False)
+    prob, seed = probability(prob), whole_number("seed", seed)
+    check_placement(client, workers)
+    intake = take_in(y, exog, exog_gaps)
+    data, failures = intake.data, dict(intake.failures)
+    settings = Settings(prob, longest_gap(max_gap, data.index), seed)
+    described = {
+        "y": intake.labelled(data.table),
+        "exog": data.exog,
+        "bounds": list(checked_bounds(bounds, data.values)),
+        "outliers": outliers,
+        "max_gap": settings.longest,
+    }
+    placement = Placement(client, workers, out, described | {"prob": prob, "seed": seed})
+
+    wild = np.zeros(data.table.shape, dtype=bool)
+    if outliers:
+        wild, failed = find_outliers(data, _usable(intake, failures), placement)
+        failures |= failed
+    cleaned = without(data, wild)
+    limits = checked_bounds(bounds, cleaned.values)
+    groups = groups_of(cleaned, _usable(intake, failures))
+    columns, failed = fill_groups(cleaned, groups, limits, settings, placement)
+    failures |= failed
+    _require_some(intake, failures)
+
+    outcome = Outcome(
+        intake=intake,
+        cleaned=cleaned,
+        wild=wild,
+        empty=left_empty(data, settings.longest).reshape(wild.shape),
+        columns=columns,
+        failures=dict(sorted(failures.items())),
+        bounds=limits,
+        has_automatic_bounds=isinstance(bounds, str),
+        settings=settings,
+    )
+    for text in doubts(outcome):
+        warn(text)
+    return Filled(outcome)
+
+
+def _usable(intake: Intake, failures: dict[int, str]) -> Bools:
+    _require_some(intake, failures)
+    return ~np.isin(np.arange(len(intake.names)), list(failures))
+
+
+def _require_some(intake: Intake, failures: dict[int, str]) -> None:
+    if len(failures) == len(intake.names):
+        others = " Nor can any other column be filled." if len(failures) > 1 else ""
+        raise InputError(f"{intake.names[0]!r} cannot be filled. {failures[0]}{others}")

@@ -1,0 +1,157 @@
+"""The pieces of `impute` that can run on a cluster, with answers that a checkpoint can hold."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eqmbayes.analysis.limits import Bounds
+from eqmbayes.automatic.filling.cleaning import wild_rows
+from eqmbayes.automatic.filling.fitting import some_columns
+from eqmbayes.automatic.filling.group import GroupFill, Settings, fill_group
+from eqmbayes.automatic.filling.related import Group
+from eqmbayes.automatic.filling.split_normal import SplitNormal
+from eqmbayes.families.base import Model
+from eqmbayes.files.atomic import PathLike
+from eqmbayes.methods.runner import failure_reason
+from eqmbayes.parallel.checkpoint import Checkpoint
+from eqmbayes.parallel.plan import Jobs, answers_to
+from eqmbayes.saved import described_model
+from eqmbayes.series.observations import Observations
+from eqmbayes.support.types import Bools
+
+type _Record = dict[str, Any]
+
+
+class Column(NamedTuple):
+    """How one column was filled."""
+
+    distribution: SplitNormal
+    #: By the name of a candidate, its scores and its weight.
+    scores: dict[str, dict[str, float]]
+    #: The leading candidate's name and model, and the columns that this model covers.
+    leader: str
+    model: Model
+    modelled: tuple[int, ...]
+    longest_hidden: int
+    doubt: str
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the jobs run, and the folder that keeps their answers under these `settings`."""
+
+    client: Any
+    workers: int | None
+    out: PathLike | None
+    settings: dict[str, Any]
+
+    def answers(self, stage: str, jobs: Jobs) -> list[Any]:
+        saved = None
+        if self.out is not None:
+            Checkpoint(self.out, self.settings)  # refuses a folder of some other run
+            saved = Checkpoint(Path(self.out) / stage, {})
+        return answers_to(jobs, self.client, self.workers, saved)
+
+
+def _wild_rows(data: Observations) -> list[int] | str:
+    try:
+        return wild_rows(data).tolist()
+    except Exception as error:
+        return failure_reason(error)
+
+
+def find_outliers(
+    data: Observations, usable: Bools, placement: Placement
+) -> tuple[Bools, dict[int, str]]:
+    """The wild cells as (time, series), and by column the reason for any failure."""
+    columns = np.flatnonzero(usable).tolist()
+    pieces = [some_columns(data, [k]) for k in columns]
+    jobs = Jobs(description="Looking for outliers", jobs=pieces, work=_wild_rows, lost=str)
+    cells, failures = np.zeros(data.table.shape, dtype=bool), {}
+    for k, answer in zip(columns, placement.answers("outliers", jobs), strict=True):
+        if isinstance(answer, str):
+            failures[k] = answer
+        else:
+            cells[answer, k] = True
+    return cells, failures
+
+
+class _GroupJob(NamedTuple):
+    """A group's own data and bounds, and the positions of its targets in them."""
+
+    data: Observations
+    targets: list[int]
+    bounds: Bounds
+    settings: Settings
+
+
+def _job(data: Observations, group: Group, bounds: Bounds, settings: Settings) -> _GroupJob:
+    return _GroupJob(
+        some_columns(data, group.columns),
+        [group.columns.index(k) for k in group.targets],
+        Bounds(*(limits[group.columns] for limits in bounds)),
+        settings,
+    )
+
+
+def _records(job: _GroupJob) -> list[_Record | str]:
+    """For each target, its fill or why it has none. If the group fails, each tries alone."""
+    try:
+        found = fill_group(*job)
+    except Exception as error:
+        reason = failure_reason(error)
+        if job.data.table.shape[1] == 1:
+            return [reason]
+        alone = [_job(job.data, Group([k], [k]), job.bounds, job.settings) for k in job.targets]
+        return [_records(single)[0] for single in alone]
+    return [_record(found, k) for k in job.targets]
+
+
+def _record(found: GroupFill, k: int) -> _Record:
+    distribution, scores = found.columns[k]
+    return {
+        "arrays": np.array(distribution[:3]).tolist(),
+        "scores": scores,
+        "leader": found.leader,
+        "model": found.model._describe(),
+        "longest_hidden": found.longest_hidden,
+        "doubt": found.doubt,
+    }
+
+
+def _column(record: _Record, k: int, group: Group, bounds: Bounds) -> Column:
+    model = described_model(record["model"])
+    assert model is not None
+    value, sd_below, sd_above = np.array(record["arrays"], dtype=float)
+    return Column(
+        SplitNormal(value, sd_below, sd_above, model._exponent, bounds.lower[k], bounds.upper[k]),
+        record["scores"],
+        record["leader"],
+        model,
+        tuple(group.columns) if model._several_series else (k,),
+        record["longest_hidden"],
+        record["doubt"],
+    )
+
+
+def fill_groups(
+    data: Observations,
+    groups: list[Group],
+    bounds: Bounds,
+    settings: Settings,
+    placement: Placement,
+) -> tuple[dict[int, Column], dict[int, str]]:
+    """By column: its fill, and the reason for any failure."""
+    pieces = [_job(data, group, bounds, settings) for group in groups]
+    jobs = Jobs(description="Filling the gaps", jobs=pieces, work=_records, lost=str)
+    columns, failures = {}, {}
+    for group, answer in zip(groups, placement.answers("fills", jobs), strict=True):
+        records = [answer] * len(group.targets) if isinstance(answer, str) else answer
+        for k, record in zip(group.targets, records, strict=True):
+            if isinstance(record, str):
+                failures[k] = record
+            else:
+                columns[k] = _column(record, k, group, bounds)
+    return dict(sorted(columns.items())), failures

@@ -1,0 +1,127 @@
+"""Which columns of a table are filled together."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.special import ndtri
+
+from eqmbayes.automatic.filling.cycles import cycles_of
+from eqmbayes.automatic.filling.fitting import some_columns
+from eqmbayes.methods.shrunk.seasonal_mean import Waves, deseasoned
+from eqmbayes.series.observations import Observations
+from eqmbayes.support.types import Bools, Floats, Ints
+
+#: The most columns in one VAR, and how many inform a column of a wider table.
+MOST_TOGETHER, MOST_RELATED = 48, 8
+_VALUES_A_COLUMN = 12
+# A column with under this share of the usual number of values informs no other.
+_SPARSE_SHARE = 0.25
+# The chance that independent columns seem related somewhere, and the least correlation of any use.
+_FALSE_LINK, _LEAST_CORRELATION = 0.01, 0.12
+# Columns that differ by less than this share of their sd are one series in two units.
+_SAME = 1e-6
+_COLUMNS_AT_ONCE = 256
+
+
+class Group(NamedTuple):
+    """Columns that are modelled together, of which the `targets` are filled."""
+
+    columns: list[int]
+    targets: list[int]
+
+
+def groups_of(data: Observations, usable: Bools) -> list[Group]:
+    """Groups in which each `usable` column is a target once."""
+    columns = np.flatnonzero(usable).tolist()
+    if len(columns) < 2:
+        return [Group([k], [k]) for k in columns]
+    found = _groups(some_columns(data, columns))
+    return [Group(*([columns[k] for k in part] for part in group)) for group in found]
+
+
+def _groups(data: Observations) -> list[Group]:
+    counts, size = (~np.isnan(data.table)).sum(axis=0), data.table.shape[1]
+    informs = counts >= _SPARSE_SHARE * np.median(counts)
+    related = _most_related(_surprises(data), informs)
+    twins = _twins(data.table, related, counts)
+    informs[list(twins)] = False
+    related = [
+        [other for other in own if informs[other] and twins.get(k) != other]
+        for k, own in enumerate(related)
+    ]
+    links = np.array([(k, x) for k in np.flatnonzero(informs) for x in related[k]]).reshape(-1, 2)
+    graph = coo_array((np.ones(len(links)), links.T.astype(int)), shape=(size, size))
+    component = connected_components(graph, directed=False)[1]
+
+    groups = []
+    for number in dict.fromkeys(component):
+        members = np.flatnonzero(component == number).tolist()
+        room = counts[members].min() // _VALUES_A_COLUMN
+        if 1 < len(members) <= min(MOST_TOGETHER, room):
+            groups.append(Group(members, members))
+            continue
+        for k in members:
+            most = min(MOST_RELATED, max(counts[k] // _VALUES_A_COLUMN - 1, 0))
+            groups.append(Group(sorted([k, *related[k][:most]]), [k]))
+    return groups
+
+
+def _surprises(data: Observations) -> Floats:
+    """What neither its season nor its last value foretells of each value, with NaN if unknown.
+
+    Raw series with a season or a trend all correlate, whether or not one tells of another's gaps.
+    """
+    x = deseasoned(data, None, Waves.over(data, cycles_of(data).harmonics)).data.table
+    x = x - np.nanmean(x, axis=0)
+    x /= np.nanmax(np.abs(x), axis=0) + 1e-300
+    surprises = np.full(x.shape, np.nan)
+    for k, column in enumerate(x.T):
+        times = np.flatnonzero(~np.isnan(column))
+        now, before, apart = column[times[1:]], column[times[:-1]], np.diff(times)
+        near = apart <= np.median(apart)
+        memory = (now @ (near * before)) / (before @ (near * before) + 1e-300)
+        errors = (now - np.clip(memory, 0.0, 1.0) * before)[near]
+        errors -= np.median(errors)
+        limit = 4 * np.abs(errors).mean()  # so that a few wild values decide nothing
+        surprises[times[1:][near], k] = np.clip(errors, -limit, limit)
+    return surprises
+
+
+def _most_related(surprises: Floats, informs: Bools) -> list[list[int]]:
+    """For each column, those that clearly move with it, now or a step apart, strongest first."""
+    seen, size = (~np.isnan(surprises)).astype(np.float32), surprises.shape[1]
+    x = np.nan_to_num(surprises)
+    x = seen * (x - x.sum(axis=0) / np.maximum(seen.sum(axis=0), 1))
+    x = (x / (np.abs(x).max(axis=0) + 1e-300)).astype(np.float32)
+    clear = -ndtri(_FALSE_LINK / (3 * size * (size - 1)))
+    earlier, later, same = slice(None, -1), slice(1, None), slice(None)
+    related = []
+    for first in range(0, size, _COLUMNS_AT_ONCE):
+        part = np.arange(first, min(first + _COLUMNS_AT_ONCE, size))
+        strength = np.zeros((len(part), size))
+        for own, other in ((same, same), (earlier, later), (later, earlier)):
+            a, a_seen, b, b_seen = x[own, part].T, seen[own, part].T, x[other], seen[other]
+            r = np.abs(a @ b) / (np.sqrt((a**2 @ b_seen) * (a_seen @ b**2)) + 1e-30)
+            z = np.arctanh(np.minimum(r, 0.9999)) * np.sqrt(np.maximum(a_seen @ b_seen - 3, 0))
+            strength = np.maximum(strength, r * (z > clear) * informs)
+        strength[np.arange(len(part)), part] = 0.0
+        for row in strength:
+            best = np.argsort(-row, kind="stable")[: 2 * MOST_RELATED]
+            related.append(best[row[best] > _LEAST_CORRELATION].tolist())
+    return related
+
+
+def _twins(table: Floats, related: list[list[int]], counts: Ints) -> dict[int, int]:
+    """By a column that repeats a fuller one, that one. No VAR can hold both."""
+    twins = {}
+    for k, others in enumerate(related):
+        for other in [x for x in others[:3] if (counts[x], -x) > (counts[k], -k)]:
+            pair = table[:, [k, other]]
+            pair = pair[~np.isnan(pair).any(axis=1)]
+            if len(pair) > 2 and np.ptp(pair, axis=0).all():
+                r = np.corrcoef((pair / np.abs(pair).max(axis=0)).T)[0, 1]
+                if 1 - r**2 < _SAME**2:
+                    twins[k] = other
+    return twins

@@ -1,0 +1,102 @@
+"""The command that fills a file's gaps."""
+
+import functools
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from eqmbayes.automatic.filling.impute import impute as impute_automatically
+from eqmbayes.cli.fitting import fitted, for_values
+from eqmbayes.cli.flags import Flags, log, with_flags
+from eqmbayes.cli.options import File, Overwrite, Prob, Report, Written
+from eqmbayes.cli.output import check_outputs, show_csv
+from eqmbayes.errors import InputError
+from eqmbayes.files.writer import filled_csv
+from eqmbayes.methods.runner import BY_NAME
+from eqmbayes.parallel.cluster import connect
+from eqmbayes.support.checks import probability
+
+
+def _filling(metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(
+        *names, metavar=metavar, help=text, rich_help_panel="The fill", show_default=False
+    )
+
+
+def _bounds(text: str) -> Any:
+    word = text.strip().lower()
+    if word in ("auto", "none"):
+        return None if word == "none" else word
+    try:
+        lower, upper = (None if x.strip() in ("", "none") else float(x) for x in word.split(","))
+    except ValueError:
+        raise InputError(
+            "--bounds takes auto, none, or LOW,HIGH with an open side left empty, as in 0,100 or "
+            f"0, alone; not {text!r}."
+        ) from None
+    return lower, upper
+
+
+@with_flags
+def impute(
+    flags: Flags,
+    file: File,
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help=f"Fit one model, by one of {', '.join(BY_NAME)}."),
+    ] = None,
+    prob: Prob = 0.9,
+    bounds: Annotated[
+        str | None, _filling("LOW,HIGH", "Limits on filled values; or auto, or none.")
+    ] = None,
+    max_gap: Annotated[
+        str | None, _filling("N|6h", "Leave longer gaps empty: steps, or a duration.")
+    ] = None,
+    outliers: Annotated[
+        bool, _filling(None, "Replace isolated wild values too.", "--outliers")
+    ] = False,
+    workers: Annotated[int | None, _filling("N", "Local processes for a wide table.")] = None,
+    scheduler: Annotated[str | None, _filling("ADDRESS", "Use your own Dask cluster.")] = None,
+    checkpoint: Annotated[
+        Path | None, _filling("FOLDER", "Keep finished columns here, and resume from them.")
+    ] = None,
+    out: Written = None,
+    report: Report = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fill the gaps, with intervals, and keep the file's other columns.
+
+    Models are tried on hidden values and averaged, unless a flag describes a model or a method.
+    """
+    probability(prob)
+    is_automatic = method is None and not flags.describes_a_model
+    limits = {
+        "bounds": _bounds(bounds or ("auto" if is_automatic else "none")),
+        "max_gap": max_gap,
+    }
+    if not is_automatic and (outliers or workers is not None or scheduler or checkpoint):
+        raise InputError(
+            "--outliers, --workers, --scheduler and --checkpoint are for the automatic fill. "
+            "Leave them out, or leave out the flags that describe a model or a method."
+        )
+    check_outputs(file, overwrite, out, report)
+    table = flags.read(file)
+    write_report: Callable[[Path], None]
+    if is_automatic:
+        with nullcontext() if scheduler is None else connect(scheduler) as client:
+            placement = {"client": client, "workers": workers, "out": checkpoint}
+            options = flags.fit_options(table.exog) | limits | placement
+            filled = impute_automatically(table.series, prob=prob, outliers=outliers, **options)
+        log.info("%s", filled._account().as_text(warnings=False))
+        frame, write_report = filled.to_frame(), filled.report
+    else:
+        result = fitted(for_values(flags), table.series, table.exog, method or "mle")
+        frame = result.impute(prob=prob, **limits)
+        write_report = functools.partial(result.report, prob=prob)
+    show_csv(filled_csv(table, frame), out, file, overwrite)
+    if report is not None:
+        write_report(report)
+        log.info("Wrote %s.", report)

@@ -1,0 +1,1 @@
+"""The quick, shrunk estimator with which `impute` fits its candidates."""
