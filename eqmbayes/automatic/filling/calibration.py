@@ -7,52 +7,15 @@ the series is nearby. So their size is regressed on such signs, and what is left
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from eqmbayes.automatic.filling.trials import Hidden
 from eqmbayes.support.types import Bools, Floats
 
-_WINDOWS = (3.0, 20.0, 150.0)
 _FOLDS, _NEWTON_STEPS = 5, 6
 # Each is a number of independent errors: what the prior of no effect is worth for a sign, what the
 # model's own width is worth, and how many it takes to believe in unequal tails by half.
 _RIDGE, _MODEL_WORTH, _TAILS_WORTH = 12.0, 4.0, 150.0
-
-
-def _smoothed(values: Floats, window: float) -> Floats:
-    """Sums over time with weights that fall by e in `window` steps either way."""
-    feedback = [1.0, -np.exp(-1 / window)]
-    forward = lfilter([1.0], feedback, values, axis=0)
-    return forward + lfilter([1.0], feedback, values[::-1], axis=0)[::-1] - values
-
-
-def roughness_signs(x: Floats, periods: list[float], cells: Bools) -> Floats:
-    """At `cells` of (time, series): the logarithms of the typical step of `x` nearby, at the same
-    point of each season, and in the other series at that time, each over its series' own."""
-    steps = np.zeros(x.shape)
-    for k, column in enumerate(x.T):
-        times = np.flatnonzero(~np.isnan(column))
-        sizes = np.abs(np.diff(column[times])) / np.sqrt(np.diff(times))
-        sizes /= sizes.mean() or 1.0
-        steps[times, k] = 0.5 * (np.r_[sizes[:1], sizes] + np.r_[sizes, sizes[-1:]])
-    seen = (~np.isnan(x)).astype(float)
-
-    def typical(total: Floats, count: Floats, prior: float) -> Floats:
-        return np.log(0.05 + np.broadcast_to((total + prior) / (count + prior), x.shape)[cells])
-
-    signs = [typical(_smoothed(steps, w), _smoothed(seen, w), 0.3) for w in _WINDOWS]
-    for period in periods[:2]:
-        slots = min(round(period), 168 if period != periods[0] else 48)
-        slot = (np.arange(len(x)) % period * slots / period + 1e-9).astype(int) % slots
-        totals = np.zeros((2, slots, x.shape[1]))
-        for total, values in zip(totals, (steps, seen), strict=True):
-            np.add.at(total, slot, values)
-        signs.append(typical(totals[0, slot], totals[1, slot], 2.0))
-    if x.shape[1] > 1:
-        total, count = (_smoothed(each.sum(axis=1, keepdims=True), 1.0) for each in (steps, seen))
-        signs.append(typical(total, count, 1.0))
-    return np.column_stack(signs)
 
 
 class _SizeModel(NamedTuple):

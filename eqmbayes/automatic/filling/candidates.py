@@ -18,7 +18,7 @@ _SHORT_LAGS = 26
 _LONGEST_FOR_ARIMA = 1000
 # The most arithmetic in one solve over the gaps, beyond what grows with the length.
 _MOST_WORK, _WORK_A_CELL = 3e8, 2000
-_MOST_VAR_STATES = 150
+_MOST_VAR_STATES, _FEWEST_FOR_OFFSETS = 150, 4
 
 
 class Candidate(NamedTuple):
@@ -28,10 +28,13 @@ class Candidate(NamedTuple):
     model: ARMA | AR | VAR
     with_seasons: bool = False
     exponent: float | None = None
+    #: Whether the series' drifting offsets are taken out too. No `Model` can hold them.
+    with_offsets: bool = False
 
     @property
     def name(self) -> str:
-        seasons = " with seasons" if self.with_seasons else ""
+        parts = ["seasons"] * self.with_seasons + ["offsets"] * self.with_offsets
+        seasons = f" with {' and '.join(parts)}" if parts else ""
         scale = "" if self.exponent is None else f", on {_TRANSFORM_NAMES[self.exponent]}"
         return f"{self.kind}{seasons}{scale}"
 
@@ -119,6 +122,8 @@ def for_several_series(cycles: Cycles, gap: Bools) -> Shortlist:
         quick.append(_ARIMA)
     if observed >= 12 * d:
         slow.append(Candidate("VAR(3)", VAR(3), has_seasons))
+        if d >= _FEWEST_FOR_OFFSETS:
+            slow.append(slow[-1]._replace(with_offsets=True))
     for period in map(round, cycles.periods[:1]):
         fits = d * (period + 1) <= _MOST_VAR_STATES and observed >= max(30 * d, 4 * period)
         if period > 3 and fits:

@@ -1,12 +1,14 @@
 """A candidate fitted to one copy of the data."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from eqmbayes.automatic.filling.candidates import Candidate
+from eqmbayes.automatic.filling.cycles import Cycles
+from eqmbayes.automatic.filling.offsets import drifting_offsets
 from eqmbayes.errors import InputError
 from eqmbayes.families.transform import restored, transformed
 from eqmbayes.methods.shrunk.estimator import quick_theta
@@ -44,15 +46,24 @@ def some_columns(data: Observations, columns: Sequence[int]) -> Observations:
     return replace(data, values=np.ascontiguousarray(data.values[:, columns]), series_names=names)
 
 
+@dataclass(frozen=True, eq=False)
 class Bench:
     """One copy of the data, with what the candidates fitted to it can share."""
 
-    def __init__(self, data: Observations, waves: Waves, targets: Sequence[int] = (0,)) -> None:
-        self.data = data
-        self.waves = waves
-        self.targets = targets
-        self.table = data.table
-        self._deseasoned: dict[float | None, Deseasoned] = {}
+    data: Observations
+    cycles: Cycles
+    waves: Waves
+    #: The columns that are to be filled.
+    targets: list[int]
+    _deseasoned: dict[float | None, Deseasoned] = field(init=False, default_factory=dict)
+
+    @property
+    def table(self) -> Floats:
+        return self.data.table
+
+    @property
+    def is_target(self) -> Bools:
+        return np.isin(np.arange(self.table.shape[1]), self.targets)
 
     def deseasoned(self, exponent: float | None) -> Deseasoned:
         if exponent not in self._deseasoned:
@@ -66,6 +77,9 @@ class Bench:
         else:
             data = replace(self.data, values=transformed(self.data, candidate.exponent))
             season = np.zeros(self.table.shape)
+        if candidate.with_offsets:
+            offsets = drifting_offsets(data.table)
+            data, season = replace(data, values=data.values - offsets), season + offsets
         together = [list(range(self.table.shape[1]))]
         groups = together if candidate.model._several_series else [[k] for k in self.targets]
         mean, sd = season.copy(), np.zeros(season.shape)

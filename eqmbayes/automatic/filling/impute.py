@@ -7,8 +7,8 @@ import numpy as np
 from eqmbayes.analysis.filling import left_empty
 from eqmbayes.analysis.limits import checked_bounds, longest_gap
 from eqmbayes.analysis.outliers import without
+from eqmbayes.automatic.filling.choice import Settings
 from eqmbayes.automatic.filling.filled import Filled
-from eqmbayes.automatic.filling.group import Settings
 from eqmbayes.automatic.filling.intake import Intake, take_in
 from eqmbayes.automatic.filling.jobs import Placement, fill_groups, find_outliers
 from eqmbayes.automatic.filling.outcome import Outcome

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eqmbayes.analysis.limits import Bounds
+from eqmbayes.automatic.filling.choice import Settings
 from eqmbayes.automatic.filling.cleaning import wild_rows
 from eqmbayes.automatic.filling.fitting import some_columns
-from eqmbayes.automatic.filling.group import GroupFill, Settings, fill_group
+from eqmbayes.automatic.filling.group import GroupFill, fill_group
 from eqmbayes.automatic.filling.related import Group
 from eqmbayes.automatic.filling.split_normal import SplitNormal
 from eqmbayes.families.base import Model
@@ -113,6 +114,7 @@ def _record(found: GroupFill, k: int) -> _Record:
     distribution, scores = found.columns[k]
     return {
         "arrays": np.array(distribution[:3]).tolist(),
+        "exponent": distribution.exponent,
         "scores": scores,
         "leader": found.leader,
         "model": found.model._describe(),
@@ -125,8 +127,9 @@ def _column(record: _Record, k: int, group: Group, bounds: Bounds) -> Column:
     model = described_model(record["model"])
     assert model is not None
     value, sd_below, sd_above = np.array(record["arrays"], dtype=float)
+    limits = bounds.lower[k], bounds.upper[k]
     return Column(
-        SplitNormal(value, sd_below, sd_above, model._exponent, bounds.lower[k], bounds.upper[k]),
+        SplitNormal(value, sd_below, sd_above, record["exponent"], *limits),
         record["scores"],
         record["leader"],
         model,

@@ -8,8 +8,8 @@ import pandas as pd
 from eqmbayes.analysis.limits import Bounds
 from eqmbayes.analysis.scoring import STRAIGHT_LINES, Guesses
 from eqmbayes.api import result_of
+from eqmbayes.automatic.filling.choice import CHOSEN, Settings
 from eqmbayes.automatic.filling.fitting import some_columns
-from eqmbayes.automatic.filling.group import CHOSEN, Settings
 from eqmbayes.automatic.filling.intake import Intake
 from eqmbayes.automatic.filling.jobs import Column
 from eqmbayes.methods.base import Run

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.analysis.hiding import run_lengths
-from eqmbayes.automatic.filling.group import CHOSEN
+from eqmbayes.automatic.filling.choice import CHOSEN
 from eqmbayes.automatic.filling.outcome import Outcome
 from eqmbayes.series.messages import counted, listed
 from eqmbayes.views.display import series_text
@@ -108,7 +108,9 @@ def _options(outcome: Outcome) -> Iterator[str]:
         start = "Nothing goes below zero, as" if len(names) == 1 else "Nothing goes below zero in"
         yield f"{start} {which} never negative."
     elif not outcome.bounds.are_open and not outcome.has_automatic_bounds:
-        yield f"Filled values are held between {lower[0]:g} and {upper[0]:g}."
+        sides = {"below": lower[0], "above": upper[0]}
+        limits = [f"{side} {limit:g}" for side, limit in sides.items() if np.isfinite(limit)]
+        yield f"No filled value goes {' or '.join(limits)}."
     if count := int(outcome.wild.sum()):
         yield f"Replaced {counted(count, 'outlier')}."
     if count := int((outcome.empty & ~outcome.observed).sum()):

@@ -1,5 +1,6 @@
 """Fits the candidates with known values hidden, and keeps their guesses at those values."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,6 @@ from eqmbayes.analysis.hiding import hidden_masks, outages, run_lengths
 from eqmbayes.analysis.outliers import without
 from eqmbayes.automatic.filling.candidates import RANDOM_WALK, Candidate, Shortlist
 from eqmbayes.automatic.filling.fitting import UNSUITED, Bench, Fit
-from eqmbayes.methods.shrunk.seasonal_mean import Waves
-from eqmbayes.series.observations import Observations
 from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.types import Bools, Floats, Ints
 
@@ -31,24 +30,16 @@ class Hidden(NamedTuple):
 
 
 class Trials:
-    """Copies of the data with some values of the `targets` columns hidden."""
+    """Copies of the data with some values of the target columns hidden."""
 
-    def __init__(
-        self,
-        data: Observations,
-        waves: Waves,
-        targets: list[int],
-        longest: float,
-        rng: np.random.Generator,
-    ) -> None:
-        table = data.table
-        gap, is_target = np.isnan(table), np.isin(np.arange(table.shape[1]), targets)
+    def __init__(self, whole: Bench, longest: float, rng: np.random.Generator) -> None:
+        table, gap, is_target = whole.table, np.isnan(whole.table), whole.is_target
         masks: list[Bools] = []
         if (~gap).sum(axis=0).min() >= _FEWEST_TO_HIDE:
             like = [x._replace(length=int(min(x.length, max(longest, 1)))) for x in outages(gap)]
             masks = hidden_masks(gap, like, _MOST_MASKS, rng, _WANTED_CELLS / is_target.mean())
         masks = [mask for mask in masks if (mask & is_target).any()]
-        self.benches = [Bench(without(data, mask), waves, targets) for mask in masks]
+        self.benches = [replace(whole, data=without(whole.data, mask)) for mask in masks]
         #: For each bench, the cells that are scored.
         self.cells = [mask & is_target for mask in masks]
         times, columns = np.hstack([np.empty((2, 0), int), *map(np.nonzero, self.cells)])
@@ -84,18 +75,17 @@ class Trials:
 
     def error(self, candidate: Candidate) -> float:
         """The mean error, each column's in units of the random walk's."""
-        return float((self._errors(candidate) / self.column_units[self.hidden.column]).mean())
+        return float((self._errors(candidate) / self.units).mean())
 
     def _errors(self, candidate: Candidate) -> Floats:
         return np.abs(self.fits[candidate].quantile(0.0) - self.hidden.truth)
 
     @property
-    def column_units(self) -> Floats:
+    def units(self) -> Floats:
+        """For each hidden value, the random walk's mean error in its column."""
         columns = self.hidden.column
-        units = np.bincount(columns, self._errors(RANDOM_WALK)) / np.maximum(
-            np.bincount(columns), 1
-        )
-        return np.where(units > 0, units, 1.0)
+        totals = np.bincount(columns, self._errors(RANDOM_WALK))[columns]
+        return np.where(totals > 0, totals / np.bincount(columns)[columns], 1.0)
 
     def run(self, shortlist: Shortlist, exponents: list[float | None]) -> None:
         """The quick candidates under every transform, and then the slow ones under the best."""

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _PATTERNS = 2
 _ITERATIONS_FOR_ONE, _ITERATIONS_FOR_SEVERAL = 4, 7
-# A series' own first lags go free. The other coefficients have normal priors of this sd.
+# A series' own first lags go nearly free. Its later ones have normal priors of this sd.
 _FREE_LAGS, _PRIOR_SD = 3, 0.07
 
 
@@ -24,11 +24,12 @@ def _with_ridge(problem: Problem) -> "ARProblem":
 
     assert isinstance(problem, ARProblem)
     arrays, d = problem.arrays, problem.arrays.width
-    is_free = (arrays.lags <= _FREE_LAGS)[:, None, None] & np.eye(d, dtype=bool)
+    lags, is_own = arrays.lags[:, None, None], np.eye(d, dtype=bool)
+    own_sd = np.where(lags <= _FREE_LAGS, 1.0, _PRIOR_SD)
     # A few series may lean on each other heavily, and many only a little each.
-    sd = _PRIOR_SD if d == 1 else np.maximum(1 / (d * arrays.lags[:, None, None]), _PRIOR_SD)
+    sd = np.where(is_own, own_sd, 1 / (d * np.minimum(lags, 2 * _FREE_LAGS)))
     penalty = np.zeros(problem.parameters.layout.size)
-    penalty[: arrays.ar_size] = np.where(is_free, 1.0, sd**-2).ravel()
+    penalty[: arrays.ar_size] = sd.ravel() ** -2
     return ARProblem(problem.model, arrays, penalty)
 
 
