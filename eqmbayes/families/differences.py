@@ -48,3 +48,11 @@ def sds_of_differences(rows: Floats, seen: Bools, differencing: Floats) -> Float
     sizes = np.abs(steps).max(axis=1)
     sds = sizes * (steps / np.where(sizes, sizes, 1.0)[:, None]).std(axis=1, ddof=1)
     return np.where(sds > 1e-14 * np.abs(rows.compress(seen, axis=1)).max(axis=1), sds, 0.0)
+
+
+def step_sd(values: Floats) -> float:
+    """That of the random walk through a series' observed values."""
+    times = np.flatnonzero(~np.isnan(values))
+    steps = np.diff(values[times]) / np.sqrt(np.diff(times))
+    size = np.abs(steps).max(initial=0.0)
+    return float(size * np.sqrt(np.mean((steps / size) ** 2))) if size else 0.0
