@@ -49,7 +49,7 @@ def _grid_seasons(index: pd.Index) -> list[Season]:
     seasons = []
     for name in filter(cadence.shows, SEASONS):
         steps = cadence.steps_in(name)
-        # Steps that do not divide a cycle still visit all of it: every other day has seven weekdays.
+        # A step need not divide the cycle: every other day still visits all seven weekdays.
         visits_all = name != "year" and len(index) >= 2 * steps.numerator
         places = steps.numerator if visits_all else float(steps)
         seasons.append(Season(name, float(steps), _most_harmonics(places)))

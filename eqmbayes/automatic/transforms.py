@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from eqmbayes.automatic.fitting import Fitted, guided_fit
-from eqmbayes.automatic.sizes import Template
+from eqmbayes.automatic.sizes import Sizes, Template
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.families.transform import log_slopes
-from eqmbayes.methods.optimising.search import is_heavy, search
+from eqmbayes.methods.base import Run
+from eqmbayes.methods.mle import MLE
+from eqmbayes.methods.optimising.search import is_heavy
 from eqmbayes.series.observations import Observations
 
 type Transform = str | float | None
@@ -34,22 +36,23 @@ def _log_jacobian(problem: ARMAProblem) -> float:
 
 
 def best_transform(data: Observations, template: Template, pilot: Fitted, seed: int) -> Transform:
-    """The one under which a model of the `pilot`'s sizes makes the data most likely."""
+    """The one under which a small model with the `pilot`'s harmonics makes the data most likely."""
     scores: dict[Transform, float] = {}
-    pilot = pilot._replace(sizes=pilot.sizes._replace(drift=False))
+    sizes = Sizes(1, 1, seasonal_q=template.seasonal_d, harmonics=pilot.sizes.harmonics)
     for transform in possible_transforms(data):
         try:
-            problem = replace(template, transform=transform).problem(pilot.sizes, data)
+            problem = replace(template, transform=transform).problem(sizes, data)
             problem.require_estimable()
-        except InputError:  # the transform loses these values to rounding
+        except InputError:  # too few values to tell, or the transform loses them to rounding
             continue
-        scores[transform] = _loglik(problem, pilot, seed) + _log_jacobian(problem)
+        scores[transform] = _loglik(problem, sizes, pilot, seed) + _log_jacobian(problem)
+    if None not in scores:
+        return None
     scores[None] += _CLEAR_GAIN
     return max(scores, key=scores.__getitem__)
 
 
-def _loglik(problem: ARMAProblem, pilot: Fitted, seed: int) -> float:
+def _loglik(problem: ARMAProblem, sizes: Sizes, pilot: Fitted, seed: int) -> float:
     if is_heavy(problem):
-        return guided_fit(pilot.sizes, problem, pilot.start_for(pilot.sizes, problem)).loglik
-    best, *_ = search(problem, problem.objective(), np.random.default_rng(seed), 4)
-    return best.value + problem.series.log_jacobian
+        return guided_fit(sizes, problem, pilot.start_for(sizes, problem)).loglik
+    return MLE(starts=4, standard_errors=False)._run(Run(problem, seed)).loglik

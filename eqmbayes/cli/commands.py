@@ -138,7 +138,7 @@ def select(
     chosen = flags.selection(table.series, table.exog, stepwise=not every)
     if as_json:
         rows = chosen.table.assign(model=chosen.table["model"].map(repr)).to_dict("records")
-        print(json.dumps({"model": repr(chosen.model), "table": rows}))
+        print(json.dumps({"model": repr(chosen.model), "notes": chosen.notes, "table": rows}))
     else:
         print(f"{chosen}\n")
         show_result(chosen.result, False, None, None)

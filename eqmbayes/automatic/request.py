@@ -1,0 +1,77 @@
+"""What the arguments of `select` allow a search to try."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from eqmbayes.automatic.differencing import DifferenceRules, can_fit, has_strong_season
+from eqmbayes.automatic.seasons import LONGEST_LAG, SeasonPlan, plan_seasons
+from eqmbayes.automatic.sizes import Sizes, Template
+from eqmbayes.automatic.transforms import Transform
+from eqmbayes.errors import InputError
+from eqmbayes.families.arma.model import ARMA
+from eqmbayes.series.observations import Observations
+from eqmbayes.support.checks import number, whole_number
+
+# The cycles that it takes to estimate a seasonal AR or MA term.
+_CYCLES_A_TERM = 3
+
+
+class Request(NamedTuple):
+    """The checked arguments that bound the search."""
+
+    orders: Sizes
+    differences: DifferenceRules
+    choose_drift: bool
+    #: Whether the seasonal period is left to a difference and seasonal ARMA terms.
+    period_by_lags: bool
+    transforms: list[Transform]
+    seed: int
+
+    def limits(self, length: int, template: Template, harmonics: tuple[int, ...]) -> Sizes:
+        """The largest sizes for a series of this `length`, once the differences are settled."""
+        seasonal = length // template.period // _CYCLES_A_TERM if template.period > 1 else 0
+        if template.period > LONGEST_LAG // 2:
+            seasonal = min(seasonal, 1)
+        limits = self.orders._replace(
+            seasonal_p=min(self.orders.seasonal_p, seasonal),
+            seasonal_q=min(self.orders.seasonal_q, seasonal),
+            drift=self.choose_drift and template.d + template.seasonal_d == 1,
+            harmonics=harmonics,
+        )
+        return template.without_differenced(limits)
+
+
+def season_plan(
+    data: Observations, given: ARMA, period: Any, seasonal_d: Any, choose_calendar: bool
+) -> SeasonPlan:
+    period = None if period is None else number("period", period, low=1)
+    plan = plan_seasons(data.index, period, given.fourier or {}, choose_calendar)
+    if seasonal_d is not None and period is not None and period.is_integer():
+        return plan._replace(period=int(period))
+    return plan
+
+
+def difference_rules(
+    d: Any, seasonal_d: Any, max_d: Any, mean: bool | None, plan: SeasonPlan
+) -> DifferenceRules:
+    d = None if d is None else whole_number("d", d)
+    seasonal_d = None if seasonal_d is None else whole_number("seasonal_d", seasonal_d)
+    if seasonal_d and plan.period == 1:
+        raise InputError("seasonal_d needs a season. Give a whole period, such as period=12.")
+    if mean:
+        d = d or 0
+    if mean or plan.period == 1 or not plan.may_difference:
+        seasonal_d = seasonal_d or 0
+    return DifferenceRules(d, seasonal_d, whole_number("max_d", max_d))
+
+
+def lags_suffice(data: Observations, template: Template, rules: DifferenceRules) -> bool:
+    """Whether seasonal terms can be estimated, and the season is weak or can be differenced.
+
+    They let a season change over the years, and harmonics as a further choice forecast no better.
+    """
+    if len(data.index) < _CYCLES_A_TERM * template.period:
+        return False
+    if rules.seasonal_d is not None or can_fit(data, replace(template, seasonal_d=1)):
+        return True
+    return not has_strong_season(data, template, template.smallest)

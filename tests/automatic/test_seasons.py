@@ -1,0 +1,108 @@
+"""The seasons that `select` finds, and what it says of them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import eqmbayes as eb
+from eqmbayes.automatic.seasons import calendar_seasons
+
+pytestmark = pytest.mark.filterwarnings("ignore::eqmbayes.FitWarning")
+
+SMALL = {"max_p": 1, "max_q": 1, "max_seasonal_p": 1, "max_seasonal_q": 1}
+
+
+def noisy(mean, index, seed=0):
+    return pd.Series(mean + np.random.default_rng(seed).normal(size=len(index)), index)
+
+
+@pytest.mark.parametrize(
+    ("freq", "length", "steps"),
+    [
+        ("YS", 100, {}),
+        ("QE", 8, {"year": 4}),
+        ("MS", 23, {}),
+        ("MS", 24, {"year": 12}),
+        ("SMS", 48, {"year": 24}),
+        ("W", 104, {"year": 52.1775}),
+        ("B", 100, {"week": 5}),
+        ("D", 729, {"week": 7, "year": 365.2425}),
+        ("h", 335, {"day": 24}),
+        ("h", 336, {"day": 24, "week": 168}),
+        ("10min", 300, {"day": 144}),
+    ],
+)
+def test_a_season_counts_from_two_cycles_on(freq, length, steps):
+    found = calendar_seasons(pd.date_range("2020-01-01", periods=length, freq=freq))
+    assert {season.name: season.steps for season in found} == pytest.approx(steps)
+
+
+def test_a_step_that_does_not_divide_the_week_still_shows_every_weekday():
+    index = pd.date_range("2022-01-03", periods=80, freq="2D")
+    y = noisy(20.0 * (index.day_of_week == 2), index)
+    assert eb.select(y, **SMALL).model.calendar == {"week": 3}
+
+
+def test_an_outage_over_a_weekend_is_filled_as_a_weekend():
+    index = pd.date_range("2024-04-01", periods=4 * 168, freq="h")
+    mean = 60 + 9 * np.cos(np.pi * index.hour / 12) - 25 * (index.day_of_week >= 5)
+    outage = (index >= "2024-04-12") & (index < "2024-04-16")
+    chosen = eb.select(noisy(mean, index).mask(outage), **SMALL)
+    assert np.abs(chosen.result.impute().value - mean)[outage].mean() < 1
+    day, week, year = chosen.notes
+    assert day.startswith("The day")
+    assert week.startswith("The week is used")
+    assert year.startswith("The year is left out")
+    assert week in repr(chosen)
+
+
+def test_the_day_stays_put_across_a_clock_change():
+    index = pd.date_range("2023-10-19", "2023-10-30 23:00", freq="h", tz="Europe/Paris")
+    mean = 30.0 * (index.hour == 7)
+    ahead = eb.select(noisy(mean, index)[:-48], **SMALL).result.forecast(48)
+    np.testing.assert_allclose(ahead.value, mean[-48:], atol=3)
+
+
+@pytest.mark.parametrize("period", [None, 12])
+@pytest.mark.parametrize("months", [24, 29])
+def test_two_years_of_months_show_their_season(months, period):
+    index = pd.date_range("2019-01", periods=months + 12, freq="MS")
+    mean = 50.0 + 6 * (index.month * 5 % 12)
+    chosen = eb.select(noisy(mean, index)[:months], period=period)
+    assert np.abs(chosen.result.forecast(12).value - mean[months:]).mean() < 2
+
+
+def test_a_strong_season_with_a_month_that_is_never_observed_gets_harmonics():
+    index = pd.date_range("2019-01", periods=72, freq="MS")
+    mean, seen = 50.0 + 6 * (index.month * 5 % 12), index.month != 8
+    chosen = eb.select(noisy(mean, index).where(seen)[:60], **SMALL)
+    assert "year" in chosen.model.calendar
+    assert np.abs(chosen.result.forecast(12).value - mean[60:])[seen[60:]].mean() < 2
+
+
+def test_a_season_that_is_nearly_long_enough_is_warned_of(caplog):
+    index = pd.date_range("2019-01", periods=20, freq="MS")
+    eb.select(noisy(0.0, index))
+    assert "The year is left out: it takes two cycles, or 24 steps" in caplog.text
+
+
+def test_noise_gets_no_harmonics():
+    index = pd.date_range("2024-04-01", periods=400, freq="h")
+    chosen = eb.select(noisy(0.0, index), **SMALL)
+    assert chosen.model.calendar is None
+    assert "The week was tried, and adds nothing." in chosen.notes
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_seasonal_terms_do_not_imitate_the_dips_that_harmonics_leave(seed):
+    index = pd.date_range("2024-04-01", periods=480, freq="h")
+    profile = 5 * np.random.default_rng(9).normal(size=24)
+    chosen = eb.select(noisy(profile[index.hour], index, seed), max_p=1, max_q=1)
+    assert chosen.model.calendar["day"] >= 11
+    assert 1 + np.sum(chosen.result.params().get("seasonal_ma", 0.0)) > 0.1
+
+
+def test_the_users_calendar_is_kept_as_it_is():
+    index = pd.date_range("2022-01-03", periods=70)
+    y = noisy(9.0 * (index.day_of_week == 2), index)
+    assert eb.select(y, calendar={"week": 1}, **SMALL).model.calendar == {"week": 1}
