@@ -40,19 +40,17 @@ def season_strength(values: Floats, period: int) -> float:
     """The share of the variance about the trend that the season's means explain."""
     seen, phase = ~np.isnan(values), np.arange(len(values)) % period
     count, count_by_phase = seen.sum(), np.bincount(phase[seen], minlength=period)
-    phases_seen = np.count_nonzero(count_by_phase)
-    if count < 2 * period or phases_seen < 2:
+    if count < 2 * period or not count_by_phase.all():
         return 0.0
     season = np.zeros(len(values))
     # With gaps a moving average picks up the season, so alternate between the two.
     for _ in range(3):
         detrended = (values - _moving_mean(values - season, period))[seen]
-        sums = np.bincount(phase[seen], detrended, minlength=period)
-        season = (sums / np.maximum(count_by_phase, 1))[phase]
+        season = (np.bincount(phase[seen], detrended) / count_by_phase)[phase]
     if not detrended.var() > 0:
         return 0.0
     unexplained = (detrended - season[seen]).var() / detrended.var()
-    return float(1 - unexplained * (count - 1) / (count - phases_seen))
+    return float(1 - unexplained * (count - 1) / (count - period))
 
 
 def steps(values: Floats, lag: int) -> Floats:
@@ -90,19 +88,15 @@ def can_fit(data: Observations, template: Template) -> bool:
     return True
 
 
-def has_strong_season(data: Observations, template: Template, mean: Sizes) -> bool:
-    """Whether the seasonal period stands out once the rest of this `mean` is removed."""
-    residuals = _residuals(data, template, template.without_period(mean))
-    return season_strength(residuals, template.period) > _STRONG_SEASON
-
-
 def _seasonal_differences(
     data: Observations, template: Template, mean: Sizes, rules: DifferenceRules
 ) -> int:
     if rules.seasonal_d is not None:
         return rules.seasonal_d
     once = replace(template, d=rules.d or 0, seasonal_d=1)
-    return int(has_strong_season(data, template, mean) and can_fit(data, once))
+    residuals = _residuals(data, template, once.without_differenced(mean))
+    is_strong = season_strength(residuals, template.period) > _STRONG_SEASON
+    return int(is_strong and can_fit(data, once))
 
 
 def differenced_template(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from eqmbayes.automatic.differencing import DifferenceRules, can_fit, has_strong_season
+from eqmbayes.automatic.differencing import DifferenceRules, can_fit
 from eqmbayes.automatic.seasons import LONGEST_LAG, SeasonPlan, plan_seasons
 from eqmbayes.automatic.sizes import Sizes, Template
 from eqmbayes.automatic.transforms import Transform
@@ -66,12 +66,12 @@ def difference_rules(
 
 
 def lags_suffice(data: Observations, template: Template, rules: DifferenceRules) -> bool:
-    """Whether seasonal terms can be estimated, and the season is weak or can be differenced.
+    """Whether seasonal terms can be estimated, and no regressor rules out a seasonal difference.
 
     They let a season change over the years, and harmonics as a further choice forecast no better.
     """
     if len(data.index) < _CYCLES_A_TERM * template.period:
         return False
-    if rules.seasonal_d is not None or can_fit(data, replace(template, seasonal_d=1)):
+    if rules.seasonal_d is not None or data.exog is None:
         return True
-    return not has_strong_season(data, template, template.smallest)
+    return can_fit(data, replace(template, seasonal_d=1))

@@ -72,11 +72,11 @@ def test_two_years_of_months_show_their_season(months, period):
     assert np.abs(chosen.result.forecast(12).value - mean[months:]).mean() < 2
 
 
-def test_a_strong_season_with_a_month_that_is_never_observed_gets_harmonics():
+def test_a_strong_season_with_a_month_that_is_never_observed_is_still_forecast():
     index = pd.date_range("2019-01", periods=72, freq="MS")
     mean, seen = 50.0 + 6 * (index.month * 5 % 12), index.month != 8
     chosen = eb.select(noisy(mean, index).where(seen)[:60], **SMALL)
-    assert "year" in chosen.model.calendar
+    assert chosen.model.seasonal[1] == 0
     assert np.abs(chosen.result.forecast(12).value - mean[60:])[seen[60:]].mean() < 2
 
 
