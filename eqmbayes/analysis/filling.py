@@ -133,7 +133,11 @@ def draws_frame(draws: Floats, index: pd.Index, data: Observations) -> pd.DataFr
 def left_empty(data: Observations, longest: float) -> Bools:
     """The gaps that are over `longest` steps, or at which a regressor is missing too."""
     cells = too_long(data, longest)
-    if data.exog is not None and len(rows := np.flatnonzero(np.isnan(data.exog).any(axis=1))):
+    if data.exog is None:
+        return cells
+    if len(
+        rows := np.flatnonzero(np.isnan(data.exog).any(axis=1) & np.isnan(data.table).any(axis=1))
+    ):
         warn(
             f"{len(rows)} of the gaps stay empty because a regressor is missing there too, "
             f"first in {data.row_label(rows[0])}."

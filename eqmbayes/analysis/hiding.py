@@ -96,4 +96,5 @@ def _best_place(outage: Outage, taken: Bools, used: Bools, rng: np.random.Genera
     rows = np.minimum(starts[:, None] + np.arange(-1, length + 1), len(taken) - 1)[..., None]
     spoilt = taken[rows, columns].mean(axis=(1, 2))
     repeated = used[rows[:, 1:-1], columns].mean(axis=(1, 2))
-    return int(starts[np.argmin(spoilt + 0.5 * (spoilt > 0) + 0.4 * repeated)])
+    wasted = taken[rows[:, 1:-1], columns].mean(axis=(1, 2))
+    return int(starts[np.argmin(spoilt + wasted + 0.5 * (spoilt > 0) + 0.4 * repeated)])

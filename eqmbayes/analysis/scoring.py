@@ -42,7 +42,7 @@ def scores_of(truth: Floats, guesses: Guesses) -> dict[str, float]:
     errors = np.abs(guesses.value - truth)
     size = errors.max() or 1.0
     # A limit at a bound may miss a value on that bound by rounding.
-    slack = 1e-12 * np.abs(truth)
+    slack = 1e-14 * np.abs(truth)
     holds = (guesses.lower - slack <= truth) & (truth <= guesses.upper + slack)
     return {
         "error": float(errors.mean()),

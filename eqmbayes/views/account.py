@@ -24,7 +24,7 @@ _FORMATS = {
 
 def score_cells(scores: pd.DataFrame) -> pd.DataFrame:
     """A table of scores as strings."""
-    cells = scores.astype(object).rename_axis(None)
+    cells = scores.astype(object).rename_axis([None] * scores.index.nlevels)
     for name in _FORMATS.keys() & set(scores.columns):
         cells[name] = ["" if pd.isna(x) else _FORMATS[name].format(x) for x in scores[name]]
     return cells

@@ -40,7 +40,8 @@ def wild_rows(data: Observations) -> Ints:
         error, sd = _errors(x, kept.data, model)
         is_kept = ~np.isnan(kept.data.values)
         unit = np.nanmax(np.abs(data.values)) or 1.0  # keeps the squares within range
-        series_sd = unit * np.std(data.values[is_kept] / unit)
+        is_plain = is_kept & (np.abs(error) <= _GLOBAL_LIMIT * sd)
+        series_sd = unit * np.std(data.values[is_plain if is_plain.any() else is_kept] / unit)
         local = np.abs(error) / (sd * _roughness(error / sd, is_kept) * _LOCAL_LIMIT)
         overall = np.abs(error) / (np.maximum(sd, series_sd) * _GLOBAL_LIMIT)
         is_spike = _prominence(np.sign(error), x, is_kept) >= _SPIKE_SHARE * np.abs(error)

@@ -25,6 +25,8 @@ class ColumnFill(NamedTuple):
     distribution: SplitNormal
     #: By the name of a candidate, its scores on this column and its weight.
     scores: dict[str, dict[str, float]]
+    #: The longest gap on which the intervals were checked.
+    longest_hidden: int
 
 
 class GroupFill(NamedTuple):
@@ -32,8 +34,6 @@ class GroupFill(NamedTuple):
     #: The leading candidate's name, and its model of each column or of all.
     leader: str
     model: Model
-    #: The longest run of hidden values, up to which the intervals were checked.
-    longest_hidden: int
     #: Why there was nothing to choose from but straight lines, if so.
     doubt: str
 
@@ -58,12 +58,13 @@ def fill_group(
         trials.fits = {x: fit for x, fit in trials.fits.items() if x not in unfitted}
 
     columns = {
-        k: ColumnFill(distribution, column_scores(choice, guesses, trials.hidden, k))
+        k: ColumnFill(
+            distribution, column_scores(choice, guesses, trials.hidden, k), trials.longest_gap(k)
+        )
         for k, distribution in _distributions(bench, choice, {x: fits[x] for x in members}).items()
     }
     model = choice.leader.whole_model(cycles.harmonics)
-    longest_hidden = int(trials.hidden.run_length.max(initial=0))
-    return GroupFill(columns, shown_name(choice.leader), model, longest_hidden, _doubt(trials))
+    return GroupFill(columns, shown_name(choice.leader), model, _doubt(trials))
 
 
 def _members(choice: Choice, targets: list[int]) -> list[Candidate]:

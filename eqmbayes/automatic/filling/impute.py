@@ -1,5 +1,6 @@
 """`impute`: from a series or table with gaps to its filled values."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -100,7 +101,7 @@ def impute(
         intake=intake,
         cleaned=cleaned,
         wild=wild,
-        empty=left_empty(data, settings.longest).reshape(wild.shape),
+        empty=left_empty(replace(data, values=intake.given), settings.longest),
         columns=columns,
         failures=dict(sorted(failures.items())),
         bounds=limits,

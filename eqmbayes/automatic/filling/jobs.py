@@ -111,14 +111,14 @@ def _records(job: _GroupJob) -> list[_Record | str]:
 
 
 def _record(found: GroupFill, k: int) -> _Record:
-    distribution, scores = found.columns[k]
+    distribution, scores, longest_hidden = found.columns[k]
     return {
         "arrays": np.array(distribution[:3]).tolist(),
         "exponent": distribution.exponent,
         "scores": scores,
         "leader": found.leader,
         "model": found.model._describe(),
-        "longest_hidden": found.longest_hidden,
+        "longest_hidden": longest_hidden,
         "doubt": found.doubt,
     }
 

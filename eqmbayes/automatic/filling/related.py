@@ -44,8 +44,12 @@ def groups_of(data: Observations, usable: Bools) -> list[Group]:
 def _groups(data: Observations) -> list[Group]:
     counts, size = (~np.isnan(data.table)).sum(axis=0), data.table.shape[1]
     informs = counts >= _SPARSE_SHARE * np.median(counts)
-    related = _most_related(_surprises(data), informs)
-    twins = _twins(data.table, related, counts)
+    rest = deseasoned(data, None, Waves.over(data, cycles_of(data).harmonics)).data.table
+    related = _most_related(_surprises(rest), np.arange(size), informs)
+    for k in np.flatnonzero(~informs):  # the others are compared with it over its own long steps
+        at_its_times = rest[~np.isnan(rest[:, k])]
+        related[k] = _most_related(_surprises(at_its_times), np.array([k]), informs)[0]
+    twins = _twins(data.table, related)
     informs[list(twins)] = False
     related = [
         [other for other in own if informs[other] and twins.get(k) != other]
@@ -68,18 +72,18 @@ def _groups(data: Observations) -> list[Group]:
     return groups
 
 
-def _surprises(data: Observations) -> Floats:
-    """What neither its season nor its last value foretells of each value, with NaN if unknown.
+def _surprises(table: Floats) -> Floats:
+    """What the last value does not foretell of each value, with NaN if unknown.
 
     Raw series with a season or a trend all correlate, whether or not one tells of another's gaps.
     """
-    x = deseasoned(data, None, Waves.over(data, cycles_of(data).harmonics)).data.table
-    x = x - np.nanmean(x, axis=0)
-    x /= np.nanmax(np.abs(x), axis=0) + 1e-300
-    surprises = np.full(x.shape, np.nan)
-    for k, column in enumerate(x.T):
-        times = np.flatnonzero(~np.isnan(column))
-        now, before, apart = column[times[1:]], column[times[:-1]], np.diff(times)
+    surprises = np.full(table.shape, np.nan)
+    for k, column in enumerate(table.T):
+        if len(times := np.flatnonzero(~np.isnan(column))) < 2:
+            continue
+        x = column[times] - column[times].mean()
+        x /= np.abs(x).max() or 1.0
+        now, before, apart = x[1:], x[:-1], np.diff(times)
         near = apart <= np.median(apart)
         memory = (now @ (near * before)) / (before @ (near * before) + 1e-300)
         errors = (now - np.clip(memory, 0.0, 1.0) * before)[near]
@@ -89,8 +93,8 @@ def _surprises(data: Observations) -> Floats:
     return surprises
 
 
-def _most_related(surprises: Floats, informs: Bools) -> list[list[int]]:
-    """For each column, those that clearly move with it, now or a step apart, strongest first."""
+def _most_related(surprises: Floats, columns: Ints, informs: Bools) -> list[list[int]]:
+    """For each of `columns`, those that clearly move with it, now or a step apart; best first."""
     seen, size = (~np.isnan(surprises)).astype(np.float32), surprises.shape[1]
     x = np.nan_to_num(surprises)
     x = seen * (x - x.sum(axis=0) / np.maximum(seen.sum(axis=0), 1))
@@ -98,8 +102,8 @@ def _most_related(surprises: Floats, informs: Bools) -> list[list[int]]:
     clear = -ndtri(_FALSE_LINK / (3 * size * (size - 1)))
     earlier, later, same = slice(None, -1), slice(1, None), slice(None)
     related = []
-    for first in range(0, size, _COLUMNS_AT_ONCE):
-        part = np.arange(first, min(first + _COLUMNS_AT_ONCE, size))
+    for first in range(0, len(columns), _COLUMNS_AT_ONCE):
+        part = columns[first : first + _COLUMNS_AT_ONCE]
         strength = np.zeros((len(part), size))
         for own, other in ((same, same), (earlier, later), (later, earlier)):
             a, a_seen, b, b_seen = x[own, part].T, seen[own, part].T, x[other], seen[other]
@@ -113,14 +117,14 @@ def _most_related(surprises: Floats, informs: Bools) -> list[list[int]]:
     return related
 
 
-def _twins(table: Floats, related: list[list[int]], counts: Ints) -> dict[int, int]:
-    """By a column that repeats a fuller one, that one. No VAR can hold both."""
-    twins = {}
-    for k, others in enumerate(related):
-        for other in [x for x in others[:3] if (counts[x], -x) > (counts[k], -k)]:
-            pair = table[:, [k, other]]
-            pair = pair[~np.isnan(pair).any(axis=1)]
-            if len(pair) > 2 and np.ptp(pair, axis=0).all():
+def _twins(table: Floats, related: list[list[int]]) -> dict[int, int]:
+    """By a column that only repeats values of another, that other. No VAR can hold both."""
+    twins: dict[int, int] = {}
+    for k in reversed(range(len(related))):
+        rows = ~np.isnan(table[:, k])
+        for other in [x for x in related[k][:3] if x not in twins]:
+            pair = table[:, [k, other]][rows]
+            if (np.ptp(pair, axis=0) > 0).all():  # false too if the other lacks one of the values
                 r = np.corrcoef((pair / np.abs(pair).max(axis=0)).T)[0, 1]
                 if 1 - r**2 < _SAME**2:
                     twins[k] = other

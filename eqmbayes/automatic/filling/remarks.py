@@ -66,6 +66,8 @@ def remarks(outcome: Outcome) -> list[str]:
 
 
 def _choice(outcome: Outcome, scores: pd.DataFrame) -> Iterator[str]:
+    if len({column.leader for column in outcome.columns.values()}) > 1:
+        return  # the table of the columns says it better
     weights = scores["weight"].dropna().sort_values(ascending=False, kind="stable")
     weights = weights[weights > 0]
     if len(weights) == 1:

@@ -13,6 +13,8 @@ from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.types import Bools, Floats, Ints
 
 _WANTED_CELLS, _MOST_MASKS = 1400, 10
+# A wide table has a group for each column, and so gives each fewer.
+_MOST_MASKS_FOR_A_PART = 5
 _FEWEST_TO_HIDE = 10
 # Hidden values are grouped by time, so that a choice is never scored beside what it was made on.
 _BLOCKS = 20
@@ -37,7 +39,8 @@ class Trials:
         masks: list[Bools] = []
         if (~gap).sum(axis=0).min() >= _FEWEST_TO_HIDE:
             like = [x._replace(length=int(min(x.length, max(longest, 1)))) for x in outages(gap)]
-            masks = hidden_masks(gap, like, _MOST_MASKS, rng, _WANTED_CELLS / is_target.mean())
+            most = _MOST_MASKS if is_target.all() else _MOST_MASKS_FOR_A_PART
+            masks = hidden_masks(gap, like, most, rng, _WANTED_CELLS / is_target.mean())
         masks = [mask for mask in masks if (mask & is_target).any()]
         self.benches = [replace(whole, data=without(whole.data, mask)) for mask in masks]
         #: For each bench, the cells that are scored.
@@ -53,6 +56,14 @@ class Trials:
         self.fits: dict[Candidate, Fit] = {}
         #: For each bench, why a candidate could not be fitted to it.
         self.refusals: list[dict[Candidate, str]] = [{} for _ in masks]
+
+    def longest_gap(self, column: int) -> int:
+        """The longest gap that a hidden value of that column was in."""
+        lengths = [
+            run_lengths(np.isnan(bench.table[:, [column]]))[cells[:, column]].max(initial=0)
+            for bench, cells in zip(self.benches, self.cells, strict=True)
+        ]
+        return int(max(lengths, default=0))
 
     def add(self, candidates: list[Candidate]) -> None:
         """Fit those to every copy. One that cannot be fitted to any is passed over."""

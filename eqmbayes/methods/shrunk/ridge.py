@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from eqmbayes.families.autoregression.problem import ARProblem
 
 _PATTERNS = 2
+# EqM crawls where a series lacks more than this share, so a small model is finished by a climb.
+_SLOW_SHARE, _MOST_TO_CLIMB = 0.6, 300
 _ITERATIONS_FOR_ONE, _ITERATIONS_FOR_SEVERAL = 4, 7
 # A series' own first lags go nearly free. Its later ones have normal priors of this sd.
 _FREE_LAGS, _PRIOR_SD = 3, 0.07
@@ -46,4 +48,7 @@ def ridge_estimate(plain: Problem) -> Floats:
         deviations = gaps.root_times(signs / np.sqrt(_PATTERNS))[0]
         objective = problem.objective(Completion(series.filled(gaps.mean), deviations))
         point = climb(objective, point, series.count, 0.1, relative=0.05).point
+    is_sparse = series.gap.reshape(series.table.shape).mean(axis=0).max() > _SLOW_SHARE
+    if is_sparse and len(point) <= _MOST_TO_CLIMB:
+        point = climb(problem.objective(), point, series.count, 0.3).point
     return parameters.natural(point)
