@@ -99,6 +99,36 @@ def test_files_of_format_one_still_open():
     assert own.params()["mu"] == pytest.approx(frame["ozone"].mean())
 
 
+@pytest.mark.parametrize("name", ["format-2-arma.nc", "format-2-var.nc"])
+def test_a_file_of_format_two_opens_whole(name):
+    with xr.open_datatree(SAVED / name) as plain:
+        assert plain.attrs["format_version"] == 2
+        assert eb.load(SAVED / name).tree.identical(plain.load())
+
+
+def test_format_two_keeps_the_calendar_the_categories_and_the_priors():
+    result = eb.load(SAVED / "format-2-arma.nc")
+    assert result.model == eb.ARMA(1, 0, calendar={"week": 1}, transform="log")
+    assert result.methods == ("eqm", "posterior", "mle")
+    assert {"joint_log_likelihood", "log_prior", "prior"} < set(result.tree.children)
+    frame = eb.datasets.ozone()[:60].tz_localize("America/New_York")
+    air = pd.cut(frame["wind"], [0, 9, 13, 99], labels=["calm", "breezy", "windy"]).rename("air")
+    again, ahead = eb.fit(frame["ozone"], result.model, exog=air), {"air": ["windy", "calm"]}
+    pd.testing.assert_frame_equal(result.impute("mle"), again.impute(), rtol=1e-4, check_freq=False)
+    pd.testing.assert_frame_equal(
+        result.forecast(2, exog=ahead, method="mle"), again.forecast(2, exog=ahead), rtol=1e-4
+    )
+
+
+def test_format_two_keeps_a_var():
+    result = eb.load(SAVED / "format-2-var.nc")
+    assert result.model == eb.VAR([1, 3], transform=0.5)
+    frame = eb.datasets.ozone()[:60].tz_localize("America/New_York")
+    again = eb.fit(frame[["wind", "solar"]], result.model)
+    pd.testing.assert_frame_equal(result.impute(), again.impute(), rtol=1e-4, check_freq=False)
+    pd.testing.assert_frame_equal(result.forecast(4), again.forecast(4), rtol=1e-4)
+
+
 def test_a_failed_save_leaves_the_old_file(comparison, tmp_path, monkeypatch):
     def fail(tree, path, **_):
         Path(path).write_text("half")

@@ -53,9 +53,22 @@ def require_r():
     )
 
 
-def process(command, cores=1, cache=None):
-    """The output, wall time and peak megabytes of a command. All compile caches go in `cache`."""
+def checkout(text):
+    """A folder that holds another version of the project."""
+    folder = Path(text).resolve()
+    if not (folder / "eqmbayes" / "__init__.py").is_file():
+        sys.exit(f"{folder} is not a checkout of eqmbayes.")
+    return folder
+
+
+def process(command, cores=1, cache=None, checkout=None):
+    """The output, wall time and peak megabytes of a command.
+
+    All compile caches go in `cache`, and eqmbayes is imported from `checkout`.
+    """
     environment = os.environ | dict.fromkeys(THREADS, "1") | {"EQMBAYES_CORES": str(cores)}
+    if checkout:
+        environment["PYTHONPATH"] = str(checkout)
     if cache:
         environment |= {
             "EQMBAYES_CACHE_DIR": cache,
@@ -96,7 +109,7 @@ class Row:
             y.to_csv(self.files[-1], index_label="t")
         return self
 
-    def ask(self, name, task, *, cores=1, cache=None, series=None, **options):
+    def ask(self, name, task, *, cores=1, cache=None, series=None, checkout=None, **options):
         """One contender's answers as arrays over the series, and its peak memory."""
         job = {
             "task": task,
@@ -105,10 +118,11 @@ class Row:
             "seasonal": self.seasonal,
             "truth": self.truth,
         }
-        script = (
-            HERE / "contenders" / ("run_r.R" if name == "R" else f"run_{name.replace('-', '_')}.py")
-        )
+        # Our script uses private names, so another checkout runs its own.
+        scripts = (checkout / "tests" / "benchmarks" if checkout else HERE) / "contenders"
+        script = scripts / ("run_r.R" if name == "R" else f"run_{name.replace('-', '_')}.py")
         runner = "Rscript" if name == "R" else python_of(name)
-        out, _, megabytes = process([runner, script, json.dumps(job | options)], cores, cache)
+        command = [runner, script, json.dumps(job | options)]
+        out, _, megabytes = process(command, cores, cache, checkout)
         answers = json.loads(out.splitlines()[-1])
         return {key: np.array([x[key] for x in answers]) for key in answers[0]} | {"MB": megabytes}

@@ -1,6 +1,9 @@
 """Times eqmbayes beside its peers and prints the tables of docs/performance.md.
 
     python run.py benchmark [SECTION ...]
+    python run.py benchmark [gradient] [fit] --released FOLDER
+
+The second form times this checkout beside an earlier one in FOLDER, in place of the peers.
 
 It installs the peers under .peers, needs a quiet machine with two cores, and exits with 1 if a
 target is missed or the answers disagree.
@@ -9,49 +12,18 @@ target is missed or the answers disagree.
 import argparse
 import sys
 import tempfile
+from functools import partial
 
 import numpy as np
-from harness import HERE, Row, process, python_of, require_r
+from harness import HERE, Row, checkout, process, python_of, require_r
+from printing import judged, line, missed, ratio, table, timing
 
 PAPER = {"ar": [0.8897, -0.4858], "ma": [-0.2279, 0.2488], "sigma": 1.0}
 AR15 = {"ar": (0.35 * (-0.8) ** np.arange(15)).tolist(), "sigma": 1.0}
 SEASONAL = {"ar": [0.6], "ma": [0.3], "seasonal_ar": [0.5], "seasonal_ma": [0.2], "sigma": 1.0}
 SAMPLER = {"draws": 500, "tune": 300, "chains": 2, "target_accept": 0.9}
-missed = []
-
-
-def timing(values):
-    """The median and the range."""
-    middle = np.median(values)
-    unit, factor = next(x for x in (("s", 1), ("ms", 1e3), ("µs", 1e6)) if middle * x[1] >= 1)
-    middle, low, high = (
-        f"{float(f'{x * factor:.3g}'):g}" for x in (middle, np.min(values), np.max(values))
-    )
-    return f"{middle} {unit}" + (f" ({low}–{high})" if np.size(values) > 1 else "")
-
-
-def judged(text, met):
-    if not met:
-        missed.append(text)
-    return text if met else f"**{text}, missed**"
-
-
-def ratio(values, target, *, most=False):
-    value = np.median(values) if np.size(values) else np.nan
-    return judged(
-        f"{value:,.0f}" if value >= 20 else f"{value:.2g}" if value < 1 else f"{value:.1f}",
-        value <= target if most else value >= target,
-    )
-
-
-def table(title, *columns):
-    print(f"\n### {title}\n")
-    line(*columns)
-    line(*["---"] * len(columns))
-
-
-def line(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+# Beside an earlier checkout: the turns that each takes, and the ratio that counts as level.
+TURNS, LEVEL = 3, 1.1
 
 
 def gradient(rows):
@@ -249,6 +221,40 @@ def memory(_):
         line(row.title, ratio(megabytes, 1000, most=True))
 
 
+def beside_released(title, cases, released):
+    """The two checkouts take turns, and each series counts with its best time of them all."""
+    table(title, "series", "now", "released", f"ratio (at most {LEVEL})", "likelihood no lower")
+    for name, row, task, options in cases:
+        turns = [
+            [row.ask("eqmbayes", task, checkout=x, **options) for x in (None, released)]
+            for _ in range(TURNS)
+        ]
+        now, then = np.min([[x["seconds"] for x in turn] for turn in turns], axis=0)
+        as_high = (turns[0][0]["loglik"] >= turns[0][1]["loglik"] - 1e-4).all()
+        slowing = np.median(now / then)
+        verdicts = (
+            judged(f"{slowing:.2f}", slowing <= LEVEL),
+            judged("yes" if as_high else "no", as_high),
+        )
+        line(name, timing(now), timing(then), *verdicts)
+
+
+def gradient_beside_released(rows, released):
+    cases = [(row.title, row, "gradient", {}) for row in rows[:3]]
+    beside_released("Value and gradient", cases, released)
+
+
+def fit_beside_released(rows, released):
+    searches = {"one start": 1, "default": None}
+    cases = [
+        (f"{row.title}, {search}", row, "fit", {"starts": starts})
+        for row in rows
+        for search, starts in searches.items()
+    ]
+    beside_released("Maximum likelihood, whole call", cases, released)
+
+
+BESIDE_RELEASED = {"gradient": gradient_beside_released, "fit": fit_beside_released}
 SECTIONS = {
     x.__name__: x for x in (gradient, fit, iteration, select, posterior, start, length, memory)
 }
@@ -256,9 +262,14 @@ SECTIONS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"from {', '.join(SECTIONS)}; by default all")
-    names = parser.parse_args().sections or SECTIONS
-    if unknown := set(names) - set(SECTIONS):
-        parser.error(f"there is no section {unknown.pop()}")
+    parser.add_argument("--released", type=checkout, metavar="FOLDER", help="an earlier checkout")
+    arguments = parser.parse_args()
+    sections = SECTIONS
+    if arguments.released:
+        sections = {k: partial(x, released=arguments.released) for k, x in BESIDE_RELEASED.items()}
+    names = arguments.sections or sections
+    if unknown := set(names) - set(sections):
+        parser.error(f"there is no section {unknown.pop()}; choose from {', '.join(sections)}")
     with tempfile.TemporaryDirectory() as FOLDER:
         rows = [
             Row("ARMA(2,2), 1,000", (2, 0, 2), PAPER, 1000, 9),
@@ -269,5 +280,5 @@ if __name__ == "__main__":
         for row in rows:
             row.write(FOLDER)
         for name in names:
-            SECTIONS[name](rows)
+            sections[name](rows)
     sys.exit(bool(missed))
