@@ -84,10 +84,13 @@ class ARDoubts(Doubts):
         margin = min(0.01, 5 / len(arrays.series.table)) / max(arrays.longest / 10, 1.0)
         if arrays.is_stationary(arrays.ar(theta) / ((1 - margin) ** arrays.lags)[:, None, None]):
             return []
-        return [
+        text = (
             "ar is at the boundary of stationarity. If the series wanders or trends, try "
             "drift=True, or an ARMA model with d=1."
-        ]
+        )
+        if arrays.longest >= _SEASONAL:
+            text += " If it has a steady season, give that more harmonics in calendar or fourier."
+        return [text]
 
     def _vanishing_noise(self, theta: Floats) -> list[str]:
         own = np.exp(2 * self.parameters.free(theta)[self.parameters.sigmas])

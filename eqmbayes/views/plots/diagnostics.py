@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
@@ -13,6 +14,8 @@ from eqmbayes.views.plots import canvas, subject, timeline
 from eqmbayes.views.plots.style import FAINT, MUTED
 
 _MOST_QUANTILES = 1500
+# More series than this take one row each instead of two.
+_MOST_STACKED = 3
 
 
 def _draw_residuals(axes: Axes, residuals: pd.Series, colour: str) -> None:
@@ -44,6 +47,17 @@ def _draw_quantiles(axes: Axes, residuals: Floats, colour: str) -> None:
     axes.set(xlabel="normal quantile", ylabel="residual", title="Quantiles")
 
 
+def _places(tree: xr.DataTree, count: int, several: bool) -> tuple[canvas.Picture, list[Any]]:
+    """A figure, and for each series the places of its three panels."""
+    if count > _MOST_STACKED:
+        figure = canvas.new_figure(tree, 1.8 * count, canvas.WIDTH + 1)
+        grid = figure.add_gridspec(count, 3, width_ratios=[2.6, 1.8, 1])
+        return figure, [(grid[i, 0], grid[i, 1], grid[i, 2]) for i in range(count)]
+    figure = canvas.new_figure(tree, (4.0 if several else 5.0) * count)
+    grid = figure.add_gridspec(2 * count, 2, width_ratios=[3, 2])
+    return figure, [(grid[i, :], grid[i + 1, 0], grid[i + 1, 1]) for i in range(0, 2 * count, 2)]
+
+
 def draw(
     result: subject.Subject,
     *,
@@ -57,16 +71,14 @@ def draw(
     residuals = found.residuals if several else found.residuals.to_frame(y.attrs["long_name"])
     names, left_out = subject.chosen_series(residuals.columns, series)
     colour = subject.styles(result.tree)[found.method]["color"]
-    figure = canvas.new_figure(result.tree, (4.0 if several else 5.0) * len(names))
-    panels = figure.add_gridspec(2 * len(names), 2, width_ratios=[3, 2])
-    for i, name in enumerate(names):
-        title = canvas.wrapped(f"Standardised residuals of {name}", 7.5, 10, lines=1)
-        _draw_residuals(figure.add_subplot(panels[2 * i, :], title=title), residuals[name], colour)
+    figure, places = _places(result.tree, len(names), several)
+    room = 3.8 if len(names) > _MOST_STACKED else 7.5
+    for name, (in_time, by_lag, by_rank) in zip(names, places, strict=True):
+        title = canvas.wrapped(f"Standardised residuals of {name}", room, 10, lines=1)
+        _draw_residuals(figure.add_subplot(in_time, title=title), residuals[name], colour)
         table = found.autocorrelation.loc[name] if several else found.autocorrelation
-        _draw_autocorrelation(figure.add_subplot(panels[2 * i + 1, 0]), table, colour)
-        _draw_quantiles(
-            figure.add_subplot(panels[2 * i + 1, 1]), residuals[name].to_numpy(), colour
-        )
+        _draw_autocorrelation(figure.add_subplot(by_lag), table, colour)
+        _draw_quantiles(figure.add_subplot(by_rank), residuals[name].to_numpy(), colour)
     note = (
         f"One-step errors of {found.method}. Ljung-Box p = {found.portmanteau.p_value:.2g}, "
         f"Jarque-Bera p = {found.normality.p_value:.2g}. Grey: 95% bounds for no correlation."

@@ -8,7 +8,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from eqmbayes.analysis import summary
+from eqmbayes.analysis.tree import stored_layout
 from eqmbayes.errors import InputError
+from eqmbayes.families.hints import LARGE
 from eqmbayes.views.plots import canvas, subject
 from eqmbayes.views.plots.style import MUTED
 
@@ -58,10 +60,14 @@ def draw(result: subject.Subject, *, methods: Any = None) -> canvas.Picture:
             )
         beside = axes.get_yaxis_transform()
         axes.plot(-0.017, row, transform=beside, clip_on=False, **canvas.marker(styles[label]))
+    # Like the verdict, this spreads the gap of a large model over its parameters.
+    size = stored_layout(tree).size
+    one_error = size / 2 if size > LARGE else 0.5
     for z, text in ((0.5, "½ s.e."), (1.0, "1 s.e.")):
-        axes.axvline(z**2 / 2, color=MUTED, linestyle=":", linewidth=0.9, zorder=0)
-        axes.text(z**2 / 2, 1.01, text, transform=axes.get_xaxis_transform(), ha="center", size=8)
-    axes.set_xlim(1.5 * min(table.min().min(), 0), 2.5 * max(table.max().max(), 0.5))
+        at = z**2 * one_error
+        axes.axvline(at, color=MUTED, linestyle=":", linewidth=0.9, zorder=0)
+        axes.text(at, 1.01, text, transform=axes.get_xaxis_transform(), ha="center", size=8)
+    axes.set_xlim(1.5 * min(table.min().min(), 0), 2.5 * max(table.max().max(), one_error))
     axes.set_ylim(len(table) - 0.45, -0.55)
     axes.set_yticks(range(len(table)), [canvas.wrapped(label, 1.6) for label in table.index])
     axes.tick_params(axis="y", length=0, pad=19)
@@ -69,4 +75,6 @@ def draw(result: subject.Subject, *, methods: Any = None) -> canvas.Picture:
     axes.xaxis.set_minor_locator(NullLocator())
     key = {_BARS[column][0]: Patch(**_looks(column, MUTED)) for column in table}
     note = "A gap of z²/2 nats puts an estimate about z standard errors from the MLE."
+    if size > LARGE:
+        note = f"The lines mark the gaps of such errors in each of the {size:,} parameters."
     return canvas.finish(figure, [note], key)

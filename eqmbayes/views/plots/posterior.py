@@ -13,9 +13,11 @@ from eqmbayes.analysis import summary
 from eqmbayes.support.checks import probability
 from eqmbayes.support.types import Floats
 from eqmbayes.views.plots import canvas, subject
+from eqmbayes.views.plots.blocks import Estimates, draw_blocks
 from eqmbayes.views.plots.style import FAINT, MUTED, Style
 
-_MOST_PANELS = 40
+# More entries than this, unasked or asked for, are drawn block by block.
+_MOST_PANELS, _MOST_ASKED = 40, 100
 # In inches. A lane is also the unit of the vertical axis.
 _LANE, _PANEL_WIDTH = 0.145, 2.15
 
@@ -100,17 +102,15 @@ def draw(
 ) -> canvas.Picture:
     """Posterior densities, or else the MLE's normal approximation, with the estimates marked."""
     tree, prob = result.tree, probability(prob)
-    names, left_out = subject.chosen_params(tree, params), ""
-    if params is None:
-        names, left_out = subject.first_few(names, _MOST_PANELS, "params")
+    names, styles = subject.chosen_params(tree, params), subject.styles(tree)
+    by_block = len(names) > (_MOST_PANELS if params is None else _MOST_ASKED)
     points, failed = subject.point_estimates(tree, methods)
     source, densities = summary.posterior_label(tree) or "mle", {}
     if (draws := subject.posterior_draws(tree)) is not None:
         centre = draws.mean()
         densities = {name: _sampled(draws[name].to_numpy(), prob) for name in names}
-        note = (
-            f"Posterior densities, with the mean and the {100 * prob:g}% highest-density interval."
-        )
+        shown = "The posterior" if by_block else "Posterior densities"
+        note = f"{shown}, with the mean and the {100 * prob:g}% highest-density interval."
     elif (errors := subject.standard_errors(tree)).notna().any():
         centre = summary.values(tree)[0].loc["mle"]
         densities = {name: _normal(centre[name], errors[name], prob) for name in names}
@@ -122,6 +122,10 @@ def draw(
     if densities:
         points = pd.concat([centre.to_frame(source).T, points.drop(index=source, errors="ignore")])
     subject.require_some(points, failed)
+    if by_block:
+        ends = {name: x.interval if x else (np.nan, np.nan) for name, x in densities.items()}
+        estimates = Estimates(points, pd.DataFrame(ends) if ends else None, styles)
+        return draw_blocks(tree, names, estimates, [note, failed])
 
     rows = math.ceil(len(names) / 4)
     columns = math.ceil(len(names) / rows)
@@ -130,9 +134,10 @@ def draw(
     titles = [canvas.wrapped(name, (width - 1.6) / columns - 0.1, 10) for name in names]
     extra = 0.6 + 0.17 * any("\n" in title for title in titles)
     figure = canvas.new_figure(tree, rows * (_LANE * (peak + len(points) + 1) + extra), width)
-    panels, styles = figure.add_gridspec(rows, columns), subject.styles(tree)
+    panels = figure.add_gridspec(rows, columns)
     for i, (name, title) in enumerate(zip(names, titles, strict=True)):
         axes = figure.add_subplot(panels[i], title=title)
         _draw_panel(axes, points[name], densities.get(name), source, styles, peak)
-        canvas.few_ticks(axes, "x", 4)
-    return canvas.finish(figure, [note, failed, left_out])
+        # Without a density the range is narrow, and its labels long.
+        canvas.few_ticks(axes, "x", 4 if densities else 2)
+    return canvas.finish(figure, [note, failed])

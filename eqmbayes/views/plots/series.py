@@ -48,13 +48,15 @@ def _draw_observed(axes: Axes, x: Any, y: Floats, label: str) -> Any:
     return timeline.line(axes, x, y, color=grey, linewidth=width, label="observed", zorder=3)
 
 
-def _draw_fills(axes: Axes, x: Any, y: Floats, fills: list[Floats], style: Style) -> list[Any]:
+def _draw_fills(
+    axes: Axes, x: Any, y: Floats, fills: list[Floats], style: Style, crowded: bool
+) -> list[Any]:
     """Draw the filled values and their band, which closes on the observations beside each gap."""
     (value, lower, upper), gap = fills, np.isnan(y)
     beside = np.convolve(gap, np.ones(3))[1:-1] > 0
     lower, upper, joined = (np.where(beside, part, np.nan) for part in (lower, upper, value))
     band = timeline.band(axes, x, lower, upper, style["color"])
-    if gap.sum() > _MOST_MARKERS:
+    if crowded:
         filled = np.where(gap, value, np.nan)
         # So many would hide the observations, so they go underneath.
         looks = {"color": style["color"], "linewidth": 0.7, "zorder": 2}
@@ -98,11 +100,13 @@ def draw_series(
         note, fills = f"Gaps filled by {label}.", result.impute(label, prob).iloc[rows]
     figure, panels, x = _panels(result, names, observed.index)
     key, style = {}, subject.styles(result.tree)[label]
+    # The panels share one key, so they all have markers or none has.
+    crowded = bool(observed[names].isna().sum().max() > _MOST_MARKERS)
     for name, axes in panels.items():
         y = observed[name].to_numpy()
         key["observed"] = _draw_observed(axes, x, y, label)
         if fills is not None:
-            drawn = _draw_fills(axes, x, y, _quantities(fills, name), style)
+            drawn = _draw_fills(axes, x, y, _quantities(fills, name), style, crowded)
             key["filled (median)"], key[f"{100 * prob:g}% interval"] = drawn
     return canvas.finish(figure, [note, left_out], key)
 

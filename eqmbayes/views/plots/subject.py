@@ -72,13 +72,8 @@ def chosen_series(names: Iterable[str], series: Any) -> tuple[list[str], str]:
     names = list(names)
     if series is not None:
         return chosen("series", series, {name: [name] for name in names}), ""
-    return first_few(names, _MOST_SERIES, "series")
-
-
-def first_few(names: list[str], most: int, option: str) -> tuple[list[str], str]:
-    """At most `most` of the names, and a note if that leaves some out."""
-    note = f"These are the first {most} of {len(names)}; choose others with {option}=."
-    return names[:most], note if len(names) > most else ""
+    note = f"These are the first {_MOST_SERIES} of {len(names)}; choose others with series=."
+    return names[:_MOST_SERIES], note if len(names) > _MOST_SERIES else ""
 
 
 def point_estimates(tree: xr.DataTree, methods: Any) -> tuple[pd.DataFrame, str]:
