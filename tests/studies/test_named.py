@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import eqmbayes as eb
 from eqmbayes.cli.study import study
 from eqmbayes.studies import run
-from eqmbayes.studies.named import calibration, intervals, paper
+from eqmbayes.studies.named import calibration, catalogue, intervals, large, paper
 
 
 def command(*arguments):
@@ -28,6 +28,29 @@ def test_the_command_writes_its_files(name, tmp_path, client):
     results, table = xr.load_dataset(tmp_path / f"{name}.nc"), pd.read_csv(tmp_path / f"{name}.csv")
     assert not results.failed.drop_sel(estimator="eqm_level1", errors="ignore").any()
     assert table.query("outcome == 'failed'")["value"].sum() == results.failed.sum()
+
+
+def test_the_large_study_in_its_smaller_sizes(tmp_path, monkeypatch):
+    lags, counts = {"lag 3": 3, "lag 24": 24}, {"3 series": 3, "6 series": 6}
+    parts = {label: large.PARTS[label] for label in lags | counts}
+    for name, value in {"_LONGEST_LAGS": lags, "_SERIES_COUNTS": counts, "_STEPS": 600}.items():
+        monkeypatch.setattr(large, name, value)
+    monkeypatch.setitem(catalogue.STUDIES, "large", replace(catalogue.find("large"), parts=parts))
+    command("large", "--quick", "--out", tmp_path, "--workers", 0)
+    assert (tmp_path / "large.png").read_bytes().startswith(b"\x89PNG")
+    results = xr.load_dataset(tmp_path / "large.nc")
+    assert not results.failed.any()
+    gap = results.gap.to_series().unstack("estimator")
+    assert (gap[["em", "mle_single"]].abs() < 1e-4).all(axis=None)
+    assert (gap["eqm_balanced"] < gap[["eqm", "naive"]].min(axis=1) / 2).all()
+    # Stations that lose different steps inform each other, which a lone series cannot.
+    error = results.fill_error.sel(estimator="mle", pattern="runs")
+    assert error.sel(system="6 series").item() < 0.8 * error.sel(system="lag 3").item()
+    table = pd.read_csv(tmp_path / "large.csv").query("system == 'lag 24' and pattern == 'runs'")
+    shown = table[table["table"].str.contains("seconds")].set_index("estimator")["value"]
+    own = results.seconds.sel(system="lag 24", pattern="runs").squeeze().to_series()
+    assert shown["em"] == pytest.approx(own["em"] + own["naive"])
+    assert shown["mle_single"] == pytest.approx(own["mle_single"])
 
 
 def test_both_forms_of_em_predict_alike():

@@ -71,7 +71,7 @@ def _design(system: System, count: int, quick: bool) -> Study:
             "mle_single": MLE(starts=1, standard_errors=False),
             "mle": MLE(starts=1, standard_errors=False),
         },
-        repeats=1 if quick else 6,
+        repeats=1 if quick else 10,
         measure=_measure,
     )
 
