@@ -1,0 +1,95 @@
+"""A candidate fitted to one copy of the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from eqmbayes.automatic.filling.candidates import Candidate
+from eqmbayes.automatic.filling.cycles import Cycles
+from eqmbayes.automatic.filling.offsets import drifting_offsets
+from eqmbayes.errors import InputError
+from eqmbayes.families.transform import restored, transformed
+from eqmbayes.methods.shrunk.estimator import quick_theta
+from eqmbayes.methods.shrunk.seasonal_mean import Deseasoned, Waves, deseasoned
+from eqmbayes.series.observations import Observations
+from eqmbayes.support.types import Bools, Floats
+
+#: What a candidate raises when it does not suit the data.
+UNSUITED = (InputError, np.linalg.LinAlgError)
+
+
+class Fit(NamedTuple):
+    """The mean and sd of every gap on the transformed scale, as (time, series)."""
+
+    mean: Floats
+    sd: Floats
+    exponent: float | None
+
+    def at(self, cells: Bools) -> "Fit":
+        return Fit(self.mean[cells], self.sd[cells], self.exponent)
+
+    def quantile(self, z: float) -> Floats:
+        """In the user's units, `z` standard deviations from the mean."""
+        return restored(self.mean + z * self.sd, self.exponent)
+
+
+def some_columns(data: Observations, columns: Sequence[int]) -> Observations:
+    """Those series of a table. One column becomes a plain series."""
+    if data.values.ndim == 1:
+        return data
+    names = tuple(data.series_names[k] for k in columns)
+    if len(columns) == 1:
+        values = data.values[:, columns[0]].copy()
+        return replace(data, values=values, name=names[0], series_names=())
+    return replace(data, values=np.ascontiguousarray(data.values[:, columns]), series_names=names)
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """One copy of the data, with what the candidates fitted to it can share."""
+
+    data: Observations
+    cycles: Cycles
+    waves: Waves
+    #: The columns that are to be filled.
+    targets: list[int]
+    _deseasoned: dict[float | None, Deseasoned] = field(init=False, default_factory=dict)
+
+    @property
+    def table(self) -> Floats:
+        return self.data.table
+
+    @property
+    def is_target(self) -> Bools:
+        return np.isin(np.arange(self.table.shape[1]), self.targets)
+
+    def deseasoned(self, exponent: float | None) -> Deseasoned:
+        if exponent not in self._deseasoned:
+            self._deseasoned[exponent] = deseasoned(self.data, exponent, self.waves)
+        return self._deseasoned[exponent]
+
+    def fit(self, candidate: Candidate) -> Fit:
+        """A model of one series is fitted to each of the targets by itself."""
+        if candidate.with_seasons:
+            data, season, _ = self.deseasoned(candidate.exponent)
+        else:
+            data = replace(self.data, values=transformed(self.data, candidate.exponent))
+            season = np.zeros(self.table.shape)
+        if candidate.with_offsets:
+            offsets = drifting_offsets(data.table)
+            data, season = replace(data, values=data.values - offsets), season + offsets
+        together = [list(range(self.table.shape[1]))]
+        groups = together if candidate.model._several_series else [[k] for k in self.targets]
+        mean, sd = season.copy(), np.zeros(season.shape)
+        for columns in groups:
+            problem = candidate.model._problem(some_columns(data, columns))
+            series, gaps = problem.series, problem.conditional(quick_theta(problem))
+            means, sds = series.transformed(series.filled(gaps.mean)), np.zeros(len(series.values))
+            sds[series.missing] = series.scale_at(series.missing) * np.sqrt(gaps.variance())
+            mean[:, columns] += means.reshape(len(mean), -1)
+            sd[:, columns] = sds.reshape(len(mean), -1)
+        if not np.isfinite(mean + sd).all():
+            raise InputError("The fit has no finite fill.")
+        return Fit(mean, sd, candidate.exponent)
