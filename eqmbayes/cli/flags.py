@@ -162,7 +162,7 @@ class Flags(ReadingFlags):
         if self.transform == "auto":
             raise InputError("--transform auto is for selection. With --lags, name a transform.")
         family = VAR if isinstance(y, pd.DataFrame) else AR
-        terms = self._shared_terms() | {"mean": not self.no_mean}
+        terms: dict[str, Any] = self._shared_terms() | {"mean": not self.no_mean}
         chosen: Any = parsed_lags(lags)
         return family(chosen, drift=self.drift, init=self.init, **terms)
 
