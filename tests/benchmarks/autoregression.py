@@ -10,20 +10,11 @@ exits with 1 if a target is missed or the answers disagree.
 
 import argparse
 import json
-import os
 import sys
-from pathlib import Path
 
 import numpy as np
-from harness import HERE, checkout, process
+from harness import HERE, checkout, process, real
 from printing import judged, line, missed, ratio, table, timing
-
-
-def real(name):
-    path = Path(os.environ.get("EQMBAYES_REAL_DATA", ""), name)
-    if not path.is_file():
-        sys.exit(f"Set EQMBAYES_REAL_DATA to a folder that holds {name}.")
-    return str(path)
 
 
 def ask(task, *, cores=1, checkout=None, **job):

@@ -38,6 +38,13 @@ def python_of(name):
     return python
 
 
+def real(name):
+    path = Path(os.environ.get("EQMBAYES_REAL_DATA", ""), name)
+    if not path.is_file():
+        sys.exit(f"Set EQMBAYES_REAL_DATA to a folder that holds {name}.")
+    return str(path)
+
+
 def require_r():
     check = ["Rscript", "-e", "library(forecast); library(jsonlite)"]
     if shutil.which("Rscript") and not subprocess.run(check, capture_output=True).returncode:
