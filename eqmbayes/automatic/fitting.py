@@ -7,6 +7,7 @@ import numpy as np
 from eqmbayes.analysis.criteria import Criteria, criteria
 from eqmbayes.automatic.sizes import Sizes
 from eqmbayes.automatic.spectrum import Spectra, reflected, resized, split
+from eqmbayes.errors import InputError
 from eqmbayes.families.arma.hints import MANY_COLUMNS
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.methods.optimising.climb import Climb, climb, off_the_edge
@@ -76,6 +77,15 @@ def start_at(problem: ARMAProblem, lags: Floats) -> Floats:
     theta = _whole_point(problem, lags)
     theta[-1] = 1.0
     return problem.parameters.free(theta)
+
+
+def can_draw_gaps(problem: ARMAProblem, theta: Floats) -> bool:
+    """Several roots near the unit circle can lose a long gap's covariance in rounding."""
+    try:
+        problem.conditional(theta).draw(np.random.default_rng(0), 1)
+    except InputError:
+        return False
+    return True
 
 
 def _inverse_curvature(sizes: Sizes, problem: ARMAProblem, point: Floats) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eqmbayes.automatic.fitting import Fitted, guided_fit, start_at
+from eqmbayes.automatic.fitting import Fitted, can_draw_gaps, guided_fit, start_at
 from eqmbayes.automatic.harmonic_counts import ENTRY_FEE, recounted
 from eqmbayes.automatic.ranking import Ranking
 from eqmbayes.automatic.sizes import Sizes, Template
@@ -18,7 +18,7 @@ from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.types import Floats
 
 # In the units of `SearchHints.cost`: above this, only finalists are fitted exactly.
-_DEAR = 400_000
+_DEAR = 250_000
 # Fewer values than this are too few for a spectrum to rank by.
 _LONG = 150
 _FINALISTS = 3
@@ -111,13 +111,21 @@ class OrderSearch:
     def _fit_from(self, starts: Mapping[Sizes, Floats]) -> None:
         """Fit each of these sizes that is new, from its own ARMA coefficients."""
 
-        def fit_one(job: tuple[Sizes, ARMAProblem]) -> Fitted:
-            sizes, problem = job
-            return guided_fit(sizes, problem, start_at(problem, starts[sizes]))
+        def fit_one(sizes: Sizes) -> Fitted:
+            return guided_fit(sizes, problems[sizes], start_at(problems[sizes], starts[sizes]))
 
-        jobs = list(self._problems(self._new(starts)).items())
-        for fit in on_all_cores(fit_one, jobs, heavy=True):
-            self.keep(fit)
+        problems = self._problems(self._new(starts))
+        for fit in on_all_cores(fit_one, list(problems), heavy=True):
+            if self._spoils_fills(fit, problems[fit.sizes]):
+                self.refused[fit.sizes] = InputError("Its fills would be lost in rounding.")
+            else:
+                self.keep(fit)
+
+    def _spoils_fills(self, fit: Fitted, problem: ARMAProblem) -> bool:
+        """Whether `fit` cannot draw the gaps, although the leader can."""
+        if can_draw_gaps(problem, fit.theta):
+            return False
+        return not self.fits or can_draw_gaps(self.problem(self.best.sizes), self.best.theta)
 
     def _restore_nesting(self) -> None:
         """Refit any model that scores below one that it holds, from that one."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eqmbayes.automatic.fitting import can_draw_gaps
 from eqmbayes.automatic.sizes import Sizes
 from eqmbayes.automatic.spectrum import Spectra, reflected, resized, split
 from eqmbayes.families.arma.problem import ARMAProblem
@@ -51,7 +52,7 @@ def _innovation_periodogram(
     arrays, series = problem.arrays, problem.series
     gaps = problem.conditional(theta)
     rows = (series.filled(gaps.mean) - arrays.mean(theta))[None]
-    if len(gaps.mean):
+    if len(gaps.mean) and can_draw_gaps(problem, theta):
         deviations = (gaps.draw(rng, _DRAWS) - gaps.mean) / np.sqrt(_DRAWS)
         rows = np.vstack([rows, series.over_all_time(deviations)])
     length = len(arrays.y)

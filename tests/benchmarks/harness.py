@@ -38,6 +38,13 @@ def python_of(name):
     return python
 
 
+def real(name):
+    path = Path(os.environ.get("EQMBAYES_REAL_DATA", ""), name)
+    if not path.is_file():
+        sys.exit(f"Set EQMBAYES_REAL_DATA to a folder that holds {name}.")
+    return str(path)
+
+
 def require_r():
     check = ["Rscript", "-e", "library(forecast); library(jsonlite)"]
     if shutil.which("Rscript") and not subprocess.run(check, capture_output=True).returncode:
@@ -53,10 +60,18 @@ def require_r():
     )
 
 
+def checkout(text):
+    """A folder that holds another version of the project."""
+    folder = Path(text).resolve()
+    if not (folder / "eqmbayes" / "__init__.py").is_file():
+        sys.exit(f"{folder} is not a checkout of eqmbayes.")
+    return folder
+
+
 def process(command, cores=1, cache=None, checkout=None):
     """The output, wall time and peak megabytes of a command.
 
-    All compile caches go in `cache`, and eqmbayes is imported from the folder `checkout`.
+    All compile caches go in `cache`, and eqmbayes is imported from `checkout`.
     """
     environment = os.environ | dict.fromkeys(THREADS, "1") | {"EQMBAYES_CORES": str(cores)}
     if checkout:
@@ -101,7 +116,7 @@ class Row:
             y.to_csv(self.files[-1], index_label="t")
         return self
 
-    def ask(self, name, task, *, cores=1, cache=None, series=None, **options):
+    def ask(self, name, task, *, cores=1, cache=None, series=None, checkout=None, **options):
         """One contender's answers as arrays over the series, and its peak memory."""
         job = {
             "task": task,
@@ -110,10 +125,11 @@ class Row:
             "seasonal": self.seasonal,
             "truth": self.truth,
         }
-        script = (
-            HERE / "contenders" / ("run_r.R" if name == "R" else f"run_{name.replace('-', '_')}.py")
-        )
+        # Our script uses private names, so another checkout runs its own.
+        scripts = (checkout / "tests" / "benchmarks" if checkout else HERE) / "contenders"
+        script = scripts / ("run_r.R" if name == "R" else f"run_{name.replace('-', '_')}.py")
         runner = "Rscript" if name == "R" else python_of(name)
-        out, _, megabytes = process([runner, script, json.dumps(job | options)], cores, cache)
+        command = [runner, script, json.dumps(job | options)]
+        out, _, megabytes = process(command, cores, cache, checkout)
         answers = json.loads(out.splitlines()[-1])
         return {key: np.array([x[key] for x in answers]) for key in answers[0]} | {"MB": megabytes}
