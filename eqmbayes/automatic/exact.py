@@ -95,11 +95,11 @@ def _is_seen_to_repeat(values: Floats, found: ExactFit) -> bool:
 def _shapes(
     data: Observations, template: Template, mean: Sizes, find_period: bool
 ) -> Iterator[tuple[Template, Sizes]]:
-    yield template, mean
     try:
         values = transformed(data, exponent_of(template.transform))
     except InputError:
         return
+    yield template, mean
     if find_period and (period := _repeating_period(values)):
         cycle = Cycle(float(period), period, period // 2)
         yield replace(template, cycles=(cycle,)), mean._replace(harmonics=(period // 2,))

@@ -13,6 +13,7 @@ from scipy.linalg import solve_triangular
 from eqmbayes.analysis.criteria import criteria
 from eqmbayes.automatic.sizes import Cycle, Sizes, Template
 from eqmbayes.families.arma.problem import ARMAProblem
+from eqmbayes.families.harmonics import MOST_HARMONICS
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats, Ints
 
@@ -96,6 +97,19 @@ class Survey(NamedTuple):
 
     most: tuple[int, ...]
     best: tuple[int, ...]
+
+
+def pilot_counts(
+    cycles: tuple[Cycle, ...], few: tuple[int, ...], seasons: Survey
+) -> tuple[int, ...]:
+    """The harmonics of a first small model, which would imitate any that it lacks.
+
+    Those of a very long cycle are the exception: least squares takes mere persistence for them.
+    """
+    return tuple(
+        count if cycle.steps > 2 * MOST_HARMONICS or not count else max(count, best)
+        for cycle, count, best in zip(cycles, few, seasons.best, strict=True)
+    )
 
 
 def survey(data: Observations, template: Template, drift: bool) -> Survey:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -123,7 +123,7 @@ def _too_short(season: Season, length: int) -> Note:
 
 def season_notes(model: ARMA, cycles: tuple[Cycle, ...]) -> list[Note]:
     """How the chosen `model` deals with each season that was considered."""
-    harmonics = {**(model.fourier or {}), **(model.calendar or {})}
+    harmonics: dict[Any, int] = {**(model.fourier or {}), **(model.calendar or {})}
     seasonal_p, seasonal_d, seasonal_q, period = model._season
     notes = []
     for cycle in cycles:

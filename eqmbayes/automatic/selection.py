@@ -11,7 +11,7 @@ from eqmbayes.api import result_of
 from eqmbayes.automatic import exact
 from eqmbayes.automatic.differencing import differenced_template
 from eqmbayes.automatic.fitting import Fitted, guided_climb
-from eqmbayes.automatic.harmonic_counts import Survey, survey
+from eqmbayes.automatic.harmonic_counts import Survey, pilot_counts, survey
 from eqmbayes.automatic.order_search import OrderSearch
 from eqmbayes.automatic.outcome import Selection, table_of
 from eqmbayes.automatic.regressors import usable_regressors
@@ -157,9 +157,8 @@ def _pilot_search(
     harmonics = tuple(min(most, int(few)) for most in largest.harmonics)
     template = differenced_template(data, template, harmonics, request.differences)
     limits = request.limits(len(data.index), template, largest.harmonics)
-    # With too few harmonics the small model would imitate the rest, and so hide them.
-    plenty = tuple(map(min, map(max, harmonics, seasons.best), limits.harmonics))
-    mean = Sizes(drift=limits.drift, harmonics=plenty)
+    counts = pilot_counts(template.cycles, harmonics, seasons)
+    mean = template.without_differenced(Sizes(drift=limits.drift, harmonics=counts))
     search = OrderSearch(data, template, limits, request.seed)
     search.begin(mean.with_orders((1, 1, 0, 0), limits))
     return search

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import eqmbayes as eb
+from eqmbayes.automatic.fitting import can_draw_gaps
 from eqmbayes.automatic.spectrum import Spectra, reflected
 from eqmbayes.methods.optimising.information import curvature
 from eqmbayes.series.observations import observe
@@ -60,3 +61,15 @@ def test_the_closed_form_information_of_the_mean_is_the_measured_one(y, d):
     measured = curvature(lambda at: problem.score(at)[1], theta, np.full(len(theta), 1e-5))
     assert len(known) == 11 - d
     np.testing.assert_allclose(known, measured[block, block], atol=1e-4)
+
+
+def test_a_fit_whose_gaps_cannot_be_drawn_is_passed_over(y, monkeypatch):
+    long_gap = y.mask(np.abs(np.arange(len(y)) - 600) < 500)
+    for d, can in ((0, True), (3, False)):
+        problem = eb.ARMA(0, 0, d=d, mean=False)._problem(observe(long_gap))
+        assert can_draw_gaps(problem, np.ones(1)) is can
+    monkeypatch.setattr(
+        "eqmbayes.automatic.order_search.can_draw_gaps",
+        lambda problem, theta: not problem.arrays.orders.seasonal_p,
+    )
+    assert not eb.select(y, period=12).table["P"].any()

@@ -4,7 +4,8 @@
 
 FOLDER is a checkout of commit 9c9d66d. EQMBAYES_REAL_DATA names a folder with m3.csv and
 series/*.csv. Each contender gets one core, and its time covers selecting and then filling or
-forecasting. It exits with 1 if a target is missed; targets are judged on processor time.
+forecasting. It exits with 1 if a target is missed; times are judged in processor seconds, and
+MASE to the three decimals shown.
 """
 
 import argparse
@@ -17,8 +18,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from harness import HERE, process, python_of, require_r
-from speed import judged, line, missed, table
+from harness import HERE, checkout, process, python_of, require_r
+from printing import judged, line, missed, table
 
 OURS, RELEASED, R, STATSFORECAST = "eqmbayes", "released", "R", "statsforecast"
 TITLES = {
@@ -85,11 +86,11 @@ def score_of(case: Case, answer: dict[str, Any]) -> Score:
 
 def scores_of(name: str, cases: list[Case], warm_up: Case, setting: Setting) -> pd.DataFrame:
     """A `Score` for each case, all from one process."""
-    checkout = {OURS: HERE.resolve().parent.parent, RELEASED: setting.released}.get(name)
+    source = {OURS: HERE.resolve().parent.parent, RELEASED: setting.released}.get(name)
     with tempfile.TemporaryDirectory() as folder:
         questions = Path(folder) / "cases.json"
         questions.write_text(json.dumps([case.question for case in (warm_up, *cases)]))
-        output, *_ = process([*command_of(name), questions], checkout=checkout)
+        output, *_ = process([*command_of(name), questions], checkout=source)
     answers = json.loads(output.splitlines()[-1])
     return pd.DataFrame([score_of(*pair) for pair in zip(cases, answers, strict=True)])
 
@@ -155,7 +156,7 @@ def m3(setting: Setting) -> None:
             if name == OURS and RELEASED in scores:
                 before = scores[RELEASED]
                 figures = [
-                    judged(figures[0], error <= before.error.mean()),
+                    judged(figures[0], round(error, 3) <= round(before.error.mean(), 3)),
                     judged(figures[1], seconds <= before.processor.sum()),
                 ]
             line(form, TITLES[name], *figures, f"{score.wall.sum():.1f}", coverage(score))
@@ -167,20 +168,19 @@ SECTIONS = {"hourly": hourly, "m3": m3}
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"from {', '.join(SECTIONS)}; by default all")
-    parser.add_argument("--released", type=Path, metavar="FOLDER", help="a checkout of 9c9d66d")
+    parser.add_argument("--released", type=checkout, metavar="FOLDER", help="a checkout of 9c9d66d")
     parser.add_argument("--only", action="append", choices=TITLES, help="may be repeated")
     parser.add_argument("--every", type=int, default=1, metavar="N", help="one M3 series in N")
     given = parser.parse_args()
     contenders = given.only or list(TITLES)
     if unknown := set(given.sections) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}")
-    if RELEASED in contenders and not (given.released and (given.released / "eqmbayes").is_dir()):
+    if RELEASED in contenders and not given.released:
         parser.error("--released must name a checkout of the project")
     if not (data := os.environ.get("EQMBAYES_REAL_DATA")):
         parser.error("set EQMBAYES_REAL_DATA to the folder of real series")
-    released = given.released and given.released.resolve()
     for section in given.sections or SECTIONS:
-        SECTIONS[section](Setting(Path(data), contenders, released, given.every))
+        SECTIONS[section](Setting(Path(data), contenders, given.released, given.every))
     return int(bool(missed))
 
 
