@@ -11,6 +11,8 @@ from eqmbayes.automatic.filling.split_normal import SplitNormal, on_scale
 from eqmbayes.support.types import Bools, Floats, Ints
 
 _FEWEST_TO_CHOOSE_A_SCALE = 20
+# Scales are matched this many sds above the median, where a 90% interval ends.
+_REACH = 1.645
 
 
 class Scale(NamedTuple):
@@ -22,12 +24,15 @@ class Scale(NamedTuple):
     #: The bounds of the series.
     least: float
     most: float
+    #: From the least observed value to the greatest.
+    span: float
 
 
 def scale_for(values: Floats, exponent: float | None, bounds: Bounds, column: int) -> Scale:
     floor = -np.inf if exponent is None else 0.0 if exponent else 0.5 * np.nanmin(values)
     least, most = bounds.lower[column], bounds.upper[column]
-    return Scale(exponent, float(np.clip(floor, least, most)), least, most)
+    span = np.nanmax(values) - np.nanmin(values)
+    return Scale(exponent, float(np.clip(floor, least, most)), least, most, span)
 
 
 class Average(NamedTuple):
@@ -43,6 +48,10 @@ class Average(NamedTuple):
     def distribution(self, factors: Floats, scale: Scale) -> SplitNormal:
         """`factors` multiply the sd below and above."""
         below, above = factors * self.sd
+        if scale.exponent is not None:  # a wide step on a root's scale is absurd in the user's
+            ceiling = self.value + np.maximum(self.value, scale.span)
+            room = on_scale(ceiling, scale.exponent) - on_scale(self.value, scale.exponent)
+            above = np.minimum(above, room / _REACH)
         return SplitNormal(self.value, below, above, scale.exponent, scale.least, scale.most)
 
 
@@ -51,11 +60,11 @@ def _of_one_series(fits: list[Fit], weights: Floats, scale: Scale) -> Average:
     exponent, weights = scale.exponent, weights.T
     medians = np.array([fit.quantile(0.0) for fit in fits])
     # The step upwards stays within every transform's range.
-    rises = np.array([fit.quantile(1.0) for fit in fits]) - medians
+    rises = np.array([fit.quantile(_REACH) for fit in fits]) - medians
     medians = np.clip(medians, max(scale.least, scale.floor), scale.most)
     value = (weights * medians).sum(axis=0)
     own = on_scale(medians, exponent)
-    sds = on_scale(medians + rises, exponent) - own
+    sds = (on_scale(medians + rises, exponent) - own) / _REACH
     for sd, fit in zip(sds, fits, strict=True):
         if fit.exponent == exponent:
             sd[:] = fit.sd

@@ -52,9 +52,10 @@ def _tail_factors(scaled: Floats, worth: float, prob: float) -> tuple[float, flo
     """The sds, below and above, of the split normal whose interval holds `prob` of `scaled`."""
     level = min(max(prob, 0.5), max(1 - 3 / worth, 0.5))
     z = ndtri((1 + level) / 2)
-    # Few errors understate their own tail.
-    both = np.quantile(np.abs(scaled), min(level * (1 + 1 / worth), 1.0)) / z
-    low, high = np.quantile(scaled, [(1 - level) / 2, (1 + level) / 2]) * [-1, 1] / z
+    # Few errors understate their own tail, and to be too narrow is the worse fault.
+    held = min(level * (1 + 1 / worth) + 0.5 * np.sqrt(level * (1 - level) / len(scaled)), 1.0)
+    both = np.quantile(np.abs(scaled), held) / z
+    low, high = np.quantile(scaled, [(1 - held) / 2, (1 + held) / 2]) * [-1, 1] / z
     belief = worth / (worth + _TAILS_WORTH)
     return both + belief * (max(low, 0.0) - both), both + belief * (max(high, 0.0) - both)
 

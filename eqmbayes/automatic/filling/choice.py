@@ -67,8 +67,7 @@ def choose(
     for k, own in ((k, hidden.column == k) for k in scales):
         parts = [fit.at(own) for fit in fits], blind_weights[own], hidden.truth[own]
         best_scales[k] = averaging.best_scale(*parts, scales[k])
-    leader = tried[int(weights[list(scales)].sum(axis=0).argmax())]
-    choice = Choice(tried, weights, leader, best_scales)
+    choice = Choice(tried, weights, _leader(tried, weights[bench.targets]), best_scales)
 
     average = averaging.averaged(fits, blind_weights, hidden.column, best_scales)
     calibration, blind = _calibrated(choice, trials, average, settings.prob)
@@ -76,6 +75,13 @@ def choose(
     lines = _straight_lines(trials, bounds, settings.prob)
     guesses = {CHOSEN: blind, **guesses, STRAIGHT_LINES: lines}
     return choice._replace(calibration=calibration), guesses
+
+
+def _leader(tried: list[Candidate], weights: Floats) -> Candidate:
+    """The member of most weight. Straight lines forecast badly, so they lead only when alone."""
+    totals = zip(tried, weights.sum(axis=0), strict=True)
+    models = {x: total for x, total in totals if total and x != RANDOM_WALK}
+    return max(models, key=models.__getitem__, default=RANDOM_WALK)
 
 
 def _calibrated(
