@@ -50,6 +50,10 @@ class SearchHints:
         """Points a little way inside, if `point` is where the gradient cannot lead off an edge."""
         return []
 
+    def known_information(self, theta: Floats) -> tuple[slice, Floats]:
+        """Any block of parameters whose observed information has a closed form, and that matrix."""
+        return slice(0), np.empty((0, 0))
+
     def jittered(self, point: Floats, rng: np.random.Generator) -> Floats:
         """A random point about a standard error from `point`, and clear of any boundary."""
         return self.feasible_step(point, self.noise(rng))
