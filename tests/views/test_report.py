@@ -26,12 +26,14 @@ class Page(HTMLParser):
 def test_report_holds_everything_itself(compared, tmp_path):
     compared.report(tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
-    assert set(page.values("id")) == {*KINDS, "settings"}
+    assert set(page.values("id")) == {*KINDS, "validation", "settings"}
     pictures = [source.removeprefix("data:image/png;base64,") for source in page.values("src")]
     assert [base64.b64decode(picture)[:4] for picture in pictures] == [b"\x89PNG"] * len(KINDS)
     assert all(link.startswith(("#", "data:")) for link in page.values("href"))
     for text in ("can stand in for the MLE", "draws=150", f"{compared.diagnose().aic:.2f}"):
         assert text in page.text
+    lines = compared.validate("mle").loc["straight lines", "error"]
+    assert f"{lines:.4g}" in page.text.partition("straight lines")[2]
 
 
 def test_report_escapes_names_and_says_what_is_absent(hostile, tmp_path):
