@@ -25,6 +25,7 @@ WARNING = (
 # What counts as no error: a share of the series' range, and a share of its size.
 _OF_RANGE, _OF_SIZE = 1e-9, 1e-14
 _SPARE_VALUES = 3
+_FEW_VALUES = 30
 _SAMPLE = 2000
 
 
@@ -75,7 +76,13 @@ def _simplest(data: Observations, template: Template, largest: Sizes) -> ExactFi
         value, _ = problem.evaluate(theta, None)
         return Fitted.at(sizes, problem, problem.parameters.free(theta), value)
 
-    if fit := attempt(largest) or (largest.drift and attempt(largest._replace(drift=False))):
+    # A regressor may be a line already, and a very short series has no value to spare for one.
+    spare = np.isfinite(data.values).sum() - 2 * sum(largest.harmonics)
+    may_fail_by_drift = data.exog is not None or spare < _FEW_VALUES
+    fit = attempt(largest)
+    if not fit and largest.drift and may_fail_by_drift:
+        fit = attempt(largest._replace(drift=False))
+    if fit:
         for cycle in range(len(largest.harmonics)):
             fit = attempt(fit.sizes.with_harmonics(cycle, 0)) or fit
         return ExactFit(template, attempt(fit.sizes._replace(drift=False)) or fit)

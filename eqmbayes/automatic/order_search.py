@@ -12,6 +12,7 @@ from eqmbayes.automatic.ranking import Ranking
 from eqmbayes.automatic.sizes import Sizes, Template
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.problem import ARMAProblem
+from eqmbayes.families.arma.series import ARMASeries
 from eqmbayes.methods.optimising.search import is_heavy, search
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.cores import on_all_cores
@@ -48,6 +49,7 @@ class OrderSearch:
         self.seed = seed
         self.fits: dict[Sizes, Fitted] = {}
         self.refused: dict[Sizes, InputError] = {}
+        self._prepared: dict[tuple[bool, tuple[int, ...]], ARMASeries] = {}
 
     @property
     def best(self) -> Fitted:
@@ -65,7 +67,12 @@ class OrderSearch:
         return self.lowest.undoes_difference
 
     def problem(self, sizes: Sizes) -> ARMAProblem:
-        return self.template.problem(sizes, self.data)
+        """Models with one mean share their prepared series, which is kept for the last two."""
+        model, mean = self.template.model(sizes), (sizes.drift, sizes.harmonics)
+        if mean not in self._prepared:
+            latest = list(self._prepared.items())[-1:]
+            self._prepared = dict([*latest, (mean, model._problem(self.data).arrays)])
+        return ARMAProblem(model, self._prepared[mean].with_orders(model._orders))
 
     def is_dear(self, sizes: Sizes) -> bool:
         """Whether the largest orders, with this mean, are too slow to fit by the dozen."""

@@ -121,8 +121,9 @@ class ARMA(Model):
 
     def _problem(self, data: Observations) -> "ARMAProblem":
         from eqmbayes.families.arma.problem import ARMAProblem
+        from eqmbayes.families.arma.series import ARMASeries
 
-        return ARMAProblem(self, data, self._orders, self._mean_terms)
+        return ARMAProblem(self, ARMASeries(data, self._orders, self._mean_terms, self._exponent))
 
     def _untransformed(self) -> "ARMA":
         return replace(self, transform=None)

@@ -8,25 +8,22 @@ import numpy as np
 from eqmbayes.families.arma.conditional import ARMAConditional
 from eqmbayes.families.arma.doubts import ARMADoubts
 from eqmbayes.families.arma.hints import ARMAHints
-from eqmbayes.families.arma.orders import Orders
 from eqmbayes.families.arma.parameters import ARMAParameters
 from eqmbayes.families.arma.sampler_view import ARMASamplerView
 from eqmbayes.families.arma.series import ARMASeries
 from eqmbayes.families.base import Model, Problem
 from eqmbayes.families.conditional import Completion
-from eqmbayes.families.mean import MeanTerms
 from eqmbayes.families.objective import NOTHING, Evaluation, Objective
 from eqmbayes.graph.general import ARMA_LOGLIK
-from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
 
 class ARMAProblem(Problem):
     parameters: ARMAParameters
 
-    def __init__(self, model: Model, data: Observations, orders: Orders, terms: MeanTerms) -> None:
-        self.arrays = ARMASeries(data, orders, terms, model._exponent)
-        super().__init__(model, self.arrays.series, ARMAParameters(self.arrays))
+    def __init__(self, model: Model, arrays: ARMASeries) -> None:
+        self.arrays = arrays
+        super().__init__(model, arrays.series, ARMAParameters(arrays))
 
     @functools.cached_property
     def hints(self) -> ARMAHints:

@@ -1,5 +1,6 @@
 """A series made ready for the ARMA graph: transformed, standardised and anchored."""
 
+import copy
 import functools
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -41,6 +42,16 @@ class GraphInputs(NamedTuple):
     switches: Ints
 
 
+def _checked_width(orders: Orders, length: int) -> int:
+    width = max(orders.states, NARROW_SIZE)
+    if length * width > MOST_CELLS:
+        raise InputError(
+            f"{length:,} steps times {width} states is over the limit of "
+            f"{MOST_CELLS:,}. Use Fourier terms for the season, or a shorter series."
+        )
+    return width
+
+
 class ARMASeries:
     """The arrays that an ARMA model derives from its data.
 
@@ -60,12 +71,7 @@ class ARMASeries:
         self.orders = orders
         self.terms = terms
         self.natural_orders = orders.for_kernels(NATURAL)
-        self.width = max(orders.states, NARROW_SIZE)
-        if len(data.values) * self.width > MOST_CELLS:
-            raise InputError(
-                f"{len(data.values):,} steps times {self.width} states is over the limit of "
-                f"{MOST_CELLS:,}. Use Fourier terms for the season, or a shorter series."
-            )
+        self.width = _checked_width(orders, len(data.values))
         self.transformed = y = transformed(data, exponent)
         differencing = differencing_polynomial(orders.d, orders.seasonal_d, orders.period)
         degree, gap = len(differencing), np.isnan(y)
@@ -106,6 +112,14 @@ class ARMASeries:
     @functools.cached_property
     def anchored_regressors(self) -> Floats:
         return self.levels.anchored(self.regressors)
+
+    def with_orders(self, orders: Orders) -> "ARMASeries":
+        """For other AR and MA orders with the same differences. The arrays are shared."""
+        other = copy.copy(self)
+        other.orders = orders
+        other.natural_orders = orders.for_kernels(NATURAL)
+        other.width = _checked_width(orders, len(self.series.values))
+        return other
 
     def mirrored(self) -> "ARMASeries":
         """The same gaps with time reversed."""
