@@ -10,6 +10,7 @@ from eqmbayes.automatic.spectrum import Spectra, reflected, resized, split
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.hints import MANY_COLUMNS
 from eqmbayes.families.arma.problem import ARMAProblem
+from eqmbayes.families.base import Model
 from eqmbayes.methods.optimising.climb import Climb, climb, off_the_edge
 from eqmbayes.support.types import Floats
 
@@ -21,6 +22,7 @@ _FREQUENCIES = np.pi * (np.arange(1024) + 0.5) / 1024
 
 class Fitted(NamedTuple):
     sizes: Sizes
+    model: Model
     point: Floats
     theta: Floats
     loglik: float
@@ -36,7 +38,7 @@ class Fitted(NamedTuple):
         scores = criteria(loglik, len(theta), problem.series.count)
         on_boundary = bool(problem.doubts.boundaries(theta))
         dips = _imitated_dips(sizes, problem.arrays.orders.period, theta)
-        return cls(sizes, point, theta, loglik, scores, on_boundary, dips)
+        return cls(sizes, problem.model, point, theta, loglik, scores, on_boundary, dips)
 
     @property
     def lags(self) -> Floats:

@@ -58,16 +58,16 @@ def table_of(template: Template, limits: Sizes, fits: list[Fitted], best: Fitted
     """One row a fit, with a column for each size that could vary."""
     rows = []
     for fit in fits:
-        model, harmonics = template.model(fit.sizes), fit.sizes.harmonics
-        row: dict[str, Any] = {"p": model.p, "d": model.d, "q": model.q}
+        sizes, harmonics = fit.sizes, fit.sizes.harmonics
+        row: dict[str, Any] = {"p": sizes.p, "d": template.d, "q": sizes.q}
         if limits.seasonal_p or limits.seasonal_q or template.seasonal_d:
-            row |= dict(zip("PDQ", model._season, strict=False))
+            row |= {"P": sizes.seasonal_p, "D": template.seasonal_d, "Q": sizes.seasonal_q}
         if limits.drift:
-            row["drift"] = model.drift
+            row["drift"] = sizes.drift
         if any(limits.harmonics):
             row["harmonics"] = ", ".join(map(str, harmonics)) if harmonics[1:] else harmonics[0]
         row |= {"loglik": fit.loglik, **fit.criteria._asdict(), "boundary": fit.on_boundary}
         if fit.criteria.aicc < best.criteria.aicc:
             row["aicc"] = np.inf
-        rows.append(row | {"model": model})
+        rows.append(row | {"model": fit.model})
     return pd.DataFrame(rows).sort_values("aicc", kind="stable", ignore_index=True)

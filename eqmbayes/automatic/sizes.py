@@ -33,6 +33,8 @@ class Sizes(NamedTuple):
 
     def holds(self, other: "Sizes") -> bool:
         """Whether `other` is this model, or a special case of it."""
+        if other.p > self.p or other.q > self.q:  # most pairs differ here, and there are many
+            return False
         counts = other.counts
         return all(map(operator.ge, self.counts, counts)) and min(counts) >= 0
 

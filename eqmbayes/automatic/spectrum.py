@@ -1,5 +1,6 @@
 """The spectrum of an ARMA process, and Whittle's fit of it to a periodogram."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,16 @@ _LARGEST_RADIUS = {-1.0: 0.9995, 1.0: 0.995}
 
 
 def split(lags: Floats, orders: tuple[int, ...]) -> Blocks:
-    return np.split(lags[: sum(orders)], np.cumsum(orders[:-1]))
+    ends = itertools.accumulate(orders)
+    return [lags[end - order : end] for order, end in zip(orders, ends, strict=True)]
 
 
 def resized(blocks: Blocks, orders: tuple[int, ...]) -> Floats:
     """The blocks in a row, each cut or padded with zeros to its order."""
-    pairs = zip(blocks, orders, strict=True)
-    return np.concatenate([np.concatenate([block, np.zeros(n)])[:n] for block, n in pairs])
+    lags = np.zeros(sum(orders))
+    for block, place in zip(blocks, split(lags, orders), strict=True):
+        place[: len(block)] = block[: len(place)]
+    return lags
 
 
 def reflected(lags: Floats, orders: tuple[int, ...]) -> Floats:
