@@ -1,6 +1,7 @@
 """The time and the gap of each method, as the longest lag and the number of series grow."""
 
 import functools
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -46,6 +47,11 @@ def _each_on_its_own(
     return masks[:, 0] if count == 1 else masks
 
 
+def _outages(n: int, share: float, rng: np.random.Generator) -> Bools:
+    """Runs of about a hundred steps, which take every series at once."""
+    return np.repeat(runs(-(-n // 10), share, rng), 10)[:n]
+
+
 def _measure(fit: Fit) -> dict[str, float]:
     problem = fit._run.problem
     gaps = problem.conditional(fit._estimate.theta).mean
@@ -59,8 +65,9 @@ def _design(system: System, count: int, quick: bool) -> Study:
         lengths=_STEPS,
         missing=_MISSING,
         patterns={
-            pattern.__name__: functools.partial(_each_on_its_own, pattern, count)
-            for pattern in (scattered, runs)
+            "scattered": functools.partial(_each_on_its_own, scattered, count),
+            "runs": functools.partial(_each_on_its_own, runs, count),
+            "outages": _outages,
         },
         methods={
             "naive": Naive(),
@@ -71,7 +78,7 @@ def _design(system: System, count: int, quick: bool) -> Study:
             "mle_single": MLE(starts=1, standard_errors=False),
             "mle": MLE(starts=1, standard_errors=False),
         },
-        repeats=1 if quick else 10,
+        repeats=1 if quick else 8,
         measure=_measure,
     )
 
@@ -104,25 +111,22 @@ def tables(results: xr.Dataset) -> list[Table]:
 
 
 def figure(results: xr.Dataset, title: str) -> Figure:
-    figures = _figures(results)
+    figures, patterns = _figures(results), results.pattern.to_numpy()
     figures["gap"] = figures.gap.clip(_NEGLIGIBLE)
     heading = f"{title}: medians, with gaps drawn at no less than {_NEGLIGIBLE:g}"
-    picture, grid = drawing.panels(2, 4, heading, sharey="row")
-    columns = iter(grid.T)
-    for along, sizes in (("longest lag", _LONGEST_LAGS), ("series", _SERIES_COUNTS)):
-        for pattern in results.pattern.to_numpy():
-            chosen = figures.sel(system=list(sizes), pattern=pattern).rename(system=along)
-            chosen = chosen.assign_coords({along: list(sizes.values())})
-            top, bottom = next(columns)
-            for axes, name in ((top, "seconds"), (bottom, "gap")):
-                drawing.curves(axes, intervals.median(chosen[name]), along)
-                axes.set(xscale="log", yscale="log", xlabel=along)
-                axes.set_xticks(list(sizes.values()), list(map(str, sizes.values())))
-                axes.set_xticks([], minor=True)
-            top.set_title(
-                f"{'VAR(2)' if along == 'series' else 'AR'}, {pattern}", fontsize="medium"
-            )
-    grid[0, 0].set_ylabel("seconds")
-    grid[1, 0].set_ylabel("gap (nats)")
+    picture, grid = drawing.panels(4, len(patterns), heading, sharey="row")
+    models = (("AR", "longest lag", _LONGEST_LAGS), ("VAR(2)", "series", _SERIES_COUNTS))
+    quantities = (("seconds", "seconds"), ("gap", "gap (nats)"))
+    for row, (model, quantity) in zip(grid, itertools.product(models, quantities), strict=True):
+        (family, along, sizes), (name, label) = model, quantity
+        values = figures[name].sel(system=list(sizes)).rename(system=along)
+        values = values.assign_coords({along: list(sizes.values())})
+        for axes, pattern in zip(row, patterns, strict=True):
+            drawing.curves(axes, intervals.median(values.sel(pattern=pattern)), along)
+            axes.set(xscale="log", yscale="log", xlabel=along)
+            axes.set_xticks(list(sizes.values()), list(map(str, sizes.values())))
+            axes.set_xticks([], minor=True)
+            axes.set_title(f"{family}, {pattern}", fontsize="medium")
+        row[0].set_ylabel(label)
     drawing.legend(picture)
     return picture
