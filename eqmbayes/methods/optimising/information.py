@@ -19,14 +19,22 @@ def _steps(problem: Problem, point: Floats) -> Floats:
     return np.maximum(0.5 * np.abs(moved.diagonal()), 1e-9 * np.abs(theta) + 1e-300)
 
 
-def curvature(gradient: Callable[[Floats], Floats], at: Floats, steps: Floats) -> Floats:
-    """Minus the Hessian."""
-    rows = []
-    with task("Measuring the curvature", len(at)) as show:
-        for step in np.diag(steps):
-            rows.append(gradient(at - step) - gradient(at + step))
-            show(len(rows))
-    matrix = np.array(rows) / (2.0 * steps[:, None])
+def curvature(
+    gradient: Callable[[Floats], Floats],
+    at: Floats,
+    steps: Floats,
+    known: tuple[slice, Floats] | None = None,
+) -> Floats:
+    """Minus the Hessian. `known` gives a block of its diagonal, which then takes no gradients."""
+    block, values = known or (slice(0), np.empty((0, 0)))
+    measured = np.delete(np.arange(len(at)), block)
+    matrix, nudges = np.zeros((len(at), len(at))), np.diag(steps)
+    with task("Measuring the curvature", len(measured)) as show:
+        for done, i in enumerate(measured, 1):
+            matrix[i] = (gradient(at - nudges[i]) - gradient(at + nudges[i])) / (2.0 * steps[i])
+            show(done)
+    matrix[block] = matrix[:, block].T
+    matrix[block, block] = values
     return 0.5 * (matrix + matrix.T)
 
 
@@ -37,7 +45,10 @@ def observed_information(problem: Problem, point: Floats) -> Floats:
         value, slope = problem.score(at)
         return slope if np.isfinite(value) else np.full(len(at), np.nan)
 
-    return curvature(gradient, problem.parameters.natural(point), _steps(problem, point))
+    theta = problem.parameters.natural(point)
+    return curvature(
+        gradient, theta, _steps(problem, point), problem.hints.known_information(theta)
+    )
 
 
 def inverse_if_positive(matrix: Floats) -> Floats:
