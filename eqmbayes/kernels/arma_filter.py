@@ -4,22 +4,25 @@ The gains depend on where the gaps are and not on the data, so they have a pass 
 Row t of `gain` holds ``1 / F`` and then ``P[1:, 0] / F``, for the predicted covariance P with
 ``F = P[0, 0]``. T is a shift plus one column, so a step reads only that first column of P: it
 costs O(r²), and the reverse pass needs O(r) of memory a step. ``x_bar`` is a derivative with
-respect to ``x``.
+respect to ``x``. The passes after the gains are for `NARROW_SIZE` states: `arma_wide` has the rest.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eqmbayes.kernels.compiling import inlined, inner
+from eqmbayes.kernels.compiling import borrowing, inlined, inner
+from eqmbayes.kernels.lanes import LANES
 from eqmbayes.kernels.linalg import dot
 from eqmbayes.kernels.memory import long_empty
-from eqmbayes.kernels.width import Width, size, work_matrix, work_vector
+from eqmbayes.kernels.width import NARROW, NARROW_SIZE, Width, size, work_matrix, work_vector
 from eqmbayes.support.types import Floats
 
 type Steps = NDArray[np.uint8]
 # A settled step is an observed one at which the past is known, so that P is R R'.
 GAP, OBSERVED, SETTLED = 0, 1, 2
 _SETTLED_WITHIN = 1e-14
+#: The rows after the last of a matrix of gains, which a block of lanes may run into.
+SPARE_ROWS = LANES // NARROW_SIZE
 
 
 @inner
@@ -28,7 +31,7 @@ def gains(
 ) -> tuple[Floats, Steps, float]:
     """The gains, the kind of each step, and the sum of log F over the observed steps."""
     r = size(width)
-    gain, steps = long_empty((len(y), r)), np.empty(len(y), np.uint8)
+    gain, steps = long_empty((len(y) + SPARE_ROWS, r))[: len(y)], np.empty(len(y), np.uint8)
     P, c, R, a = work_matrix(width), work_vector(width), work_vector(width), work_vector(width)
     for i in range(r):
         R[i], a[i] = loading[i], phi[i]
@@ -75,12 +78,10 @@ def gains(
 
 
 @inner
-def predict(
-    width: Width, phi: Floats, gain: Floats, steps: Steps, x: Floats, predicted: Floats
-) -> float:
+def predict(phi: Floats, gain: Floats, steps: Steps, x: Floats, predicted: Floats) -> float:
     """Write the one-step predictions of `x`; return the sum of its squared innovations over F."""
-    r = size(width)
-    state, a = work_vector(width), work_vector(width)
+    r = NARROW_SIZE
+    state, a = work_vector(NARROW), work_vector(NARROW)
     for i in range(r):
         a[i] = phi[i]
     squares = 0.0
@@ -98,9 +99,8 @@ def predict(
     return squares
 
 
-@inlined
+@borrowing
 def _step_back(
-    width: Width,
     a: Floats,
     gain: Floats,
     steps: Steps,
@@ -113,7 +113,7 @@ def _step_back(
     bar: Floats,
 ) -> None:
     """Step t of `predict` in reverse. `b` is the state's derivative, and `bar` gets the gain's."""
-    r, level, first = size(width), predicted[t], 0.0
+    r, level, first = NARROW_SIZE, predicted[t], 0.0
     for i in range(r):
         first += b[i] * a[i]
         bar[i] = 0.0
@@ -133,7 +133,6 @@ def _step_back(
 
 @inner
 def predict_pullback(
-    width: Width,
     phi: Floats,
     gain: Floats,
     steps: Steps,
@@ -144,13 +143,13 @@ def predict_pullback(
     phi_bar: Floats,
 ) -> None:
     """Add the derivatives of a further column's sum of squares to `gain_bar` and `phi_bar`."""
-    r = size(width)
-    a, a_bar = work_vector(width), work_vector(width)
-    b, bar = work_vector(width), work_vector(width)
+    r = NARROW_SIZE
+    a, a_bar = work_vector(NARROW), work_vector(NARROW)
+    b, bar = work_vector(NARROW), work_vector(NARROW)
     for i in range(r):
         a[i] = phi[i]
     for t in range(len(steps) - 1, -1, -1):
-        _step_back(width, a, gain, steps, x, predicted, t, squares_bar, b, a_bar, bar)
+        _step_back(a, gain, steps, x, predicted, t, squares_bar, b, a_bar, bar)
         for i in range(r):
             gain_bar[t, i] += bar[i]
     for i in range(r):
@@ -159,7 +158,6 @@ def predict_pullback(
 
 @inner
 def filter_pullback(
-    width: Width,
     phi: Floats,
     loading: Floats,
     gain: Floats,
@@ -181,16 +179,16 @@ def filter_pullback(
     loading needs B summed over time. As B only shifts down its diagonals, that sum follows from
     the sum of its first columns and from the values at which it was last seen, `ends`.
     """
-    r = size(width)
-    B, ends, columns = work_matrix(width), work_matrix(width), work_vector(width)
-    g, Bg, Ba = work_vector(width), work_vector(width), work_vector(width)
-    a, a_bar, R_bar = work_vector(width), work_vector(width), work_vector(width)
-    b, bar = work_vector(width), work_vector(width)
+    r = NARROW_SIZE
+    B, ends, columns = work_matrix(NARROW), work_matrix(NARROW), work_vector(NARROW)
+    g, Bg, Ba = work_vector(NARROW), work_vector(NARROW), work_vector(NARROW)
+    a, a_bar, R_bar = work_vector(NARROW), work_vector(NARROW), work_vector(NARROW)
+    b, bar = work_vector(NARROW), work_vector(NARROW)
     for i in range(r):
         a[i] = phi[i]
     after_settled = True
     for t in range(len(steps) - 1, -1, -1):
-        _step_back(width, a, gain, steps, x, predicted, t, 1.0, b, a_bar, bar)
+        _step_back(a, gain, steps, x, predicted, t, 1.0, b, a_bar, bar)
         if len(gain_bar):
             for i in range(r):
                 bar[i] += gain_bar[t, i]
@@ -240,10 +238,19 @@ def filter_pullback(
         B[0, 0] = F_bar
         columns[0] += F_bar
 
-    start_bar, total = np.empty((r, r)), np.empty((r, r))
     for i in range(r):
         phi_bar[i] += a_bar[i]
         loading_bar[i] += R_bar[i]
+    return start_and_loading_pullback(r, B, ends, columns, loading, loading_bar)
+
+
+@inlined
+def start_and_loading_pullback(
+    r: int, B: Floats, ends: Floats, columns: Floats, loading: Floats, loading_bar: Floats
+) -> Floats:
+    """The end of `filter_pullback`: B in full, and its sum over time times the loading."""
+    start_bar, total = np.empty((r, r)), np.empty((r, r))
+    for i in range(r):
         for j in range(i + 1):
             start_bar[i, j] = start_bar[j, i] = B[i, j]
             earlier = total[i - 1, j - 1] - ends[i - 1, j - 1] if j else columns[i]

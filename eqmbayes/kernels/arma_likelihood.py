@@ -2,14 +2,9 @@
 
 import numpy as np
 
-from eqmbayes.kernels.arma_filter import (
-    GAP,
-    Steps,
-    filter_pullback,
-    gains,
-    predict,
-    predict_pullback,
-)
+from eqmbayes.kernels import arma_filter as narrow
+from eqmbayes.kernels import arma_wide as wide
+from eqmbayes.kernels.arma_filter import GAP, SPARE_ROWS, Steps, gains
 from eqmbayes.kernels.arma_form import start_pullback, state_form
 from eqmbayes.kernels.arma_trace import trace
 from eqmbayes.kernels.compiling import CUBE, INTS, MATRIX, VECTOR, inner, kernel
@@ -28,8 +23,8 @@ type Filter = tuple[Floats, Floats, Steps]
 def _predict(system: Filter, x: Floats, predicted: Floats) -> float:
     phi, gain, steps = system
     if len(phi) == NARROW_SIZE:
-        return predict(NARROW, phi, gain, steps, x, predicted)
-    return predict(len(phi), phi, gain, steps, x, predicted)
+        return narrow.predict(phi, gain, steps, x, predicted)
+    return wide.predict(phi, gain, steps, x, predicted)
 
 
 @inner
@@ -38,9 +33,9 @@ def _squares(system: Filter, x: Floats, weight: float, gain_bar: Floats, phi_bar
     (phi, gain, steps), work = system, long_empty(len(x))
     squares = _predict(system, x, work)
     if len(phi) == NARROW_SIZE:
-        predict_pullback(NARROW, phi, gain, steps, x, work, weight, gain_bar, phi_bar)
+        narrow.predict_pullback(phi, gain, steps, x, work, weight, gain_bar, phi_bar)
     else:
-        predict_pullback(len(phi), phi, gain, steps, x, work, weight, gain_bar, phi_bar)
+        wide.predict_pullback(phi, gain, steps, x, work, weight, gain_bar, phi_bar)
     return squares
 
 
@@ -130,7 +125,8 @@ def arma_loglik(
 
     # The derivatives gathered from here on are those of -2 sigma² times the log-likelihood.
     further = levels or len(covariance) or len(columns) > regressors
-    gain_bar = long_zeros((len(steps) if further else 0, r))
+    rows = len(steps) if further else 0
+    gain_bar = long_zeros((rows + SPARE_ROWS, r))[:rows]
     phi_bar, loading_bar = np.zeros(r), np.zeros(r)
     squares = _predict(system, residual, y_bar)
     for i in range(levels + regressors, len(columns)):
@@ -160,7 +156,7 @@ def arma_loglik(
     value[()] = loglik
 
     tape = (phi, loading, gain, steps, residual, y_bar, gain_bar, variance, phi_bar, loading_bar)
-    start_bar = filter_pullback(NARROW, *tape) if r == NARROW_SIZE else filter_pullback(r, *tape)
+    start_bar = narrow.filter_pullback(*tape) if r == NARROW_SIZE else wide.filter_pullback(*tape)
     start_pullback(ar, ma, loading, start, start_bar, zero_start, ar_bar, loading_bar)
     multiply_pullback(ar, differencing, 1, -1.0, phi_bar, ar_bar, np.zeros(len(differencing)))
     for i in range(len(ma)):

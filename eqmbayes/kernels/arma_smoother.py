@@ -8,7 +8,7 @@ import numpy as np
 
 from eqmbayes.kernels.arma_filter import gains
 from eqmbayes.kernels.arma_form import state_form
-from eqmbayes.kernels.compiling import BOOL, FLOAT, INTS, MASK, MATRIX, VECTOR, inner, kernel
+from eqmbayes.kernels.compiling import BOOL, FLOAT, INTS, MASK, MATRIX, VECTOR, borrowing, kernel
 from eqmbayes.kernels.linalg import dot
 from eqmbayes.kernels.memory import long_empty, long_zeros
 from eqmbayes.support.types import Bools, Floats, Ints
@@ -27,7 +27,7 @@ def filter_gains(
     return phi, gain, log_det if valid else np.nan
 
 
-@inner
+@borrowing
 def _advance(state: Floats, phi: Floats, gain: Floats, t: int, v: float) -> None:
     level, last = state[0] + v, len(phi) - 1
     for i in range(last):
@@ -35,7 +35,7 @@ def _advance(state: Floats, phi: Floats, gain: Floats, t: int, v: float) -> None
     state[last] = phi[last] * level
 
 
-@inner
+@borrowing
 def _step_vectors(phi: Floats, gain: Floats, t: int, gap: bool, lead: Floats, C: Floats) -> None:
     F, last = 1.0 / gain[t, 0], len(phi) - 1
     for i in range(last):
@@ -44,7 +44,7 @@ def _step_vectors(phi: Floats, gain: Floats, t: int, gap: bool, lead: Floats, C:
     lead[last], C[0] = phi[last] if gap else 0.0, F
 
 
-@inner
+@borrowing
 def _retreat(b: Floats, lead: Floats) -> None:
     """``b = L' b``."""
     first = dot(b, lead)
@@ -52,7 +52,7 @@ def _retreat(b: Floats, lead: Floats) -> None:
         b[i], first = first, b[i]
 
 
-@inner
+@borrowing
 def _retreat_matrix(N: Floats, lead: Floats, work: Floats) -> None:
     """``N = L' N L``."""
     r = len(lead)
@@ -67,7 +67,7 @@ def _retreat_matrix(N: Floats, lead: Floats, work: Floats) -> None:
     N[0, 0] = dot(work, lead)
 
 
-@inner
+@borrowing
 def _gap_response(N: Floats, C: Floats, H: Floats, most_lost: float) -> float:
     """Set ``H = z - N C`` and return the variance ``C · H``, or NaN if it is a difference of terms
     over `most_lost` times its size."""

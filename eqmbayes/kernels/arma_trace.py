@@ -7,7 +7,7 @@ covariance of the no-gap filter's state, and G gives its covariance with δ as `
 filter has ``K = phi + g`` and ``L = shift - g z'``.
 """
 
-from eqmbayes.kernels.compiling import inner
+from eqmbayes.kernels.compiling import inner, optimised_twice
 from eqmbayes.kernels.memory import long_empty
 from eqmbayes.kernels.width import Width, size, work_matrix, work_vector
 from eqmbayes.support.types import Floats
@@ -57,7 +57,7 @@ def trace(
     return total
 
 
-@inner
+@optimised_twice
 def _trace_pullback(
     width: Width,
     phi: Floats,

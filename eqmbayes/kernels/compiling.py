@@ -1,6 +1,7 @@
 """How kernels are compiled, cached on disk and called from other compiled code."""
 
 import functools
+import gc
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,8 +11,10 @@ from typing import Any
 import numba
 from numba import types
 
+from eqmbayes.kernels.announcing import announce_compilations
+from eqmbayes.kernels.inlining import BorrowingCompiler, InliningCompiler
 from eqmbayes.kernels.linking import Link, link
-from eqmbayes.support.caches import cache_folder, cache_lock
+from eqmbayes.support.caches import cache_folder, cache_lock, is_lasting
 from eqmbayes.support.interrupts import interruptible, raise_if_interrupt
 from eqmbayes.support.progress import compiling
 
@@ -25,9 +28,16 @@ FLOAT, INT, BOOL = types.float64, types.int64, types.boolean
 # NaN marks a gap and -inf an impossible parameter, so the flags that assume neither stay off.
 _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
 
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
+
 #: Compiles a function that only other compiled functions call. LLVM must copy it into them: left
 #: as a call, it goes to whichever kernel's copy was loaded first, and each copy rounds its own way.
-inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+inner = numba.njit(pipeline_class=InliningCompiler, **_INNER)
+#: The same for one that allocates nothing, returns no array and calls only its like. It does not
+#: count references to its arrays, which in a loop over time can cost more than the step.
+borrowing = numba.njit(pipeline_class=BorrowingCompiler, **_INNER)
+#: `inner`, but optimised before it is copied as well as after. A few loops are faster for that.
+optimised_twice = numba.njit(**_INNER)
 #: The same for the body of a hot loop, which must be optimised as part of its caller.
 inlined = numba.njit(inline="always", **_OPTIONS)
 
@@ -46,13 +56,26 @@ def source_digest() -> str:
 
 
 @contextmanager
+def _rare_collections() -> Iterator[None]:
+    """The compiler makes millions of objects, which the garbage collector would keep searching."""
+    thresholds = gc.get_threshold()
+    if thresholds[0]:
+        gc.set_threshold(max(thresholds[0], 100_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@contextmanager
 def sole_compiler() -> Iterator[None]:
     """Compile in one process at a time.
 
     Numba's cache can confuse two entries that are saved at the same moment. Waiting also lets the
     second process load what the first has made.
     """
-    with compiling("Compiling (quicker next time)"), cache_lock(source_digest()):
+    with compiling(), cache_lock(source_digest()), _rare_collections():
+        announce_compilations(is_lasting(source_digest()))
         yield
 
 

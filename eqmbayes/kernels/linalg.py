@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eqmbayes.kernels.compiling import inner
+from eqmbayes.kernels.compiling import borrowing, inner
 from eqmbayes.support.types import Floats
 
 
@@ -36,7 +36,7 @@ def solve(matrix: Floats, right: Floats) -> None:
         right[k] /= matrix[k, k]
 
 
-@inner
+@borrowing
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -44,7 +44,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@inner
+@borrowing
 def add_scaled(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(source)):
         target[i] += factor * source[i]

@@ -9,8 +9,11 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import platformdirs
+
+from eqmbayes.support.progress import explain_wait
 
 
 def _root() -> Path:
@@ -67,8 +70,13 @@ def cache_folder(version: str) -> Path | None:
     return scratch
 
 
+def is_lasting(version: str) -> bool:
+    """Whether what is compiled now will be there for the next process."""
+    return cache_folder(version) == _root() / version
+
+
 @functools.cache
-def _file_lock(path: Path) -> object:
+def _file_lock(path: Path) -> Any:
     from filelock import FileLock
 
     return FileLock(path)
@@ -79,8 +87,12 @@ def cache_lock(version: str) -> Iterator[None]:
     """Keep other processes out of the cache, unless the lock is another user's."""
     with ExitStack() as stack:
         if (folder := cache_folder(version)) is not None:
-            with suppress(OSError):
-                stack.enter_context(_file_lock(folder / "lock"))  # type: ignore[arg-type]
+            explain_wait("Waiting for another process that uses the cache")
+            try:
+                with suppress(OSError):
+                    stack.enter_context(_file_lock(folder / "lock"))
+            finally:
+                explain_wait(None)
         yield
 
 

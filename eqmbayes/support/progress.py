@@ -9,9 +9,10 @@ from typing import Any
 
 from eqmbayes.support.interrupts import watching
 
-_PATIENCE_SECONDS = 1.0
+_PATIENCE_SECONDS, _REDRAW_SECONDS = 1.0, 0.1
 _showing = threading.Lock()
 _wanted: bool | None = None
+_cause: str | None = None
 
 
 def show_progress(show: bool | None = True) -> None:
@@ -20,59 +21,75 @@ def show_progress(show: bool | None = True) -> None:
     _wanted = show
 
 
+def explain_wait(cause: str | None) -> None:
+    """Show `cause` in place of the task that it holds up, until it is set to None."""
+    global _cause
+    _cause = cause
+
+
 class _Display:
-    """A bar that appears only once `open` is called; without a terminal, one line of text."""
+    """A bar that appears after a wait; without a terminal, a line each time the text changes."""
 
     last_line = ""
 
     def __init__(self, description: str, total: int | None) -> None:
         self.description, self.total, self.done = description, total, 0
-        self._bar: Any = None
+        self.finished = threading.Event()
 
-    def open(self) -> None:
-        from rich.console import Console
-        from rich.progress import Progress, TimeElapsedColumn
-
-        console = Console(stderr=True)
-        if not (console.is_terminal or console.is_jupyter):
-            if self.description != _Display.last_line:
-                print(f"{self.description} ...", file=sys.stderr)
-            _Display.last_line = self.description
-        elif console.is_terminal or _has_widgets():
-            columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
-            bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-            bar.add_task(self.description, total=self.total, completed=self.done)
-            bar.start()
-            self._bar = bar
-        else:
-            self._bar = _NotebookLine(self)
+    @property
+    def text(self) -> str:
+        return _cause or self.description
 
     def update(self, done: int) -> None:
         self.done = done
-        if self._bar is not None:
-            self._bar.update(0, completed=done)
 
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.stop()
+    def run(self) -> None:
+        """Keep it up to date, from a thread of its own, until it is `finished`."""
+        if self.finished.wait(_PATIENCE_SECONDS):
+            return
+        from rich.console import Console
 
+        console = Console(stderr=True)
+        if console.is_terminal or (console.is_jupyter and _has_widgets()):
+            self._draw_bar(console)
+        elif console.is_jupyter:
+            self._redraw_line()
+        else:
+            self._print_lines()
 
-class _NotebookLine:
-    """Rich needs ipywidgets to draw in a notebook. This is the fallback: one line, redrawn."""
+    def _moments(self, seconds: float) -> Iterator[None]:
+        while not self.finished.is_set():
+            yield
+            self.finished.wait(seconds)
 
-    def __init__(self, owner: _Display) -> None:
-        self._owner = owner
+    def _draw_bar(self, console: Any) -> None:
+        from rich.progress import Progress, TimeElapsedColumn
+
+        columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
+        bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+        row = bar.add_task(self.text, total=self.total, completed=self.done)
+        with bar:
+            for _ in self._moments(_REDRAW_SECONDS):
+                bar.update(row, description=self.text, completed=self.done)
+
+    def _redraw_line(self) -> None:
+        """Rich needs ipywidgets to draw in a notebook."""
         display = sys.modules["IPython.display"].display
-        self._handle = display(
-            {"text/plain": f"{owner.description} ..."}, raw=True, display_id=True
-        )
+        shown = f"{self.text} ..."
+        handle = display({"text/plain": shown}, raw=True, display_id=True)
+        for _ in self._moments(_REDRAW_SECONDS):
+            counted = self.total and self.done and not _cause
+            line = f"{self.text}: {self.done} of {self.total}" if counted else f"{self.text} ..."
+            if line != shown:
+                handle.update({"text/plain": line}, raw=True)
+            shown = line
+        handle.update({"text/plain": ""}, raw=True)
 
-    def update(self, _: int, completed: int) -> None:
-        text = f"{self._owner.description}: {completed} of {self._owner.total}"
-        self._handle.update({"text/plain": text}, raw=True)
-
-    def stop(self) -> None:
-        self._handle.update({"text/plain": ""}, raw=True)
+    def _print_lines(self) -> None:
+        for _ in self._moments(_PATIENCE_SECONDS):
+            if (text := self.text) != _Display.last_line:
+                print(f"{text} ...", file=sys.stderr)
+            _Display.last_line = text
 
 
 def _has_widgets() -> bool:
@@ -92,15 +109,15 @@ def task(description: str, total: int | None = None) -> Iterator[Callable[[int],
         yield lambda done: None
         return
     display = _Display(description, total)
-    timer = threading.Timer(_PATIENCE_SECONDS, display.open)
-    timer.start()
+    drawing = threading.Thread(target=display.run, daemon=True)
     try:
+        drawing.start()
         yield display.update
     finally:
-        timer.cancel()
-        timer.join()
-        display.close()
+        display.finished.set()
         _showing.release()
+        if drawing.is_alive():
+            drawing.join()
 
 
 #: Held by the one thread that may build or compile a graph.

@@ -39,6 +39,19 @@ def test_the_op_equals_the_scan_form_and_dense_algebra(seed):
         assert_allclose(found, expected, rtol=1e-6, atol=1e-7)
 
 
+@pytest.mark.parametrize(("p", "q"), [(5, 0), (7, 1), (2, 7), (9, 0), (16, 2), (3, 16), (17, 0)])
+def test_so_does_a_state_that_ends_at_any_place_in_a_block_of_lanes(p, q):
+    rng = np.random.default_rng(p)
+    y = rng.normal(size=70)
+    y[[0, 3, 4, 9, 40, 42, 69]] = np.nan  # an autoregression settles between them
+    arguments = y, rng.uniform(-0.9, 0.9, p) / p, rng.uniform(-0.3, 0.3, q), 1.3, np.zeros(70)
+    fused, plain = (
+        compiled(form, "stationary")(*arguments) for form in (marginal_loglik, marginal_loglik_scan)
+    )
+    for found, expected in zip(fused, plain, strict=True):
+        assert_allclose(found, expected, rtol=1e-8, atol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("ar", "sigma", "mu"),
     [
