@@ -24,8 +24,10 @@ class Posterior(Method):
 
     Parameters
     ----------
-    draws, tune : int
-        The kept and the warm-up draws of each chain.
+    draws : int
+        The kept draws of each chain.
+    tune : int, optional
+        The warm-up draws of each chain. By default 500, or 150 if the posterior is nearly normal.
     chains : int
     priors : dict, optional
         PyMC ``.dist()`` objects, in the units of the transformed series, for any of `sigma`, `mu`,
@@ -40,7 +42,7 @@ class Posterior(Method):
 
     draws: int = 1000
     _: KW_ONLY
-    tune: int = 500
+    tune: int | None = None
     chains: int = 4
     priors: dict[str, Any] | None = None
     sampler: str = "nutpie"
@@ -50,7 +52,8 @@ class Posterior(Method):
 
     def __post_init__(self) -> None:
         for name, (least, most) in _COUNTS.items():
-            object.__setattr__(self, name, count_up_to(name, getattr(self, name), least, most))
+            if name != "tune" or self.tune is not None:
+                object.__setattr__(self, name, count_up_to(name, getattr(self, name), least, most))
         count_up_to("chains times draws", self.chains * self.draws, 1, MOST_ROWS)
         number("target_accept", self.target_accept, 0.1, 0.9999)
         one_of("sampler", self.sampler, "nutpie", "pymc")

@@ -1,5 +1,6 @@
 import arviz as az
 import numpy as np
+import nutpie
 import pymc as pm
 import pytest
 from numba.core import event
@@ -14,11 +15,11 @@ from eqmbayes.methods.sampling.pymc_priors import PyMCPriors
 from eqmbayes.series.observations import observe
 
 AR1 = eb.ARMA(1, 0)
+WIDE_AXES = np.linspace(-1, 1, 202)[1:-1], np.linspace(12, 28, 241), np.linspace(0.5, 2.2, 60)
 
 
-def quadrature(y, prior):
+def quadrature(y, prior, axes=WIDE_AXES):
     """The grid of an AR(1) posterior and its weights, from the Markov form of the likelihood."""
-    axes = np.linspace(-1, 1, 202)[1:-1], np.linspace(12, 28, 241), np.linspace(0.5, 2.2, 60)
     ar, mu, sigma = grid = np.meshgrid(*axes, indexing="ij", sparse=True)
     times = np.flatnonzero(~np.isnan(y))
     squares, log_det, last = 0.0, 0.0, None
@@ -136,7 +137,8 @@ def test_another_series_or_order_compiles_nothing(ar1):
     other[[1, 50, 51]] = np.nan
     with event.install_recorder("numba:compiler_lock") as recorder:
         eb.compare(other, AR1, [*points, "posterior"])
-        eb.compare(other, eb.ARMA(3, 2, d=1, seasonal=(1, 1, 0, 4)), points)
+        seasonal = eb.ARMA(3, 2, d=1, seasonal=(1, 1, 0, 4))
+        eb.compare(other, seasonal, [*points, eb.Posterior(20, tune=20, chains=1)])
     assert not recorder.buffer
 
 
@@ -161,6 +163,29 @@ def test_a_posterior_with_every_kind_of_term_is_near_the_mle():
             tree["posterior"][name].std(["chain", "draw"]), tree["standard_errors"][name], rtol=0.15
         )
     assert np.isfinite(az.loo(tree).elpd)
+
+
+def test_the_short_cuts_for_a_nearly_normal_posterior_match_quadrature():
+    y = eb.simulate(AR1, {"ar": [0.5], "mu": 20.0, "sigma": 1.0}, 1200, missing=0.2).to_numpy()
+    axes = np.linspace(0.3, 0.7, 50), np.linspace(19.6, 20.4, 50), np.linspace(0.85, 1.15, 40)
+    tree = eb.fit(y, AR1, eb.Posterior(4000)).tree
+    assert_matches(tree, *quadrature(y, default_prior(y), axes))
+    assert tree["sample_stats"]["n_steps"].mean() < 3.5
+
+
+@pytest.mark.filterwarnings("ignore::eqmbayes.FitWarning")
+@pytest.mark.parametrize(
+    ("ar", "length", "tune", "expected"),
+    [(0.5, 1200, None, 150), (0.5, 1200, 700, 700), (0.5, 200, None, 500), (0.995, 400, None, 500)],
+)
+def test_warm_up_is_short_only_for_a_nearly_normal_posterior(
+    ar, length, tune, expected, monkeypatch
+):
+    asked, sample = [], nutpie.sample
+    monkeypatch.setattr(nutpie, "sample", lambda x, **k: asked.append(k["tune"]) or sample(x, **k))
+    y = eb.simulate(AR1, {"ar": [ar], "mu": 0.0, "sigma": 1.0}, length)
+    eb.fit(y, AR1, eb.Posterior(10, tune=tune, chains=1))
+    assert asked == [expected]
 
 
 def test_too_few_draws_warn(ar1):

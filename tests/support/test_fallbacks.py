@@ -13,7 +13,8 @@ from eqmbayes.families.arma.sampler_view import ARMASamplerView
 from eqmbayes.graph import general, ops
 from eqmbayes.graph.arma import LagPolynomials
 from eqmbayes.graph.machine_code import GeneralGraph
-from eqmbayes.kernels import linking, priors, width
+from eqmbayes.kernels import compiling, inlining, linking, priors, width
+from eqmbayes.methods.sampling import tuning
 from eqmbayes.methods.sampling.nutpie_bridge import CompiledDensity
 from eqmbayes.support import fallbacks
 
@@ -55,6 +56,30 @@ def test_without_numba_s_array_layout(monkeypatch):
             width.NARROW
         )
     assert (shape, total) == ((5, 5), 0.0)
+
+
+@pytest.mark.parametrize("part", ["_library_class", "_set_aside", "_leave_out_runtime"])
+def test_without_numba_s_libraries_and_flags(part, monkeypatch):
+    monkeypatch.setattr(inlining, part, changed)
+    last = compiling.borrowing(lambda x: x[-1])
+    with pytest.warns(RuntimeWarning, match="Numba"):
+        assert numba.njit(lambda x: last(x) + 1)(np.arange(3.0)) == 3.0
+
+
+def test_with_them_nothing_is_reported(recwarn):
+    last = compiling.borrowing(lambda x: x[-1])
+    assert numba.njit(lambda x: last(x) + 1)(np.arange(3.0)) == 3.0
+    assert tuning._exact_for_normal()
+    assert not fallback_warnings(recwarn)
+
+
+def test_without_nutpie_s_integrator(monkeypatch):
+    y = eb.simulate(eb.ARMA(1, 0), {"ar": [0.5], "mu": 0.0, "sigma": 1.0}, 1200)
+    expected = eb.fit(y, eb.ARMA(1, 0), "posterior").params()
+    monkeypatch.setattr(tuning, "_EXACT_FOR_NORMAL", {"withdrawn_setting": True})
+    with pytest.warns(RuntimeWarning, match="nutpie"):
+        found = eb.fit(y, eb.ARMA(1, 0), "posterior").params()
+    assert_allclose(found["ar"], expected["ar"], atol=0.005)
 
 
 def test_without_pytensor_s_cache_keys(monkeypatch):

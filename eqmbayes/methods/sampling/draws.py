@@ -12,11 +12,14 @@ STATISTICS = (
     *("lp", "tree_depth", "acceptance_rate", "reached_max_treedepth"),
     *("diverging", "energy", "n_steps", "step_size"),
 )
+#: The usual number of warm-up draws.
+WARM_UP = 500
 
 
 class Request(NamedTuple):
     draws: int
-    tune: int
+    #: None leaves it to the sampler.
+    tune: int | None
     chains: int
     target_accept: float
     seed: int

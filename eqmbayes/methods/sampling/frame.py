@@ -11,6 +11,8 @@ from eqmbayes.methods.optimising.information import curvature, inverse_if_positi
 from eqmbayes.methods.sampling.priors import Density
 from eqmbayes.support.types import Floats
 
+_PROBES = 40
+
 
 class Frame(NamedTuple):
     """A point of the density is ``centre + moved @ root``. A `root` of no rows is the identity."""
@@ -45,3 +47,18 @@ def frame_at_mode(density: Density, start: Floats, count: int) -> Frame:
     if np.isnan(covariance).any():
         return plain
     return Frame(mode.point, np.linalg.cholesky(covariance).T)
+
+
+def departure_from_normal(density: Density, frame: Frame, rng: np.random.Generator) -> float:
+    """How far the gradient in the frame is from a standard normal's, at draws from that normal.
+
+    It is a root mean square over coordinates, and infinite if a draw is impossible.
+    """
+    at = density.compiled.function([np.ascontiguousarray(frame.as_array()), *density.arrays])
+    squares = 0.0
+    for point in rng.standard_normal((_PROBES, len(frame.centre))):
+        value, gradient = at(point)
+        if not np.isfinite(value):
+            return np.inf
+        squares += np.mean((gradient + point) ** 2)
+    return float(np.sqrt(squares / _PROBES))

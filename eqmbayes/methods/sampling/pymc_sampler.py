@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 
 from eqmbayes.graph.building import building
-from eqmbayes.methods.sampling.draws import STATISTICS, Draws, Request
+from eqmbayes.methods.sampling.draws import STATISTICS, WARM_UP, Draws, Request
 from eqmbayes.methods.sampling.pymc_priors import PyMCPriors
 from eqmbayes.support.interrupts import watching
 from eqmbayes.support.progress import task
@@ -22,7 +22,7 @@ def sample_pymc(priors: PyMCPriors, request: Request) -> Draws:
     with building(), watching() as check, task("Sampling the posterior"):
         trace = pm.sample(
             request.draws,
-            tune=request.tune,
+            tune=request.tune or WARM_UP,
             chains=request.chains,
             cores=1,
             model=model,

@@ -1,0 +1,56 @@
+"""Sets NUTS up according to how close the posterior is to normal."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eqmbayes.methods.sampling.draws import WARM_UP
+from eqmbayes.methods.sampling.frame import Frame, departure_from_normal, frame_at_mode
+from eqmbayes.methods.sampling.priors import Density
+from eqmbayes.support.fallbacks import report_fallback
+from eqmbayes.support.types import Floats
+
+# From this many observations the posterior is close enough to normal for one set of correlations
+# to hold everywhere. Allowing for them then gives several times the effective draws a gradient.
+NEARLY_NORMAL = 250
+# The curvature takes two gradients a parameter, and the frame the square of their number.
+_MOST_FOR_A_FRAME = 1000
+# Within this departure the frame leaves little to learn, and an integrator that is exact for a
+# normal density takes half the steps. Beyond it, that integrator sticks in the tails.
+_MOST_DEPARTURE = 0.3
+_SHORT_WARM_UP = 150
+# It would accept steps of any length, but three of these make half an orbit, which is enough.
+_EXACT_FOR_NORMAL = {"exact_normal_trajectory": True, "max_step_size": 1.1}
+
+
+class Tuning(NamedTuple):
+    frame: Frame
+    #: The warm-up draws, unless the user has given their number.
+    warm_up: int
+    #: Further arguments of `nutpie.sample`.
+    settings: dict[str, Any]
+
+
+def tuning_for(density: Density, start: Floats, count: int, seed: int) -> Tuning:
+    """For `count` observations. `start` is a point near the mode."""
+    frame = Frame.plain(len(start))
+    if count < NEARLY_NORMAL:
+        return Tuning(frame, WARM_UP, {"adaptation": "diag"})
+    if len(start) <= _MOST_FOR_A_FRAME:
+        frame = frame_at_mode(density, start, count)
+    rng = np.random.default_rng(seed)
+    if len(frame.root) and departure_from_normal(density, frame, rng) < _MOST_DEPARTURE:
+        return Tuning(frame, _SHORT_WARM_UP, {"adaptation": "diag", **_exact_for_normal()})
+    return Tuning(frame, WARM_UP, {"adaptation": "low_rank"})
+
+
+def _exact_for_normal() -> dict[str, Any]:
+    """nutpie does not document these settings, so they are tried before they are used."""
+    try:
+        from nutpie._lib import PyNutsSettings
+
+        PyNutsSettings.Diag(0).update(_EXACT_FOR_NORMAL)
+    except Exception as error:
+        report_fallback("nutpie", error)
+        return {}
+    return _EXACT_FOR_NORMAL
