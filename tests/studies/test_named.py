@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import eqmbayes as eb
 from eqmbayes.cli.study import study
+from eqmbayes.methods.sampling import tuning
 from eqmbayes.studies import run
 from eqmbayes.studies.named import calibration, intervals, paper
 
@@ -75,6 +76,21 @@ def test_intervals_hold_the_truth_95_times_in_100(summarise, truth):
     )
     lower, upper = (summarise(values).sel(statistic=end) for end in ("lower", "upper"))
     assert 0.93 < ((lower < truth) & (truth < upper)).mean() < 0.975
+
+
+def test_calibration_covers_both_ways_of_sampling(tmp_path, monkeypatch):
+    counts, frame_at_mode = [], tuning.frame_at_mode
+
+    def recorded(density, start, count):
+        counts.append(count)
+        return frame_at_mode(density, start, count)
+
+    monkeypatch.setattr(tuning, "frame_at_mode", recorded)
+    command("calibration", "--repeats", 1, "--out", tmp_path, "--workers", 0)
+    ranks = xr.load_dataset(tmp_path / "calibration.nc")["rank"].sel(estimator="posterior")
+    assert counts == [280, 280]
+    assert ranks.sel(quantity="loglik").count() == 4
+    assert set(pd.read_csv(tmp_path / "calibration.csv")["length"]) == {60, 400}
 
 
 def test_the_uniformity_test_is_pearsons():

@@ -1,6 +1,7 @@
 """Simulation-based calibration: the truth, drawn from the prior, has a uniform rank among draws."""
 
 import functools
+import itertools
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ from eqmbayes.views.plots.style import method_style
 # Neighbouring draws are correlated, which would pile ranks up at both ends.
 _THINNED = 99
 _BINS = 10
+# The longer has enough observations for the sampler to allow for correlations.
+_LENGTHS = (60, 400)
 _MU_SD, _LOG_SIGMA_SD = 2.0, 0.5
 
 
@@ -68,11 +71,11 @@ def design(p: int, q: int, quick: bool) -> Study:
     priors = {"mu": pm.Normal.dist(0, _MU_SD), "sigma": pm.LogNormal.dist(0, _LOG_SIGMA_SD)}
     return Study(
         system=functools.partial(_from_prior, ARMA(p, q)),
-        lengths=60,
+        lengths=_LENGTHS,
         missing=0.3,
         methods={
             "mle": MLE(starts=1, standard_errors=False),
-            "posterior": Posterior(600, tune=300, chains=2, priors=priors),
+            "posterior": Posterior(600, chains=2, priors=priors),
         },
         repeats=15 if quick else 500,
         measure=_measure,
@@ -80,9 +83,7 @@ def design(p: int, q: int, quick: bool) -> Study:
 
 
 def _posterior(results: xr.Dataset) -> xr.Dataset:
-    return results.sel(estimator="posterior", drop=True).isel(
-        length=0, missing=0, pattern=0, drop=True
-    )
+    return results.sel(estimator="posterior", drop=True).isel(missing=0, pattern=0, drop=True)
 
 
 def _histograms(ranks: xr.DataArray) -> xr.DataArray:
@@ -131,14 +132,15 @@ def figure(results: xr.Dataset, title: str) -> Figure:
     ranks = _posterior(results)["rank"]
     counts, p_values = _histograms(ranks), uniformity(ranks)
     heading = f"{title}. A uniform rank's count is between the dashed lines 99% of the time"
+    cases = list(itertools.product(ranks.system.to_numpy(), ranks.length.to_numpy()))
     columns = int(p_values.count("quantity").max())
-    picture, grid = drawing.panels(ranks.sizes["system"], max(columns, 1), heading, sharey=True)
+    picture, grid = drawing.panels(len(cases), max(columns, 1), heading, sharey=True)
     picture.set_figwidth(max(2.2 * columns, 8))
     width = (_THINNED + 1) / _BINS
-    for row, system in zip(grid, ranks.system.to_numpy(), strict=True):
-        tested = p_values.sel(system=system).dropna("quantity").to_series()
+    for row, (system, length) in zip(grid, cases, strict=True):
+        tested = p_values.sel(system=system, length=length).dropna("quantity").to_series()
         for axes, (quantity, p_value) in zip(row, tested.items(), strict=False):
-            heights = counts.sel(system=system, quantity=quantity).to_numpy()
+            heights = counts.sel(system=system, length=length, quantity=quantity).to_numpy()
             colour = method_style("posterior")["color"]
             axes.bar(
                 width * (np.arange(_BINS) + 0.5), heights, 0.9 * width, color=colour, alpha=0.6
@@ -149,5 +151,5 @@ def figure(results: xr.Dataset, title: str) -> Figure:
             axes.set_xlabel("rank")
         for axes in row[len(tested) :]:
             axes.set_visible(False)
-        row[0].set_ylabel(f"{system}: count")
+        row[0].set_ylabel(f"{system}, {length} steps: count")
     return picture
