@@ -46,14 +46,18 @@ def outages(gap: Bools) -> list[Outage]:
 
 
 def hidden_masks(
-    gap: Bools, like: list[Outage], count: int, rng: np.random.Generator
+    gap: Bools, like: list[Outage], count: int, rng: np.random.Generator, enough: float = np.inf
 ) -> list[Bools]:
-    """`count` masks of observed cells, (time, series). They overlap as little as they can."""
+    """`count` masks of observed cells, (time, series), or fewer once they hide `enough` in all.
+
+    They overlap as little as they can.
+    """
     observed = int((~gap).sum())
     share = np.clip(gap.sum() / observed, _LEAST_SHARE, _MOST_SHARE)
     wanted = int(np.clip(round(share * observed), 1, _MOST_CELLS))
-    masks, used = [], np.zeros(gap.shape, dtype=bool)
-    for _ in range(count):
+    masks: list[Bools] = []
+    used = np.zeros(gap.shape, dtype=bool)
+    while len(masks) < count and len(masks) * wanted < enough:
         masks.append(_one_mask(gap, like, wanted, used, rng))
         used |= masks[-1]
     return masks
@@ -92,4 +96,5 @@ def _best_place(outage: Outage, taken: Bools, used: Bools, rng: np.random.Genera
     rows = np.minimum(starts[:, None] + np.arange(-1, length + 1), len(taken) - 1)[..., None]
     spoilt = taken[rows, columns].mean(axis=(1, 2))
     repeated = used[rows[:, 1:-1], columns].mean(axis=(1, 2))
-    return int(starts[np.argmin(spoilt + 0.5 * (spoilt > 0) + 0.4 * repeated)])
+    wasted = taken[rows[:, 1:-1], columns].mean(axis=(1, 2))
+    return int(starts[np.argmin(spoilt + wasted + 0.5 * (spoilt > 0) + 0.4 * repeated)])

@@ -1,0 +1,111 @@
+"""Fills one series, or a few that inform each other: try, choose, and fit in earnest."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eqmbayes.analysis.limits import Bounds
+from eqmbayes.automatic.filling import candidates
+from eqmbayes.automatic.filling.averaging import averaged
+from eqmbayes.automatic.filling.candidates import RANDOM_WALK, Candidate
+from eqmbayes.automatic.filling.choice import Choice, Settings, choose, column_scores, shown_name
+from eqmbayes.automatic.filling.cycles import cycles_of
+from eqmbayes.automatic.filling.fitting import UNSUITED, Bench, Fit
+from eqmbayes.automatic.filling.split_normal import SplitNormal
+from eqmbayes.automatic.filling.trials import Trials
+from eqmbayes.families.base import Model
+from eqmbayes.methods.shrunk.seasonal_mean import Waves
+from eqmbayes.series.observations import Observations
+from eqmbayes.support.cores import on_all_cores
+from eqmbayes.support.streams import stream
+
+
+class ColumnFill(NamedTuple):
+    #: Over the column's gaps.
+    distribution: SplitNormal
+    #: By the name of a candidate, its scores on this column and its weight.
+    scores: dict[str, dict[str, float]]
+    #: The longest gap on which the intervals were checked.
+    longest_hidden: int
+
+
+class GroupFill(NamedTuple):
+    columns: dict[int, ColumnFill]
+    #: The leading candidate's name, and its model of each column or of all.
+    leader: str
+    model: Model
+    #: Why there was nothing to choose from but straight lines, if so.
+    doubt: str
+
+
+def fill_group(
+    data: Observations, targets: list[int], bounds: Bounds, settings: Settings
+) -> GroupFill:
+    """Fill the `targets` among the columns of `data`. The others only inform them."""
+    cycles, gap = cycles_of(data), np.isnan(data.table)
+    bench = Bench(data, cycles, Waves.over(data, cycles.harmonics), targets)
+    trials = Trials(bench, settings.longest, stream(settings.seed, "hiding"))
+    shortlist = candidates.for_one_series if gap.shape[1] == 1 else candidates.for_several_series
+    trials.run(shortlist(cycles, gap), candidates.exponents_for(data.table))
+
+    fits: dict[Candidate, Fit] = {}
+    while True:  # until every member of the average can be fitted to all the data
+        choice, guesses = choose(bench, trials, bounds, settings)
+        members = _members(choice, targets)
+        fits |= _final_fits(bench, [x for x in members if x not in fits])
+        if not (unfitted := set(members) - set(fits)):
+            break
+        trials.fits = {x: fit for x, fit in trials.fits.items() if x not in unfitted}
+
+    columns = {
+        k: ColumnFill(
+            distribution, column_scores(choice, guesses, trials.hidden, k), trials.longest_gap(k)
+        )
+        for k, distribution in _distributions(bench, choice, {x: fits[x] for x in members}).items()
+    }
+    model = choice.leader.whole_model(cycles.harmonics)
+    return GroupFill(columns, shown_name(choice.leader), model, _doubt(trials))
+
+
+def _members(choice: Choice, targets: list[int]) -> list[Candidate]:
+    return [choice.tried[k] for k in np.flatnonzero(choice.weights[targets].any(axis=0))]
+
+
+def _distributions(
+    bench: Bench, choice: Choice, fits: dict[Candidate, Fit]
+) -> dict[int, SplitNormal]:
+    cells = np.isnan(bench.table) & bench.is_target
+    columns = np.nonzero(cells)[1]
+    weights = choice.weights[:, [choice.tried.index(x) for x in fits]][columns]
+    average = averaged([fit.at(cells) for fit in fits.values()], weights, columns, choice.scales)
+    factors = np.ones((2, len(columns)))
+    if choice.calibration.model is not None:
+        factors = choice.calibration.factors(choice.signs(bench, cells, average))
+    return {
+        k: average.at(columns == k).distribution(factors[:, columns == k], scale)
+        for k, scale in choice.scales.items()
+    }
+
+
+def _final_fits(bench: Bench, chosen: list[Candidate]) -> dict[Candidate, Fit]:
+    """Those that can be fitted to all the data."""
+
+    def attempt(candidate: Candidate) -> Fit | None:
+        try:
+            return bench.fit(candidate)
+        except UNSUITED:
+            if candidate == RANDOM_WALK:
+                raise
+            return None
+
+    for exponent in {candidate.exponent for candidate in chosen}:
+        bench.deseasoned(exponent)  # before the threads, which share it
+    fits = on_all_cores(attempt, chosen, heavy=True)
+    return {candidate: fit for candidate, fit in zip(chosen, fits, strict=True) if fit is not None}
+
+
+def _doubt(trials: Trials) -> str:
+    if len(trials.fits) > 1:
+        return ""
+    reasons = [reason for refusals in trials.refusals for reason in refusals.values()]
+    return reasons[0] if reasons else "There are too few values to try a model on."
