@@ -36,9 +36,9 @@ inner = numba.njit(pipeline_class=InliningCompiler, **_INNER)
 #: The same for one that allocates nothing, returns no array and calls only its like. It does not
 #: count references to its arrays, which in a loop over time can cost more than the step.
 borrowing = numba.njit(pipeline_class=BorrowingCompiler, **_INNER)
-#: `inner`, but optimised before it is copied as well as after. A few loops are faster for that.
+#: `inner`, but optimised before it is copied as well as after. Some loops are faster for that.
 optimised_twice = numba.njit(**_INNER)
-#: The same for the body of a hot loop, which must be optimised as part of its caller.
+#: For the body of a hot loop, which must be optimised as part of its caller.
 inlined = numba.njit(inline="always", **_OPTIONS)
 
 

@@ -8,12 +8,12 @@ and its one-step variance is ``F = C[u, k]``.
 
 import numpy as np
 
-from eqmbayes.kernels.compiling import inner
+from eqmbayes.kernels.compiling import optimised_twice
 from eqmbayes.kernels.width import Width, size, work_matrix, work_vector
 from eqmbayes.support.types import Floats
 
 
-@inner
+@optimised_twice
 def sandwich(width: Width, left: Floats, middle: Floats, right: Floats, work: Floats) -> None:
     """``middle = left @ middle @ right'``, leaving ``middle @ right'`` in `work`."""
     n = size(width)
@@ -31,7 +31,7 @@ def sandwich(width: Width, left: Floats, middle: Floats, right: Floats, work: Fl
             middle[i, j] = total
 
 
-@inner
+@optimised_twice
 def apply(width: Width, matrix: Floats, vector: Floats, work: Floats) -> None:
     """``vector = matrix @ vector``."""
     n = size(width)
@@ -44,7 +44,7 @@ def apply(width: Width, matrix: Floats, vector: Floats, work: Floats) -> None:
         vector[i] = work[i]
 
 
-@inner
+@optimised_twice
 def gains(
     width: Width, T: Floats, Q: Floats, start: Floats, y: Floats, d: int
 ) -> tuple[Floats, Floats, float]:
@@ -79,7 +79,7 @@ def gains(
     return C, filtered, log_det
 
 
-@inner
+@optimised_twice
 def gains_pullback(
     width: Width,
     T_transposed: Floats,
@@ -127,7 +127,7 @@ def gains_pullback(
     return Q_bar, start_bar
 
 
-@inner
+@optimised_twice
 def innovations(
     width: Width, T: Floats, mean: Floats, C: Floats, y: Floats, x: Floats, d: int
 ) -> tuple[Floats, Floats]:
@@ -150,7 +150,7 @@ def innovations(
     return v, states
 
 
-@inner
+@optimised_twice
 def squares_pullback(
     width: Width,
     T_transposed: Floats,

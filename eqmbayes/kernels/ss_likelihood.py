@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eqmbayes.kernels.compiling import CUBE, MATRIX, VECTOR, inner, kernel
+from eqmbayes.kernels.compiling import CUBE, MATRIX, VECTOR, kernel, optimised_twice
 from eqmbayes.kernels.linalg import is_covariance, is_finite, times, transposed
 from eqmbayes.kernels.ss_filter import gains, gains_pullback, innovations, squares_pullback
 from eqmbayes.kernels.ss_trace import trace
@@ -13,7 +13,7 @@ from eqmbayes.support.types import Floats
 SYSTEM = (MATRIX, MATRIX, MATRIX, MATRIX, VECTOR, MATRIX)
 
 
-@inner
+@optimised_twice
 def _lifted(J: Floats, cov: Floats, R: Floats) -> Floats:
     result = times(times(J, cov.copy()), transposed(J))
     for i in range(len(R)):
@@ -22,7 +22,7 @@ def _lifted(J: Floats, cov: Floats, R: Floats) -> Floats:
     return result
 
 
-@inner
+@optimised_twice
 def augmented(
     A: Floats, Z: Floats, Q: Floats, R: Floats, a: Floats, P: Floats
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -42,7 +42,7 @@ def augmented(
     return J, T, _lifted(J, Q, R), mean, _lifted(J, P, R)
 
 
-@inner
+@optimised_twice
 def _sweep(
     width: Width,
     model: tuple[Floats, Floats, Floats, Floats],

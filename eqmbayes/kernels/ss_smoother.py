@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eqmbayes.kernels.compiling import INT, MASK, MATRIX, VECTOR, inner, kernel
+from eqmbayes.kernels.compiling import INT, MASK, MATRIX, VECTOR, kernel, optimised_twice
 from eqmbayes.kernels.linalg import add_scaled, dot, transposed
 from eqmbayes.kernels.ss_filter import apply, gains, innovations, sandwich
 from eqmbayes.kernels.ss_likelihood import SYSTEM, augmented
@@ -19,7 +19,7 @@ def filter_gains(
     return T, mean, gains(len(T), T, noise, start, y.copy(), len(Z))[0]
 
 
-@inner
+@optimised_twice
 def _absorb(width: Width, N: Floats, C: Floats, u: int, k: int, work: Floats) -> float:
     """``N = L' N L + z z' / F`` for an observed entry. Returns ``1 / F + K' N K``."""
     n, precision = size(width), 1.0 / C[u, k]
@@ -119,7 +119,7 @@ def root_times(T: Floats, C: Floats, gap: Bools, d: int, rows: Floats) -> Floats
     return result
 
 
-@inner
+@optimised_twice
 def _state_moments(
     width: Width, model: tuple[Floats, Floats, Floats, Floats], y: Floats, d: int
 ) -> Floats:

@@ -6,13 +6,13 @@ gappy filter's gain, which is zero at gaps. `previous` is that filter's transiti
 
 import numpy as np
 
-from eqmbayes.kernels.compiling import inner
+from eqmbayes.kernels.compiling import optimised_twice
 from eqmbayes.kernels.linalg import dot, transposed
 from eqmbayes.kernels.ss_filter import sandwich
 from eqmbayes.support.types import Floats
 
 
-@inner
+@optimised_twice
 def trace(
     T: Floats, C: Floats, covariance: Floats, previous: Floats, d: int, C_bar: Floats, T_bar: Floats
 ) -> float:
