@@ -1,5 +1,7 @@
 """The command line: arguments in, tables out."""
 
+import atexit
+import gc
 import logging
 import sys
 import warnings
@@ -17,8 +19,19 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"Warning: {message}", file=sys.stderr)
 
 
+def _spare_the_collector() -> None:
+    """A command's objects are mostly those of its imports, which are never garbage.
+
+    Searching them again and again, and once more at exit, takes a good part of a short run.
+    """
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: with 2, and no traceback, if the input is bad."""
+    if arguments is None:  # the process is ours
+        _spare_the_collector()
     log, notes = logging.getLogger("eqmbayes"), logging.StreamHandler(sys.stderr)
     notes.setFormatter(logging.Formatter("Note: %(message)s"))
     level = log.level
