@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import arviz as az
 import numpy as np
 import nutpie
@@ -186,6 +189,18 @@ def test_warm_up_is_short_only_for_a_nearly_normal_posterior(
     y = eb.simulate(AR1, {"ar": [ar], "mu": 0.0, "sigma": 1.0}, length)
     eb.fit(y, AR1, eb.Posterior(10, tune=tune, chains=1))
     assert asked == [expected]
+
+
+def test_sampling_imports_no_plots_and_leaves_arviz_whole():
+    program = (
+        "import sys, eqmbayes as eb\n"
+        "eb.fit(eb.datasets.ozone()['ozone'], eb.ARMA(1, 0), 'posterior')\n"
+        "assert 'matplotlib' not in sys.modules\n"
+        "import arviz\n"
+        "assert type(arviz) is type(sys)\n"
+        "assert sys.modules['nutpie.sample'].arviz.plot_dist is arviz.plot_dist"
+    )
+    subprocess.run([sys.executable, "-W", "error::RuntimeWarning", "-c", program], check=True)
 
 
 def test_too_few_draws_warn(ar1):

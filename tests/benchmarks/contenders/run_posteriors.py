@@ -35,7 +35,7 @@ def seasonal():
     }
     y = eb.simulate(model, truth, 3000, missing=0.1, seed=1)
     timed(y[:200], model, eb.Posterior(20, tune=20, chains=1))  # leaves nothing to compile
-    seconds, result = timed(y, model)
+    seconds, result = timed(y, model, eb.Posterior(log_likelihood=False))
     effective = az.ess(result.tree["posterior"].to_dataset())
     return 1000 * seconds / min(float(effective[name].min()) for name in truth)
 
