@@ -113,7 +113,8 @@ def test_calibration_covers_both_ways_of_sampling(tmp_path, monkeypatch):
     ranks = xr.load_dataset(tmp_path / "calibration.nc")["rank"].sel(estimator="posterior")
     assert counts == [280, 280]
     assert ranks.sel(quantity="loglik").count() == 4
-    assert set(pd.read_csv(tmp_path / "calibration.csv")["length"]) == {60, 400}
+    tests = pd.read_csv(tmp_path / "calibration.csv").query("check == 'p-value'")
+    assert set(tests["length"]) == {60, 400}
 
 
 def test_the_uniformity_test_is_pearsons():
