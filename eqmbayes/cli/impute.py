@@ -87,7 +87,7 @@ def impute(
     write_report: Callable[[Path], None]
     if is_automatic:
         with nullcontext() if scheduler is None else connect(scheduler) as client:
-            placement = {"client": client, "workers": workers, "out": checkpoint}
+            placement: dict[str, Any] = {"client": client, "workers": workers, "out": checkpoint}
             options = flags.fit_options(table.exog) | limits | placement
             filled = impute_automatically(table.series, prob=prob, outliers=outliers, **options)
         log.info("%s", filled._account().as_text(warnings=False))

@@ -270,7 +270,7 @@ def regressors(exog: Any, n: int, params: Any = None) -> Regressors:
 
 
 def _slope_count(params: Any) -> int | None:
-    beta = params.get("beta") if isinstance(params, dict) else None
+    beta: Any = params.get("beta") if isinstance(params, dict) else None
     return len(beta) if isinstance(beta, list | tuple) or np.ndim(beta) else None
 
 

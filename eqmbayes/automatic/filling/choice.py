@@ -91,7 +91,7 @@ def _calibrated(
     hidden, signs, first = trials.hidden, [], 0
     for bench, cells in zip(trials.benches, trials.cells, strict=True):
         signs.append(choice.signs(bench, cells, average.at(slice(first, first + cells.sum()))))
-        first += cells.sum()
+        first += int(cells.sum())
     misses, guesses = np.empty(first), np.empty((3, first))
     for k, scale in choice.scales.items():
         own = hidden.column == k

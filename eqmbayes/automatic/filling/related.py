@@ -46,7 +46,9 @@ def _groups(data: Observations) -> list[Group]:
     informs = counts >= _SPARSE_SHARE * np.median(counts)
     rest = deseasoned(data, None, Waves.over(data, cycles_of(data).harmonics)).data.table
     related = _most_related(_surprises(rest), np.arange(size), informs)
-    for k in np.flatnonzero(~informs):  # the others are compared with it over its own long steps
+    for k in np.flatnonzero(
+        ~informs
+    ).tolist():  # the others are compared with it over its own long steps
         at_its_times = rest[~np.isnan(rest[:, k])]
         related[k] = _most_related(_surprises(at_its_times), np.array([k]), informs)[0]
     twins = _twins(data.table, related)
