@@ -145,6 +145,19 @@ class _Arrivals:
             elif time.monotonic() - last_seen > _RESTART_SECONDS:
                 self._without_workers()
 
+    def result(self, future: Any) -> Any:
+        """A finished answer is lost with its worker, and Dask would wait for ever to redo it."""
+        patience = _RESTART_SECONDS
+        while True:
+            try:
+                return future.result(timeout=patience)
+            except TimeoutError:
+                if future.status == "error":  # the task's own
+                    return future.result()
+            if not self.threads():
+                self._without_workers()
+            patience *= 2
+
     def _without_workers(self) -> None:
         if self._had_workers:
             raise ConnectionError(
@@ -179,7 +192,7 @@ def _on_cluster(
             future = arrivals.next()
             batch = running.pop(future)
             try:
-                answers, seconds = future.result()
+                answers, seconds = arrivals.result(future)
             except distributed.KilledWorker:
                 if len(batch) == 1:
                     yield [(batch[0][0], lost("It failed. Every worker that ran it died."))]
