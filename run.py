@@ -29,7 +29,7 @@ def find_uv() -> str:
 
 def main(arguments: "list[str]") -> int:
     commands = {
-        "test": ["pytest", "--numprocesses", "2", "--dist", "loadfile"],
+        "test": ["pytest", "--numprocesses", "2", "--dist", "loadfile", "--no-loadscope-reorder"],
         "benchmark": ["python", str(ROOT / "tests" / "benchmarks" / "speed.py")],
         "with": [],
     }

@@ -24,6 +24,29 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Only one process may compile at a time. So while the notebooks fill the cache, the other process
+# takes what needs no kernel. The long files follow, so that neither is left with one at the end.
+FIRST = (
+    "tests/test_notebooks.py",
+    "tests/files/",
+    "tests/series/",
+    "tests/graph/",
+    "tests/studies/",
+    "tests/support/",
+    "tests/families/",
+    "tests/test_manual.py",
+    "tests/distributions/",
+    "tests/analysis/",
+    "tests/parallel/",
+)
+
+
+def pytest_collection_modifyitems(items):
+    def turn(item):
+        return next((k for k, x in enumerate(FIRST) if item.nodeid.startswith(x)), len(FIRST))
+
+    items.sort(key=turn)
+
 
 @pytest.fixture(autouse=True)
 def no_figures_left():
