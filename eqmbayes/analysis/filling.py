@@ -135,9 +135,8 @@ def left_empty(data: Observations, longest: float) -> Bools:
     cells = too_long(data, longest)
     if data.exog is None:
         return cells
-    if len(
-        rows := np.flatnonzero(np.isnan(data.exog).any(axis=1) & np.isnan(data.table).any(axis=1))
-    ):
+    rows = np.flatnonzero(np.isnan(data.exog).any(axis=1) & np.isnan(data.table).any(axis=1))
+    if len(rows):
         warn(
             f"{len(rows)} of the gaps stay empty because a regressor is missing there too, "
             f"first in {data.row_label(rows[0])}."

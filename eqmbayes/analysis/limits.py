@@ -84,5 +84,4 @@ def too_long(data: Observations, longest: float) -> Bools:
     """The cells of gaps that are over `longest` steps, shaped like the data."""
     if longest == np.inf:
         return np.zeros(data.values.shape, dtype=bool)
-    gap = np.isnan(data.values)
-    return (run_lengths(gap.reshape(len(gap), -1)) > longest).reshape(gap.shape)
+    return (run_lengths(np.isnan(data.table)) > longest).reshape(data.values.shape)

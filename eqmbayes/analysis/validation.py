@@ -8,6 +8,7 @@ import pandas as pd
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.filling import fill
 from eqmbayes.analysis.hiding import hidden_masks, outages
+from eqmbayes.analysis.outliers import without
 from eqmbayes.analysis.scoring import (
     STRAIGHT_LINES,
     Guesses,
@@ -59,8 +60,8 @@ def validate(
     failures: dict[str, str] = {}
     with task("Validating", repeats) as show:
         for repeat, mask in enumerate(masks, 1):
-            blind = np.where(mask, np.nan, table)
-            problem = model._problem(replace(data, values=blind.reshape(data.values.shape)))
+            blind = without(data, mask)
+            problem = model._problem(blind)
             run = Run(problem, seed) if contents.given else start_run(problem, seed)
             for label in [label for label in labels if label not in failures]:
                 try:
@@ -71,7 +72,8 @@ def validate(
                     failures[label] = str(error)
                 else:
                     found[label].append(Guesses(*(x.reshape(mask.shape)[mask] for x in guesses)))
-            found[STRAIGHT_LINES].append(Guesses(*(x[mask] for x in straight_lines(blind, prob))))
+            lines = straight_lines(blind.table, prob)
+            found[STRAIGHT_LINES].append(Guesses(*(x[mask] for x in lines)))
             show(repeat)
 
     for label, reason in failures.items():
@@ -91,7 +93,7 @@ def validate(
 
 def _origins(data: Observations, steps: int, count: int) -> list[int]:
     """The numbers of known rows: `steps` apart back from the end, within the last half."""
-    seen = ~np.isnan(data.values).reshape(len(data.index), -1).all(axis=1)
+    seen = ~np.isnan(data.table).all(axis=1)
     end = int(np.flatnonzero(seen)[-1]) + 1
     last, earliest = end - steps, (end + 1) // 2
     if last - earliest + 1 < count:

@@ -146,7 +146,7 @@ class Filled:
         prob, given = outcome.settings.prob, outcome.intake.given
         return Account(
             heading=remarks.heading(outcome),
-            remarks=remarks.remarks(outcome),
+            remarks=remarks.remarks(outcome, self.scores),
             warnings=remarks.doubts(outcome),
             by_column=self.summary(),
             scores=self.scores,

@@ -60,8 +60,7 @@ def doubts(outcome: Outcome) -> list[str]:
     return texts
 
 
-def remarks(outcome: Outcome) -> list[str]:
-    scores = outcome.scores()
+def remarks(outcome: Outcome, scores: pd.DataFrame) -> list[str]:
     return [*_choice(outcome, scores), *_trust(outcome, scores), *_options(outcome)]
 
 

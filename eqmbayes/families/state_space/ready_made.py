@@ -78,7 +78,7 @@ def _var_system(order: int, d: int) -> tuple[dict[str, Param], Built]:
 
 
 def _standardised(data: Observations, centre: Floats, scale: Floats) -> Standardised:
-    table = data.values.reshape(len(data.index), -1)
+    table = data.table
     values = ((table - centre) / scale).ravel()
     return Standardised(data, values, np.tile(centre, len(table)), np.tile(scale, len(table)))
 

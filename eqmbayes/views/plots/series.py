@@ -20,7 +20,7 @@ _MOST_MARKERS, _MOST_MARKED_STEPS = 1500, 30
 def _observed(result: subject.Subject) -> pd.DataFrame:
     data = restore_observations(result.tree)
     names = list(data.series_names or [data.name])
-    return pd.DataFrame(data.values.reshape(len(data.index), -1), data.index, names)
+    return pd.DataFrame(data.table, data.index, names)
 
 
 def _quantities(frame: pd.DataFrame, name: str) -> list[Floats]:
