@@ -9,20 +9,17 @@ exits with 1 if a target is missed or the answers disagree.
 """
 
 import argparse
-import json
 import sys
 
+import harness
 import numpy as np
-from harness import HERE, checkout, process, real
+from harness import checkout, real
 from printing import judged, line, missed, ratio, table, timing
 
 
-def ask(task, *, cores=1, checkout=None, **job):
-    """The answer of a task that has a process to itself, and that process's peak memory."""
-    script = HERE / "contenders" / "run_autoregression.py"
-    command = [sys.executable, script, json.dumps(job | {"task": task})]
-    out, _, megabytes = process(command, cores, checkout=checkout)
-    return json.loads(out.splitlines()[-1]) | {"MB": megabytes}
+def ask(task, **job):
+    answer, megabytes = harness.ask("run_autoregression.py", task, **job)
+    return answer | {"MB": megabytes}
 
 
 def wind(options):

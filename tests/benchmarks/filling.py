@@ -14,22 +14,17 @@ with 1 if a target is missed.
 """
 
 import argparse
-import json
 import sys
+from functools import partial
 from pathlib import Path
 
+import harness
 import numpy as np
 import pandas as pd
-from harness import HERE, checkout, process, real
+from harness import checkout, real
 from printing import judged, line, missed, ratio, table
 
-
-def ask(task, *, checkout=None, **job):
-    """The answer of a task that has a process and one core to itself, and its peak memory."""
-    script = HERE / "contenders" / "run_filling.py"
-    command = [sys.executable, script, json.dumps({"task": task, **job})]
-    out, _, megabytes = process(command, checkout=checkout)
-    return json.loads(out), megabytes
+ask = partial(harness.ask, "run_filling.py")
 
 
 def series_files():

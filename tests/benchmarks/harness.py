@@ -95,6 +95,13 @@ def process(command, cores=1, cache=None, checkout=None):
         return out.read(), seconds, float(err.read().split()[-1])
 
 
+def ask(script, task, *, cores=1, checkout=None, **job):
+    """The answer of a contender's task that has a process to itself, and its peak memory."""
+    command = [sys.executable, HERE / "contenders" / script, json.dumps(job | {"task": task})]
+    out, _, megabytes = process(command, cores, checkout=checkout)
+    return json.loads(out.splitlines()[-1]), megabytes
+
+
 @dataclass
 class Row:
     """A model, and series drawn from it with 30% missing."""

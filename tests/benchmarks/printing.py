@@ -15,6 +15,10 @@ def timing(values):
     return f"{middle} {unit}" + (f" ({low}–{high})" if np.size(values) > 1 else "")
 
 
+def figure(value):
+    return f"{value:,.0f}" if value >= 20 else f"{value:.2g}" if value < 1 else f"{value:.1f}"
+
+
 def judged(text, met):
     if not met:
         missed.append(text)
@@ -22,11 +26,10 @@ def judged(text, met):
 
 
 def ratio(values, target, *, most=False):
+    """The median, which is followed by its target only if it misses that."""
     value = np.median(values) if np.size(values) else np.nan
-    return judged(
-        f"{value:,.0f}" if value >= 20 else f"{value:.2g}" if value < 1 else f"{value:.1f}",
-        value <= target if most else value >= target,
-    )
+    met = value <= target if most else value >= target
+    return judged(figure(value) if met else f"{figure(value)} for a target of {target:g}", met)
 
 
 def table(title, *columns):

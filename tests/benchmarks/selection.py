@@ -10,7 +10,6 @@ MASE to the three decimals shown.
 
 import argparse
 import json
-import os
 import sys
 import tempfile
 from pathlib import Path
@@ -18,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from harness import HERE, checkout, process, python_of, require_r
+from harness import HERE, checkout, process, python_of, real, require_r
 from printing import judged, line, missed, table
 
 OURS, RELEASED, R, STATSFORECAST = "eqmbayes", "released", "R", "statsforecast"
@@ -33,7 +32,6 @@ SPEED_UP, OUTAGE_ERROR = 10.0, 2 / 3
 
 
 class Setting(NamedTuple):
-    data: Path
     contenders: list[str]
     released: Path | None
     #: Take one M3 series in so many.
@@ -110,7 +108,7 @@ def forecasting_case(rows: pd.DataFrame, gappy: bool) -> Case:
 
 
 def hourly(setting: Setting) -> None:
-    frames = {name: pd.read_csv(setting.data / "series" / f"{name}.csv") for name in HOURLY}
+    frames = {name: pd.read_csv(real(f"series/{name}.csv")) for name in HOURLY}
     labels = [(name, pattern) for name in HOURLY for pattern in ("scattered", "outages")]
     cases = [filling_case(frames[name], pattern) for name, pattern in labels]
     warm_up = filling_case(frames[HOURLY[0]].head(100), "scattered")
@@ -141,7 +139,7 @@ def coverage(scores: pd.DataFrame | pd.Series) -> str:
 
 
 def m3(setting: Setting) -> None:
-    groups = pd.read_csv(setting.data / "m3.csv").groupby("id")
+    groups = pd.read_csv(real("m3.csv")).groupby("id")
     series = [rows for _, rows in groups][:: setting.every]
     table(
         f"Forecasting {len(series)} series of the M3 competition",
@@ -177,10 +175,8 @@ def main() -> int:
         parser.error(f"there is no section {unknown.pop()}")
     if RELEASED in contenders and not given.released:
         parser.error("--released must name a checkout of the project")
-    if not (data := os.environ.get("EQMBAYES_REAL_DATA")):
-        parser.error("set EQMBAYES_REAL_DATA to the folder of real series")
     for section in given.sections or SECTIONS:
-        SECTIONS[section](Setting(Path(data), contenders, given.released, given.every))
+        SECTIONS[section](Setting(contenders, given.released, given.every))
     return int(bool(missed))
 
 

@@ -16,12 +16,14 @@ from functools import partial
 
 import numpy as np
 from harness import HERE, Row, checkout, process, python_of, require_r
-from printing import judged, line, missed, ratio, table, timing
+from printing import figure, judged, line, missed, ratio, table, timing
 
 PAPER = {"ar": [0.8897, -0.4858], "ma": [-0.2279, 0.2488], "sigma": 1.0}
 AR15 = {"ar": (0.35 * (-0.8) ** np.arange(15)).tolist(), "sigma": 1.0}
 SEASONAL = {"ar": [0.6], "ma": [0.3], "seasonal_ar": [0.5], "seasonal_ma": [0.2], "sigma": 1.0}
 SAMPLER = {"draws": 500, "tune": 300, "chains": 2, "target_accept": 0.9}
+# nutpie's mass matrices, of which the first is its default.
+MASS_MATRICES = {"diag": "diagonal", "low_rank": "low-rank"}
 # Beside an earlier checkout: the turns that each takes, and the ratio that counts as level.
 TURNS, LEVEL = 3, 1.1
 
@@ -32,7 +34,7 @@ def gradient(rows):
         "series",
         "eqmbayes",
         "statsmodels' score",
-        "ratio (target 100)",
+        "ratio",
         "answers agree",
     )
     for row in rows[:3]:
@@ -77,7 +79,7 @@ def fit(rows):
                 fastest["seconds"] / answer["seconds"],
                 0,
             )
-            verdict = f"{ratio(speed, target)} (target {target})" if target else ""
+            verdict = ratio(speed, target) if target else ""
             reached = f"{(answer['loglik'] > best - 0.01).sum()} of {row.series}"
             line(
                 row.title if target == 5 else "",
@@ -90,9 +92,7 @@ def fit(rows):
 
 
 def iteration(rows):
-    table(
-        "One iteration, in gradients", "series", "EqM (target 20)", "balanced EqM (50)", "EM (50)"
-    )
+    table("One iteration, in gradients", "series", "EqM", "balanced EqM", "EM")
     for row in rows[:3]:
         ours = row.ask("eqmbayes", "iteration", iterations=20)
         targets = {"eqm": 20, "eqm_balanced": 50, "em": 50}
@@ -129,27 +129,18 @@ def select(rows):
 
 
 def posterior(rows):
-    options = {"cores": 2, "series": 1, "sampler": SAMPLER}
+    options = {"cores": 2, "series": 1, "sampler": SAMPLER, "adaptations": list(MASS_MATRICES)}
     with tempfile.TemporaryDirectory() as a, tempfile.TemporaryDirectory() as b:
         cold, *warm = (rows[0].ask("eqmbayes", "posterior", cache=a, **options) for _ in range(4))
+        rates = rows[0].ask("eqmbayes", "draw_rates", cache=a, **options)
         peer = rows[0].ask("pymc-extras", "posterior", cache=b, **options)
-    rates, peer_rate = (
-        [x["ess"][0] / x["seconds"][0] for x in (cold, *warm)],
-        peer["ess"] / peer["seconds"],
-    )
     table(f"The posterior of {rows[0].title}, two cores", "", "eqmbayes", "pymc-extras", "ratio")
-    spread = f"{np.median(rates):,.0f} ({min(rates):,.0f}–{max(rates):,.0f})"
-    line(
-        "effective draws a second",
-        spread,
-        f"{peer_rate[0]:.2f}",
-        f"{ratio(rates / peer_rate, 500)} (target 500)",
-    )
+    draw_rates(rates, peer)
     line(
         "first posterior, empty cache",
         timing(cold["wait"]),
         timing(peer["wait"]),
-        f"{ratio(peer['wait'] / cold['wait'], 4)} (target 4)",
+        ratio(peer["wait"] / cold["wait"], 4),
     )
     setup = [x["wait"] - x["seconds"] for x in (cold, peer)]
     line("of which importing and compiling", *map(timing, setup), f"{(setup[1] / setup[0])[0]:.1f}")
@@ -159,33 +150,62 @@ def posterior(rows):
     line("largest difference of means, in Monte Carlo errors", "", "", judged(f"{z:.1f}", z < 4))
 
 
+def draw_rates(ours, peer):
+    """Effective draws a second: like for like, and then with each program's own default."""
+
+    def show(title, rates, peer_rate, verdict):
+        spread = f"{np.median(rates):,.0f} ({rates.min():,.0f}–{rates.max():,.0f})"
+        line(f"effective draws a second, {title}", spread, f"{peer_rate:.2f}", verdict)
+
+    for name, title in MASS_MATRICES.items():
+        rates, peer_rate = ours[name], peer[name][0]
+        show(
+            f"both with a {title} mass matrix",
+            rates,
+            peer_rate,
+            figure(np.median(rates) / peer_rate),
+        )
+    rates, peer_rate = ours["default"], peer["diag"][0]
+    show("each with its default", rates, peer_rate, ratio(rates / peer_rate, 500))
+
+
 def start(rows):
-    row, table_of = rows[0], ("Starting up", "", "eqmbayes", "statsmodels", "ratio")
+    row = rows[0]
     ours = [sys.executable, "-m", "eqmbayes", "fit", row.files[0], "--order", "2,2", "--no-mean"]
     theirs = [python_of("statsmodels"), HERE / "contenders" / "statsmodels_script.py", row.files[0]]
     with tempfile.TemporaryDirectory() as cache:
         cold = process(ours, cache=cache)[1]
-        times = np.array([[process(x, cache=cache)[1] for x in (ours, theirs)] for _ in range(8)])[
-            1:
-        ]
-    table(*table_of)
-    line(
-        "a whole process, warm cache",
-        *map(timing, times.T),
-        f"{ratio(times[:, 0] / times[:, 1], 2, most=True)} (target at most 2)",
-    )
-    line("a whole process, empty cache", timing(cold), "", "")
-    for title, task in (
-        ("a second series, sampling included", "posterior"),
-        ("another order", "another_order"),
-    ):
-        count = row.ask("eqmbayes", task, series=1, sampler=SAMPLER)["compilations"][0]
-        line(f"compilations for {title}", judged(count, count == 0), "", "")
+        process(theirs)
+        times = np.array([[process(x, cache=cache)[1] for x in (ours, theirs)] for _ in range(7)])
+    table("Starting up", "a whole process", "eqmbayes", "statsmodels", "ratio")
+    line("warm cache", *map(timing, times.T), ratio(times[:, 0] / times[:, 1], 2, most=True))
+    line("empty cache", timing(cold), "", "")
+
+
+def compiling(rows):
+    with tempfile.TemporaryDirectory() as cache:
+        found = rows[0].ask(
+            "eqmbayes", "compiling", cores=2, cache=cache, series=1, sampler=SAMPLER
+        )
+    table("A comparison with a posterior, after the first", "with", "compiles", "time")
+    cases = {
+        "series": "another series",
+        "order": "other orders, differencing and a season",
+        "priors": "a prior of your own",
+        "series_with_priors": "that prior and another series",
+        "order_with_priors": "that prior and other orders",
+    }
+    for name, title in cases.items():
+        compiles, seconds = found[name][0]
+        may_compile = name in ("priors", "order_with_priors")
+        line(
+            title, judged("yes" if compiles else "no", may_compile or not compiles), timing(seconds)
+        )
 
 
 def length(_):
     table(
-        "Ten times the length (target: at most 12 times)",
+        "Ten times the length",
         "ARMA(2,2)",
         "gradient",
         "EqM iteration",
@@ -209,9 +229,7 @@ def length(_):
 
 
 def memory(_):
-    table(
-        "Peak memory of a process that fits, prints and fills", "series", "peak MB (target 1,000)"
-    )
+    table("Peak memory of a process that fits, prints and fills", "series", "peak MB")
     weekly = {"ar": [0.5], "ma": [0.3], "seasonal_ar": [0.3], "seasonal_ma": [-0.6], "sigma": 1.0}
     for row in (
         Row("ARIMA(1,1,1)(1,1,1) with period 52, 2,000", (1, 1, 1), weekly, 2000, 1, (1, 1, 1, 52)),
@@ -256,7 +274,8 @@ def fit_beside_released(rows, released):
 
 BESIDE_RELEASED = {"gradient": gradient_beside_released, "fit": fit_beside_released}
 SECTIONS = {
-    x.__name__: x for x in (gradient, fit, iteration, select, posterior, start, length, memory)
+    x.__name__: x
+    for x in (gradient, fit, iteration, select, posterior, start, compiling, length, memory)
 }
 
 if __name__ == "__main__":

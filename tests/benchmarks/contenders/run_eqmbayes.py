@@ -52,29 +52,59 @@ def once(job, y):
     return {"text": repr(result), "filled": len(result.impute())}
 
 
+def timed_posterior(job, y, seed):
+    began = time.perf_counter()
+    result = eb.fit(y, model(job), eb.Posterior(**job["sampler"]), seed=seed)
+    taken = time.perf_counter() - began
+    return {"seconds": taken} | effective_draws(result.tree, ["ar", "ma", "sigma"])
+
+
 def posterior(job, y):
-    method = eb.Posterior(**job["sampler"])
-    eb.fit(y, model(job), method)
-    wait = time.perf_counter() - BEGAN
-    with event.install_recorder("numba:compiler_lock") as recorder:
-        began = time.perf_counter()
-        result = eb.fit(y, model(job), method, seed=1)
-        taken = time.perf_counter() - began
-        eb.fit(np.roll(y, 7)[:800], model(job), method)
-    answer = {"wait": wait, "seconds": taken, "compilations": len(recorder.buffer)}
-    return answer | effective_draws(result.tree, ["ar", "ma", "sigma"])
+    eb.fit(y, model(job), eb.Posterior(**job["sampler"]))
+    return {"wait": time.perf_counter() - BEGAN} | timed_posterior(job, y, seed=1)
 
 
-def another_order(job, y):
-    eb.compare(y, model(job), [*ITERATIVE, "ppa"])
-    with event.install_recorder("numba:compiler_lock") as recorder:
-        eb.compare(y, eb.ARMA(5, 1, d=1, seasonal=(0, 0, 1, 4)), [*ITERATIVE, "ppa"])
-    return {"compilations": len(recorder.buffer)}
+def draw_rates(job, y):
+    """Effective draws a second for several seeds, with our tuning and with nutpie's alone."""
+    from unittest.mock import patch
+
+    from eqmbayes.methods.sampling import frame, nutpie_sampler, tuning
+
+    def rates():
+        runs = [timed_posterior(job, y, seed) for seed in range(7)]
+        return [run["ess"] / run["seconds"] for run in runs]
+
+    timed_posterior(job, y, seed=0)
+    answer = {"default": rates()}
+    no_frame = frame.Frame.plain(model(job)._problem(observe(y)).parameters.layout.size)
+    for name in job["adaptations"]:
+        plain = tuning.Tuning(no_frame, job["sampler"]["tune"], {"adaptation": name})
+        with patch.object(nutpie_sampler, "tuning_for", return_value=plain):
+            answer[name] = rates()
+    return answer
 
 
-serve(
-    **{
-        task.__name__: task
-        for task in (fit, gradient, iteration, select, once, posterior, another_order)
+def compiling(job, y):
+    """Whether each later comparison compiles anything, and its seconds."""
+    import pymc as pm
+
+    def compare(series, arma, priors=None):
+        methods = [*ITERATIVE, "ppa", eb.Posterior(priors=priors, **job["sampler"])]
+        with event.install_recorder("numba:run_pass") as recorder:
+            began = time.perf_counter()
+            eb.compare(series, arma, methods)
+            return [len(recorder.buffer) > 0, time.perf_counter() - began]
+
+    other_series, own = np.roll(y, 7)[:800], {"sigma": pm.HalfNormal.dist(2.0)}
+    compare(y, model(job))
+    return {
+        "series": compare(other_series, model(job)),
+        "order": compare(y, eb.ARMA(5, 1, d=1, seasonal=(0, 0, 1, 4))),
+        "priors": compare(y, model(job), own),
+        "series_with_priors": compare(other_series, model(job), own),
+        "order_with_priors": compare(y, eb.ARMA(3, 1, mean=False), own),
     }
-)
+
+
+TASKS = (fit, gradient, iteration, select, once, posterior, draw_rates, compiling)
+serve(**{task.__name__: task for task in TASKS})

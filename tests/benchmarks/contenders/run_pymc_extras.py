@@ -22,10 +22,17 @@ def posterior(job, y):
         sarimax.build_statespace_graph(y[:, None])
     names = ["ar_params", "ma_params", "sigma_state"]
     compiled = nutpie.compile_pymc_model(model, var_names=names)
-    ready = time.perf_counter()
-    tree = nutpie.sample(compiled, seed=0, cores=2, progress_bar=False, **job["sampler"])
-    done = time.perf_counter()
-    return {"wait": done - BEGAN, "seconds": done - ready, **effective_draws(tree, names)}
+    ready = time.perf_counter() - BEGAN
+
+    def sample(adaptation):
+        began = time.perf_counter()
+        options = {"adaptation": adaptation, "progress_bar": False, **job["sampler"]}
+        tree = nutpie.sample(compiled, seed=0, cores=2, **options)
+        return {"seconds": time.perf_counter() - began, **effective_draws(tree, names)}
+
+    runs = {name: sample(name) for name in job["adaptations"]}
+    rates = {name: run["ess"] / run["seconds"] for name, run in runs.items()}
+    return {"wait": ready + runs["diag"]["seconds"], **runs["diag"], **rates}
 
 
 serve(posterior=posterior)
