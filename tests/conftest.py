@@ -24,8 +24,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Only one process may compile at a time. So while the notebooks fill the cache, the other process
-# takes what needs no kernel. The long files follow, so that neither is left with one at the end.
+# A process waits for a kernel that another is compiling. So while the notebooks fill the cache,
+# the other takes what needs no kernel. The long files follow, so that neither ends with one.
 FIRST = (
     "tests/test_notebooks.py",
     "tests/files/",

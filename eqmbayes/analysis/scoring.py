@@ -53,8 +53,7 @@ def scores_of(truth: Floats, guesses: Guesses) -> dict[str, float]:
 
 
 def score_table(rows: dict[str, dict[str, float]], name: str) -> pd.DataFrame:
-    """With each error also as a `ratio` to that of straight lines."""
+    """With each error also as a `ratio` to that of straight lines, or NaN if they have none."""
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(name)
-    with np.errstate(all="ignore"):
-        table.insert(1, "ratio", table["error"] / np.float64(rows[STRAIGHT_LINES]["error"]))
+    table.insert(1, "ratio", table["error"] / (rows[STRAIGHT_LINES]["error"] or np.nan))
     return table

@@ -46,15 +46,16 @@ def _ar_density() -> "Graph":
     return default_density(loglik_graph, AR_DENSITY.arguments)
 
 
-AR_LOGLIK: GeneralGraph = GeneralGraph(_ar_loglik, (ar_loglik,), (VECTOR, *_AR_DATA))
+AR_LOGLIK: GeneralGraph = GeneralGraph(_ar_loglik, (ar_loglik,), (VECTOR, *_AR_DATA), "ar")
 AR_DENSITY: GeneralGraph = GeneralGraph(
-    _ar_density, (ar_loglik, *_PRIOR_KERNELS), (*_PRIOR_ARGUMENTS, *_AR_DATA)
+    _ar_density, (ar_loglik, *_PRIOR_KERNELS), (*_PRIOR_ARGUMENTS, *_AR_DATA), "ar"
 )
 ARMA_LOGLIK: GeneralGraph = GeneralGraph(
-    _arma_loglik, _ARMA_KERNELS, (VECTOR, INTS, VECTOR, *_ARMA_DATA)
+    _arma_loglik, _ARMA_KERNELS, (VECTOR, INTS, VECTOR, *_ARMA_DATA), "arma"
 )
 ARMA_DENSITY: GeneralGraph = GeneralGraph(
     _arma_density,
     _ARMA_KERNELS + _SPLIT_KERNELS + _PRIOR_KERNELS,
     (*_PRIOR_ARGUMENTS, INTS, *_ARMA_DATA),
+    "arma",
 )

@@ -15,6 +15,7 @@ import numba
 from eqmbayes.kernels.compiling import Kernel, compile_function, sole_compiler
 from eqmbayes.support.fallbacks import report_fallback
 from eqmbayes.support.interrupts import interruptible, raise_if_interrupt
+from eqmbayes.support.second_core import expecting
 
 if TYPE_CHECKING:
     from eqmbayes.graph.building import Graph
@@ -41,14 +42,18 @@ class Wrapper(NamedTuple):
         return self.compile(function, key is not None)
 
 
-def numba_body(graph: "Graph") -> tuple[Any, str | None]:
-    """The graph as a function for Numba code to call, and PyTensor's cache key for it."""
+def numba_body(graph: "Graph", cache_parts: bool = True) -> tuple[Any, str | None]:
+    """The graph as a function for Numba code to call, and PyTensor's cache key for it.
+
+    Without `cache_parts` it has no key, and nothing is written to PyTensor's cache.
+    """
     import pytensor
     from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS
 
     from eqmbayes.graph.building import building
 
-    with building():
+    uses_cache = cache_parts and pytensor.config.numba__cache
+    with building(), pytensor.config.change_flags(numba__cache=uses_cache):
         function = pytensor.function(
             graph.inputs, graph.outputs, mode="NUMBA", on_unused_input="ignore"
         )
@@ -65,14 +70,21 @@ class GeneralGraph:
     build : callable
         Returns the `Graph`. It is called only if there is something to compile.
     kernels : tuple of Kernel
-        Those that the graph's Ops run.
+        Those that the graph's Ops run, the likelihood first.
     arguments : tuple
         The Numba types of its inputs.
+    plan : str
+        What a second core should compile meanwhile: see `compile_ahead`.
     """
 
     def __init__(
-        self, build: Callable[[], "Graph"], kernels: tuple[Kernel, ...], arguments: tuple[Any, ...]
+        self,
+        build: Callable[[], "Graph"],
+        kernels: tuple[Kernel, ...],
+        arguments: tuple[Any, ...],
+        plan: str,
     ) -> None:
+        self.plan = plan
         self._build = build
         self.kernels = kernels
         self.arguments = arguments
@@ -84,14 +96,15 @@ class GeneralGraph:
             return self._build()
 
     def wrapped(self, wrapper: Wrapper) -> Any:
-        with sole_compiler():
+        with expecting(self.plan):
             links = [kernel.linked.by_symbol for kernel in self.kernels]
+        with sole_compiler(f"graph{self._build.__name__}"):
             key = f"{self._build.__name__} {version('pytensor')} {links}"
             try:
                 return wrapper.around(None, key)
             except Exception as error:  # it is not in the cache
                 raise_if_interrupt(error)
-            return wrapper.around(numba_body(self.graph())[0], key)
+            return wrapper.around(numba_body(self.graph(), cache_parts=False)[0], key)
 
     @functools.cached_property
     def function(self) -> Callable[..., Any]:

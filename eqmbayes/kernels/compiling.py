@@ -14,7 +14,7 @@ from numba import types
 from eqmbayes.kernels.announcing import announce_compilations
 from eqmbayes.kernels.inlining import BorrowingCompiler, InliningCompiler
 from eqmbayes.kernels.linking import Link, link
-from eqmbayes.support.caches import cache_folder, cache_lock, is_lasting
+from eqmbayes.support.caches import cache_folder, cache_lock, lasting_root
 from eqmbayes.support.interrupts import interruptible, raise_if_interrupt
 from eqmbayes.support.progress import compiling
 
@@ -68,14 +68,14 @@ def _rare_collections() -> Iterator[None]:
 
 
 @contextmanager
-def sole_compiler() -> Iterator[None]:
-    """Compile in one process at a time.
+def sole_compiler(entry: str) -> Iterator[None]:
+    """Compile this entry of the cache in one process at a time.
 
-    Numba's cache can confuse two entries that are saved at the same moment. Waiting also lets the
-    second process load what the first has made.
+    Numba's cache can confuse two versions of a function that are saved at the same moment. Waiting
+    also lets the second process load what the first has made.
     """
-    with compiling(), cache_lock(source_digest()), _rare_collections():
-        announce_compilations(is_lasting(source_digest()))
+    with compiling(), cache_lock(source_digest(), entry), _rare_collections():
+        announce_compilations(lasting_root(source_digest()))
         yield
 
 
@@ -119,7 +119,7 @@ class Kernel:
     @functools.cached_property
     def compiled(self) -> Any:
         """The Numba dispatcher."""
-        with sole_compiler():
+        with sole_compiler(f"{self._function.__module__}.{self._function.__name__}"):
             if self._dispatcher is None:  # another thread may have come first
                 try:
                     self._dispatcher = compile_function(self._function, self.arguments, True)

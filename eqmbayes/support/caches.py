@@ -70,9 +70,9 @@ def cache_folder(version: str) -> Path | None:
     return scratch
 
 
-def is_lasting(version: str) -> bool:
-    """Whether what is compiled now will be there for the next process."""
-    return cache_folder(version) == _root() / version
+def lasting_root(version: str) -> Path | None:
+    """The cache of all versions, if what is compiled now will be there for the next process."""
+    return _root() if cache_folder(version) == _root() / version else None
 
 
 @functools.cache
@@ -83,14 +83,14 @@ def _file_lock(path: Path) -> Any:
 
 
 @contextmanager
-def cache_lock(version: str) -> Iterator[None]:
-    """Keep other processes out of the cache, unless the lock is another user's."""
+def cache_lock(version: str, entry: str) -> Iterator[None]:
+    """Keep other processes from one entry of the cache, unless the lock is another user's."""
     with ExitStack() as stack:
         if (folder := cache_folder(version)) is not None:
-            explain_wait("Waiting for another process that uses the cache")
+            explain_wait("Waiting for another process to finish compiling")
             try:
                 with suppress(OSError):
-                    stack.enter_context(_file_lock(folder / "lock"))
+                    stack.enter_context(_file_lock(folder / f"{entry}.lock"))
             finally:
                 explain_wait(None)
         yield

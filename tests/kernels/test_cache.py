@@ -62,7 +62,7 @@ def test_a_cache_that_is_another_s_or_damaged_does_no_harm(site, tmp_path):
         return start(site, cache, prefix=prefix).communicate()[0].strip()
 
     assert answer() == "3.0 0"
-    next(cache.glob("*/lock")).chmod(0o444)
+    next(cache.glob("*/*.lock")).chmod(0o444)
     assert answer() == "3.0 1"
     subprocess.run(["chmod", "-R", "a-w", cache], check=True)
     assert answer() == "3.0 1"

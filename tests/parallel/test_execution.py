@@ -159,6 +159,7 @@ def test_a_run_ends_when_every_worker_is_gone(small, monkeypatch):
         client, add = distributed.Client(cluster, set_as_default=False), execution._Queue.note
 
         def lose_the_workers(queue, *figures):
+            monkeypatch.setattr(execution._Queue, "note", add)
             cluster.scale(0)
             add(queue, *figures)
 

@@ -32,7 +32,7 @@ def uncached(graph):
     def never_compiled():
         return graph.graph()
 
-    return GeneralGraph(never_compiled, graph.kernels, graph.arguments)
+    return GeneralGraph(never_compiled, graph.kernels, graph.arguments, graph.plan)
 
 
 def fallback_warnings(caught):

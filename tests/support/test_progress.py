@@ -58,7 +58,7 @@ def test_no_promise_is_made_for_code_that_cannot_be_kept(tmp_path):
 def test_a_wait_for_another_process_is_called_that(tmp_path):
 
     (tmp_path / source_digest()).mkdir()
-    with FileLock(tmp_path / source_digest() / "lock"):
+    with FileLock(tmp_path / source_digest() / "eqmbayes.kernels.priors.constrain.lock"):
         child = start(tmp_path)
         give_up = threading.Timer(120, child.kill)
         give_up.start()

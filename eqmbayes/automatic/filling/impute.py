@@ -20,6 +20,7 @@ from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.runner import warn
 from eqmbayes.parallel.execution import check_placement
 from eqmbayes.support.checks import one_of, probability, whole_number
+from eqmbayes.support.second_core import expecting
 from eqmbayes.support.types import Bools
 
 
@@ -93,7 +94,8 @@ def impute(
     cleaned = without(data, wild)
     limits = checked_bounds(bounds, cleaned.values)
     groups = groups_of(cleaned, _usable(intake, failures))
-    columns, failed = fill_groups(cleaned, groups, limits, settings, placement)
+    with expecting("ar"):  # the ARMA candidates come first
+        columns, failed = fill_groups(cleaned, groups, limits, settings, placement)
     failures |= failed
     _require_some(intake, failures)
 

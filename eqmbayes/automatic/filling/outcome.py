@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.analysis.limits import Bounds
-from eqmbayes.analysis.scoring import STRAIGHT_LINES, Guesses
+from eqmbayes.analysis.scoring import STRAIGHT_LINES, Guesses, score_table
 from eqmbayes.api import result_of
 from eqmbayes.automatic.filling.choice import CHOSEN, Settings
 from eqmbayes.automatic.filling.fitting import some_columns
@@ -97,10 +97,8 @@ class Outcome:
 
     def column_scores(self, k: int) -> pd.DataFrame:
         scores = self.columns[k].scores
-        table = pd.DataFrame.from_dict(scores, orient="index").reindex(columns=SCORE_NAMES)
-        if scores:
-            table["ratio"] = table["error"] / (scores[STRAIGHT_LINES]["error"] or np.nan)
-        return table.rename_axis("candidate")
+        table = score_table(scores, "candidate") if scores else pd.DataFrame()
+        return table.reindex(columns=SCORE_NAMES).rename_axis("candidate")
 
     def scores(self) -> pd.DataFrame:
         """Over all the columns, each by its number of hidden values; best first."""

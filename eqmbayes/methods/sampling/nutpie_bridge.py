@@ -68,7 +68,7 @@ def _c_function(*arguments: Any) -> Callable[[Any, bool], Any]:
 @functools.cache
 def _store() -> Any:
     compiler = _c_function(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
-    with sole_compiler():
+    with sole_compiler("store"):
         return Wrapper(_STORE, {}, compiler).around(None, "")
 
 
@@ -178,7 +178,7 @@ def general_density(general: GeneralGraph) -> CompiledDensity:
 
 def own_density(graph: "Graph") -> CompiledDensity:
     def compile_for_c() -> Any:
-        with sole_compiler():
+        with sole_compiler("own_density"):  # one lock for all, as they share PyTensor's entries
             return _log_density_wrapper(graph.inputs[1:]).around(*numba_body(graph))
 
     return CompiledDensity(lambda: graph, compile_for_c)

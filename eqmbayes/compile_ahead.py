@@ -1,0 +1,74 @@
+"""The program that `support/second_core.py` starts: it fills the cache for one family.
+
+The process that started it is compiling the likelihood meanwhile, so that comes late in a plan.
+"""
+
+import os
+import sys
+import threading
+from importlib import import_module
+from typing import NamedTuple
+
+from eqmbayes.graph import general
+from eqmbayes.graph.machine_code import GeneralGraph
+from eqmbayes.kernels import ar_smoother, arma_smoother, band, bfgs, polynomials
+from eqmbayes.kernels.compiling import Kernel
+from eqmbayes.methods.sampling.nutpie_bridge import general_density
+
+
+class Plan(NamedTuple):
+    #: What the estimators call besides the graphs, in the order in which they come to it.
+    kernels: tuple[Kernel, ...]
+    loglik: GeneralGraph
+    density: GeneralGraph
+
+
+PLANS = {
+    "arma": Plan(
+        (
+            polynomials.partials,
+            bfgs.move,
+            polynomials.coefficients,
+            arma_smoother.filter_gains,
+            arma_smoother.smooth,
+            arma_smoother.root_times,
+            arma_smoother.second_moments,
+        ),
+        general.ARMA_LOGLIK,
+        general.ARMA_DENSITY,
+    ),
+    "ar": Plan(
+        (
+            ar_smoother.precision,
+            ar_smoother.gaps_of,
+            ar_smoother.smooth,
+            ar_smoother.precision_times,
+            band.solved,
+            band.outer_products,
+            ar_smoother.second_moments,
+            band.inverse,
+        ),
+        general.AR_LOGLIK,
+        general.AR_DENSITY,
+    ),
+}
+
+
+def carry_out(plan: Plan) -> None:
+    likelihood, *parts_of_graphs = plan.density.kernels
+    for kernel in (*plan.kernels, *parts_of_graphs):
+        _ = kernel.compiled
+    import_module("eqmbayes.graph.density")  # while there is time to spare
+    _ = likelihood.compiled
+    general_density(plan.density)
+    _ = plan.loglik.function
+
+
+def _end_with_the_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
+    carry_out(PLANS[sys.argv[1]])
