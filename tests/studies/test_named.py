@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import eqmbayes as eb
 from eqmbayes.cli.study import study
-from eqmbayes.methods.sampling import tuning
+from eqmbayes.methods.sampling import nutpie_sampler, tuning
 from eqmbayes.studies import run
 from eqmbayes.studies.named import calibration, catalogue, intervals, large, paper
 
@@ -101,20 +101,21 @@ def test_intervals_hold_the_truth_95_times_in_100(summarise, truth):
     assert 0.93 < ((lower < truth) & (truth < upper)).mean() < 0.975
 
 
-def test_calibration_covers_both_ways_of_sampling(tmp_path, monkeypatch):
-    counts, frame_at_mode = [], tuning.frame_at_mode
+def test_calibration_covers_every_way_of_sampling(tmp_path, monkeypatch):
+    found = {}
 
-    def recorded(density, start, count):
-        counts.append(count)
-        return frame_at_mode(density, start, count)
+    def recorded(density, start, count, seed):
+        found[count] = tuning.tuning_for(density, start, count, seed)
+        return found[count]
 
-    monkeypatch.setattr(tuning, "frame_at_mode", recorded)
+    monkeypatch.setattr(nutpie_sampler, "tuning_for", recorded)
     command("calibration", "--repeats", 1, "--out", tmp_path, "--workers", 0)
     ranks = xr.load_dataset(tmp_path / "calibration.nc")["rank"].sel(estimator="posterior")
-    assert counts == [280, 280]
-    assert ranks.sel(quantity="loglik").count() == 4
+    assert [found[count].settings["adaptation"] for count in (42, 112)] == ["diag", "low_rank"]
+    assert [count for count in found if len(found[count].frame.root)] == [280]
+    assert ranks.sel(quantity="loglik").count() == 6
     tests = pd.read_csv(tmp_path / "calibration.csv").query("check == 'p-value'")
-    assert set(tests["length"]) == {60, 400}
+    assert set(tests["length"]) == {60, 160, 400}
 
 
 def test_the_uniformity_test_is_pearsons():

@@ -10,9 +10,11 @@ from eqmbayes.methods.sampling.priors import Density
 from eqmbayes.support.fallbacks import report_fallback
 from eqmbayes.support.types import Floats
 
-# From this many observations the posterior is close enough to normal for one set of correlations
-# to hold everywhere. Allowing for them then gives several times the effective draws a gradient.
-NEARLY_NORMAL = 250
+# From this many observations one set of correlations holds over most of the posterior. Learning
+# them in warm-up then gives up to several times the effective draws a gradient.
+_LEAST_FOR_CORRELATIONS = 100
+# From this many, the curvature at the mode is a good first guess at them.
+_LEAST_FOR_A_FRAME = 250
 # The curvature takes two gradients a parameter, and the frame the square of their number.
 _MOST_FOR_A_FRAME = 1000
 # Within this departure the frame leaves little to learn, and an integrator that is exact for a
@@ -34,9 +36,9 @@ class Tuning(NamedTuple):
 def tuning_for(density: Density, start: Floats, count: int, seed: int) -> Tuning:
     """For `count` observations. `start` is a point near the mode."""
     frame = Frame.plain(len(start))
-    if count < NEARLY_NORMAL:
+    if count < _LEAST_FOR_CORRELATIONS:
         return Tuning(frame, WARM_UP, {"adaptation": "diag"})
-    if len(start) <= _MOST_FOR_A_FRAME:
+    if count >= _LEAST_FOR_A_FRAME and len(start) <= _MOST_FOR_A_FRAME:
         frame = frame_at_mode(density, start, count)
     rng = np.random.default_rng(seed)
     if len(frame.root) and departure_from_normal(density, frame, rng) < _MOST_DEPARTURE:

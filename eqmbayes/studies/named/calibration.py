@@ -24,8 +24,8 @@ from eqmbayes.views.plots.style import method_style
 # Neighbouring draws are correlated, which would pile ranks up at both ends.
 _THINNED = 99
 _BINS = 10
-# The longer has enough observations for the sampler to allow for correlations.
-_LENGTHS = (60, 400)
+# One for each way in which `sampling/tuning.py` sets the sampler up.
+_LENGTHS = (60, 160, 400)
 _MU_SD, _LOG_SIGMA_SD = 2.0, 0.5
 
 
