@@ -59,7 +59,7 @@ def test_posterior_intervals_mix_over_the_parameters(ar1):
     assert (
         result.forecast(20)["sd"].iloc[-1] > 1.15 * result.forecast(20, method="mle")["sd"].iloc[-1]
     )
-    table, draws = result.impute().query("not observed"), result.imputations(4000)
+    table, draws = result.impute().query("not observed"), result.imputations(20_000)
     quantiles = draws.loc[table.index].quantile([0.5, 0.05, 0.95], axis=1).T
     assert_allclose(table[["value", "lower", "upper"]], quantiles, atol=0.12)
     assert_allclose(table["sd"], draws.loc[table.index].std(axis=1), rtol=0.05)
