@@ -18,6 +18,8 @@ def differencing_polynomial(d: int, seasonal_d: int, period: int) -> Floats:
 def differenced(values: Floats, differencing: Floats) -> Floats:
     """The differences along the last axis, NaN only where a value that they use is."""
     k = len(differencing)
+    if not k:
+        return values
     result = values[..., k:]
     for lag in np.flatnonzero(differencing) + 1:
         result = result - differencing[lag - 1] * values[..., k - lag : values.shape[-1] - lag]

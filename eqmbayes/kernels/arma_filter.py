@@ -10,7 +10,7 @@ respect to ``x``. The passes after the gains are for `NARROW_SIZE` states: `arma
 import numpy as np
 from numpy.typing import NDArray
 
-from eqmbayes.kernels.compiling import borrowing, inlined, inner
+from eqmbayes.kernels.compiling import borrowing, inlined, inner, kept_apart
 from eqmbayes.kernels.lanes import LANES
 from eqmbayes.kernels.linalg import dot
 from eqmbayes.kernels.memory import long_empty
@@ -156,7 +156,7 @@ def predict_pullback(
         phi_bar[i] += a_bar[i]
 
 
-@inner
+@kept_apart
 def filter_pullback(
     phi: Floats,
     loading: Floats,

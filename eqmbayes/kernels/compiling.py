@@ -38,6 +38,8 @@ inner = numba.njit(pipeline_class=InliningCompiler, **_INNER)
 borrowing = numba.njit(pipeline_class=BorrowingCompiler, **_INNER)
 #: `inner`, but optimised before it is copied as well as after. Some loops are faster for that.
 optimised_twice = numba.njit(**_INNER)
+#: For a hot loop that one kernel alone calls. Left as a call, it has the registers to itself.
+kept_apart = numba.njit(pipeline_class=InliningCompiler, **_INNER | {"forceinline": False})
 #: For the body of a hot loop, which must be optimised as part of its caller.
 inlined = numba.njit(inline="always", **_OPTIONS)
 

@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 import eqmbayes as eb
 from eqmbayes.analysis.pointwise import pointwise_loglik
+from eqmbayes.families.arma.doubts import inverse_roots
 from eqmbayes.series.observations import observe
 from tests.dense import Dense, arma_cov, numeric_gradient, random_case, seeds
 
@@ -203,3 +204,12 @@ def test_a_very_long_gap_under_two_differences_is_filled_accurately_or_refused(l
     with pytest.raises(eb.InputError, match="too long"):
         result.imputations()
     assert result.tree["gap"]["missing_information"].isnull()
+
+
+@given(seeds)
+def test_inverse_roots_multiply_out_to_their_polynomial(seed):
+    rng = np.random.default_rng(seed)
+    for count in (1, 2, 3):
+        coefficients = rng.uniform(-2, 2, count)
+        assert_allclose(np.poly(inverse_roots("ar", coefficients))[1:], -coefficients, atol=1e-12)
+        assert_allclose(np.poly(inverse_roots("ma", coefficients))[1:], coefficients, atol=1e-12)

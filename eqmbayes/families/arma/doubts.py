@@ -1,5 +1,7 @@
 """What the roots of the lag polynomials say about an estimate."""
 
+import cmath
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +18,10 @@ def inverse_roots(name: str, coefficients: Floats) -> NDArray[np.inexact]:
     """Inside the unit circle for a stationary or invertible polynomial."""
     if len(coefficients) == 1:
         return -SIGNS[name] * coefficients
+    if len(coefficients) == 2:  # a call to LAPACK would take as long as a short series' gradient
+        first, second = (-SIGNS[name] * coefficients).tolist()
+        spread = cmath.sqrt(0.25 * first * first + second)
+        return np.array([0.5 * first + spread, 0.5 * first - spread])
     companion = np.eye(len(coefficients), k=1)
     companion[:, 0] = -SIGNS[name] * coefficients
     return np.linalg.eigvals(companion)
