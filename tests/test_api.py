@@ -129,7 +129,9 @@ def test_white_noise_has_the_textbook_answer(ar1):
 
 def test_a_point_fit_imports_no_sampler_or_plotting_library():
     script = (
-        "import sys, eqmbayes as eb; print(eb.fit(eb.datasets.ozone().ozone, eb.ARMA(1, 1)));"
+        "import sys, eqmbayes as eb; eb.fit;"
+        "assert not {'xarray', 'scipy.signal', 'scipy.stats'} & set(sys.modules);"
+        "print(eb.fit(eb.datasets.ozone().ozone, eb.ARMA(1, 1)));"
         "print(sorted({'pymc', 'nutpie', 'arviz', 'matplotlib', 'distributed'} & set(sys.modules)))"
     )
     done = subprocess.run(

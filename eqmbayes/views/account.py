@@ -8,7 +8,7 @@ from html import escape
 import pandas as pd
 
 from eqmbayes.support.types import Bools, Floats
-from eqmbayes.views.display import html_block, warning_paragraph
+from eqmbayes.views.fragments import html_block, warning_paragraph
 
 _MOST_ROWS = 12
 _FORMATS = {

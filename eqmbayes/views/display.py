@@ -12,8 +12,8 @@ import xarray as xr
 
 from eqmbayes.analysis import summary
 from eqmbayes.analysis.tree import stored_layout
+from eqmbayes.views.fragments import html_block, series_text, warning_paragraph
 
-_MOST_NAMES = 6
 # A model with more parameters than this shows only the first few of each long block.
 _MOST_ROWS, _ROWS_A_BLOCK = 40, 4
 _ROWS = {
@@ -23,12 +23,6 @@ _ROWS = {
     "iterations": ("iterations", "{:.0f}"),
     "seconds": ("seconds", "{:.3f}"),
 }
-
-
-def series_text(names: list[str]) -> str:
-    if len(names) <= _MOST_NAMES:
-        return ", ".join(names)
-    return f"{len(names):,} series ({names[0]} to {names[-1]})"
 
 
 def _shown_entries(tree: xr.DataTree) -> list[str | int]:
@@ -120,15 +114,6 @@ def as_text(tree: xr.DataTree, *, warnings: bool = True) -> str:
     wrapped = [textwrap.fill(note, min(width, 100)) for note in notes if note]
     body = "\n".join(line.rstrip() for line in padded.splitlines())
     return "\n\n".join([heading(tree), body, *wrapped])
-
-
-def warning_paragraph(text: str) -> str:
-    return f'<p style="border-left:3px solid #e69f00;padding-left:.6em">{escape(text)}</p>'
-
-
-def html_block(parts: list[str]) -> str:
-    # The class keeps Jupyter from reading a name with dollar signs as mathematics.
-    return f'<div class="eqmbayes tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def as_html(tree: xr.DataTree) -> str:

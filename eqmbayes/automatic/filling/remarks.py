@@ -9,7 +9,7 @@ from eqmbayes.analysis.hiding import run_lengths
 from eqmbayes.automatic.filling.choice import CHOSEN
 from eqmbayes.automatic.filling.outcome import Outcome
 from eqmbayes.series.messages import counted, listed
-from eqmbayes.views.display import series_text
+from eqmbayes.views.fragments import series_text
 
 _FEW_HIDDEN = 100
 

@@ -1,7 +1,6 @@
 """What may tell how large the error of a filled value will be."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from eqmbayes.analysis.hiding import run_lengths
 from eqmbayes.automatic.filling.averaging import Average, Scale
@@ -32,6 +31,8 @@ def fill_signs(table: Floats, cells: Bools, average: Average, scales: dict[int, 
 
 def _smoothed(values: Floats, window: float) -> Floats:
     """Sums over time with weights that fall by e in `window` steps either way."""
+    from scipy.signal import lfilter  # it takes half a second, which a fit should not wait for
+
     feedback = [1.0, -np.exp(-1 / window)]
     forward = lfilter([1.0], feedback, values, axis=0)
     return forward + lfilter([1.0], feedback, values[::-1], axis=0)[::-1] - values
