@@ -199,3 +199,13 @@ def test_an_absurd_count_is_refused_with_the_limit(comparison, small):
     ):
         with pytest.raises(eb.InputError, match=r"the limit is [\d,]+"):
             attempt()
+
+
+def test_the_verdict_does_not_recommend_an_mle_on_a_boundary(comparison):
+    y = pd.Series(np.diff(np.random.default_rng(0).normal(size=80))).mask(np.arange(79) == 40)
+    with pytest.warns(eb.FitWarning, match="mle: ma is on the boundary"):
+        text = " ".join(str(eb.compare(y, eb.ARMA(0, 1), ["naive", "eqm"])).split())
+    assert "falls short" in text
+    assert "prefer the posterior" in text
+    assert "prefer the MLE" not in text
+    assert "prefer the MLE" in " ".join(str(comparison).split())

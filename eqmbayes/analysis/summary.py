@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from eqmbayes.analysis.tree import stored_layout
+from eqmbayes.families.doubts import BOUNDARY
 from eqmbayes.families.hints import LARGE
 from eqmbayes.support.types import Floats
 
@@ -92,7 +93,9 @@ def verdict(tree: xr.DataTree) -> str:
     table = table.loc[in_model].dropna(subset="loglik")
     gaps = table["gap" if measured else "gap_predicted"]
     nats = "nats" if measured else "nats, as predicted from the score"
-    sentences = []
+    doubts = json.loads(tree.attrs["warnings"]).get("mle", [])
+    on_boundary = any(BOUNDARY in text for text in doubts)
+    otherwise, sentences = "" if on_boundary else ": prefer the MLE", []
     if close := list(gaps.index[gaps < _CLOSE]):
         sentences.append(
             f"{_listed(close)} can stand in for the MLE: within half a standard error of it "
@@ -100,16 +103,18 @@ def verdict(tree: xr.DataTree) -> str:
         )
     for label, gap in gaps[gaps >= _CLOSE].items():
         cause = ", mostly through sigma" if table["gap_scale"][label] > 0.5 * gap else ""
-        advice = "good enough for rough work" if gap < _USABLE else "prefer the MLE"
+        advice = ": good enough for rough work" if gap < _USABLE else otherwise
         distance = f"{np.sqrt(2 * gap):.1f} standard errors"
         if (size := stored_layout(tree).size) > LARGE:
             distance = (
                 f"{np.sqrt(2 * gap / size):.2g} standard errors in each of {size:,} parameters"
             )
-            advice = "good enough for filling" if gap < _CLOSE * size else "prefer the MLE"
+            advice = ": good enough for filling" if gap < _CLOSE * size else otherwise
         sentences.append(
-            f"{label} falls short by {_rounded(gap)} {nats}{cause}, or about {distance}: {advice}."
+            f"{label} falls short by {_rounded(gap)} {nats}{cause}, or about {distance}{advice}."
         )
+    if on_boundary and sentences:
+        sentences.append("But the MLE is on a boundary: prefer the posterior, or another model.")
     if unknown := list(gaps.index[gaps.isna()]):
         sentences.append(
             f"The score cannot tell how far {_listed(unknown)} is from the MLE: use compare."

@@ -1,6 +1,7 @@
 """A search over nested ARMA models by AICc, in which larger models start from smaller ones."""
 
 import itertools
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from eqmbayes.automatic.sizes import Sizes, Template
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.families.arma.series import ARMASeries
+from eqmbayes.families.sparse import has_rare_lags
 from eqmbayes.methods.optimising.search import is_heavy, search
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.cores import on_all_cores
@@ -23,7 +25,11 @@ _DEAR = 250_000
 # Fewer values than this are too few for a spectrum to rank by.
 _LONG = 150
 _FINALISTS = 3
+# On a sparse series neither a step from a neighbour nor a ranking on the fills would find these.
+_SPARSE_OPENINGS = ((1, 0, 0, 0), (2, 0, 0, 0), (2, 1, 0, 0), (3, 1, 0, 0))
+_SPARSE_STARTS = 8
 _MOST_ROUNDS = 3
+_MOST_COMBINATIONS = 2500
 # The AICc that a round must gain for the fills to be worth refreshing.
 _NEW_LEAD = 10.0
 _FAR_AHEAD = 30.0
@@ -88,9 +94,14 @@ class OrderSearch:
         held = sorted(held, key=lambda fit: -fit.loglik)[:2]
         also = [fit.start_for(sizes, problem) for fit in held]
         rng = np.random.default_rng([self.seed, *sizes.counts])
+        is_sparse = problem.hints.is_sparse
         if self.is_dear(sizes):
-            return guided_fit(sizes, problem, also[0] if also else next(problem.hints.starts(rng)))
-        best, *_ = search(problem, problem.objective(), rng, starts, also=also)
+            own = itertools.islice(problem.hints.starts(rng), _SPARSE_STARTS if is_sparse else 1)
+            points = [*also[:1], *own] if is_sparse or not also else also[:1]
+            return max((guided_fit(sizes, problem, x) for x in points), key=lambda x: x.loglik)
+        best, *_ = search(
+            problem, problem.objective(), rng, None if is_sparse else starts, also=also
+        )
         return Fitted.at(sizes, problem, best.point, best.value)
 
     def _problems(self, wanted: Iterable[Sizes]) -> dict[Sizes, ARMAProblem]:
@@ -177,12 +188,19 @@ class OrderSearch:
     def every_order(self) -> None:
         mean = self.best.sizes
         ranges = [range(limit + 1) for limit in self.limits.orders]
+        if (count := math.prod(map(len, ranges))) > _MOST_COMBINATIONS:
+            raise InputError(
+                f"stepwise=False would fit {count:,} combinations of orders, and the limit is "
+                f"{_MOST_COMBINATIONS:,}. Lower max_p and max_q, or search stepwise."
+            )
         grid = [mean.with_orders(orders, self.limits) for orders in itertools.product(*ranges)]
         self.add(sizes._replace(drift=drift) for sizes in grid for drift in (False, True))
         self._descend()
 
     def stepwise(self, stop_if_overdifferenced: bool) -> None:
         mean = self.best.sizes
+        if has_rare_lags(np.isfinite(self.data.values), sum(_SPARSE_OPENINGS[-1])):
+            self.add(mean.with_orders(x, self.limits) for x in _SPARSE_OPENINGS)
         if self.is_dear(mean):
             self._rank_and_fit(stop_if_overdifferenced)
         else:

@@ -3,17 +3,21 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from eqmbayes.automatic.differencing import DifferenceRules, can_fit
 from eqmbayes.automatic.seasons import LONGEST_LAG, SeasonPlan, plan_seasons
 from eqmbayes.automatic.sizes import Sizes, Template
 from eqmbayes.automatic.transforms import Transform
 from eqmbayes.errors import InputError
-from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.arma.model import ARMA, MOST_DIFFERENCES, MOST_STATES
 from eqmbayes.series.observations import Observations
-from eqmbayes.support.checks import number, whole_number
+from eqmbayes.support.checks import count_up_to, number, whole_number
 
 # The cycles that it takes to estimate a seasonal AR or MA term.
 _CYCLES_A_TERM = 3
+# Beyond this many AR or MA terms, a likelihood has peaks that merely thread the values.
+_VALUES_A_TERM, _ALWAYS_ALLOWED = 3, 5
 
 
 class Request(NamedTuple):
@@ -27,12 +31,18 @@ class Request(NamedTuple):
     transforms: list[Transform]
     seed: int
 
-    def limits(self, length: int, template: Template, harmonics: tuple[int, ...]) -> Sizes:
-        """The largest sizes for a series of this `length`, once the differences are settled."""
-        seasonal = length // template.period // _CYCLES_A_TERM if template.period > 1 else 0
+    def limits(self, data: Observations, template: Template, harmonics: tuple[int, ...]) -> Sizes:
+        """The largest sizes for these data, once the differences are settled."""
+        cycles = len(data.index) // template.period if template.period > 1 else 0
+        seasonal = cycles // _CYCLES_A_TERM
         if template.period > LONGEST_LAG // 2:
             seasonal = min(seasonal, 1)
-        limits = self.orders._replace(
+        seasonal = min(seasonal, MOST_STATES // template.period)
+        observed = int(np.isfinite(data.values).sum())
+        ordinary = min(max(observed // _VALUES_A_TERM, _ALWAYS_ALLOWED), MOST_STATES)
+        limits = Sizes(
+            p=min(self.orders.p, ordinary),
+            q=min(self.orders.q, ordinary),
             seasonal_p=min(self.orders.seasonal_p, seasonal),
             seasonal_q=min(self.orders.seasonal_q, seasonal),
             drift=self.choose_drift and template.d + template.seasonal_d == 1,
@@ -54,10 +64,13 @@ def season_plan(
 def difference_rules(
     d: Any, seasonal_d: Any, max_d: Any, mean: bool | None, plan: SeasonPlan
 ) -> DifferenceRules:
-    d = None if d is None else whole_number("d", d)
-    seasonal_d = None if seasonal_d is None else whole_number("seasonal_d", seasonal_d)
+    d = None if d is None else count_up_to("d", d, 0, MOST_DIFFERENCES)
+    if seasonal_d is not None:
+        seasonal_d = count_up_to("seasonal_d", seasonal_d, 0, MOST_DIFFERENCES)
     if seasonal_d and plan.period == 1:
         raise InputError("seasonal_d needs a season. Give a whole period, such as period=12.")
+    if seasonal_d:
+        ARMA(0, 0, seasonal=(0, seasonal_d, 0, plan.period))  # refuses too long a period
     if mean:
         d = d or 0
     if mean or plan.period == 1 or not plan.may_difference:

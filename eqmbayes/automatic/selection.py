@@ -156,7 +156,7 @@ def _pilot_search(
         largest = template.without_period(largest)
     harmonics = tuple(min(most, int(few)) for most in largest.harmonics)
     template = differenced_template(data, template, harmonics, request.differences)
-    limits = request.limits(len(data.index), template, largest.harmonics)
+    limits = request.limits(data, template, largest.harmonics)
     counts = pilot_counts(template.cycles, harmonics, seasons)
     mean = template.without_differenced(Sizes(drift=limits.drift, harmonics=counts))
     search = OrderSearch(data, template, limits, request.seed)

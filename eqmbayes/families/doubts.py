@@ -8,6 +8,9 @@ import pandas as pd
 from eqmbayes.series.messages import time_text
 from eqmbayes.support.types import Floats, Ints
 
+#: Every warning of `Doubts.boundaries` holds this word, as a saved result keeps only their text.
+BOUNDARY = "boundary"
+
 
 class Doubts:
     def __init__(self, *, season_length: int = 1, lag_terms: int = 0) -> None:

@@ -1,10 +1,12 @@
 """What a family can tell the search for a peak. The defaults suit any small model."""
 
+import functools
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from eqmbayes.families.parameters import Parameters
+from eqmbayes.families.sparse import has_rare_lags, mean_spacing
 from eqmbayes.families.standardised import Standardised
 from eqmbayes.support.types import Floats
 
@@ -39,12 +41,23 @@ class SearchHints:
         #: Whether to stop sooner, and to leave out what takes a gradient for every parameter.
         self.is_large = is_large
 
+    @functools.cached_property
+    def is_sparse(self) -> bool:
+        """Whether the lags that the model turns on are rarely observed: see `sparse.py`."""
+        return any(has_rare_lags(seen, 1) for seen in ~np.isnan(self.series.table.T))
+
+    @property
+    def spacing(self) -> float:
+        """The mean step between a sparse series' observed values, and otherwise 1."""
+        return max(map(mean_spacing, ~np.isnan(self.series.table.T))) if self.is_sparse else 1.0
+
     def starts(self, rng: np.random.Generator) -> Iterator[Floats]:
         """Free points to climb from, without end. The first is the best guess and is not random."""
         first = self.parameters.first_guess()
         yield first
+        spread = self.spacing ** (1 / 3)
         while True:
-            yield self.feasible_step(first, rng.standard_normal(len(first)))
+            yield self.feasible_step(first, spread * rng.standard_normal(len(first)))
 
     def points_off_boundary(self, point: Floats) -> list[Floats]:
         """Points a little way inside, if `point` is where the gradient cannot lead off an edge."""
@@ -59,8 +72,10 @@ class SearchHints:
         return self.feasible_step(point, self.noise(rng))
 
     def noise(self, rng: np.random.Generator) -> Floats:
-        """A step of about a standard error."""
-        return rng.standard_normal(self.parameters.layout.size) / self.series.count**0.5
+        """A step of about a standard error. The peaks of a sparse series are narrower."""
+        return rng.standard_normal(self.parameters.layout.size) / (
+            self.series.count**0.5 * self.spacing
+        )
 
     def feasible_step(self, point: Floats, step: Floats) -> Floats:
         """`point` moved by `step`, halved until the model has a likelihood there."""

@@ -13,6 +13,7 @@ from eqmbayes.families.objective import Objective
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.naive import naive_estimate
 from eqmbayes.methods.optimising.climb import climb, off_the_edge
+from eqmbayes.methods.optimising.search import likeliest_start
 from eqmbayes.support.checks import number, one_of, whole_number
 from eqmbayes.support.progress import clock, task
 from eqmbayes.support.types import Floats, Params
@@ -68,7 +69,7 @@ class Iterative(Method):
 
     def _first_point(self, run: Run) -> Floats:
         if self.start is None:
-            return naive_estimate(run).points[0]
+            return likeliest_start(run.problem, naive_estimate(run).points[0], run.rng("mle"))
         return run.problem.parameters.free(run.problem.parameters.checked(self.start))
 
     def _follow(

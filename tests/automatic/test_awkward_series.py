@@ -86,3 +86,16 @@ def test_a_zero_still_allows_the_square_root():
     assert chosen.model.transform == 0.5
     assert chosen.result.impute().lower.min() >= 0
     assert eb.select(y - 0.01, transform="auto", **SMALL).model.transform is None
+
+
+def test_absurd_orders_are_capped_or_refused():
+    y, huge = eb.simulate(eb.ARMA(1, 0), {"ar": [0.7], "mu": 0, "sigma": 1}, 200), 10**12
+    assert eb.select(y, max_p=huge, max_q=huge, d=0).model == eb.ARMA(1, 0)
+    refusals = {
+        "combinations of orders": {"max_p": huge, "max_q": huge, "stepwise": False},
+        "seasonal_d is 1,000": {"period": 12, "seasonal_d": huge},
+        "states, and the limit": {"period": huge, "seasonal_d": 1},
+    }
+    for cause, options in refusals.items():
+        with pytest.raises(eb.InputError, match=cause):
+            eb.select(y, **options)

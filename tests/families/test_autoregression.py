@@ -353,3 +353,23 @@ def test_a_model_prints_as_it_is_written():
     model = eb.AR([*range(1, 13), 23, 24], calendar={"day": 3}, transform=0.5)
     assert repr(model) == "AR([*range(1, 13), 23, 24], calendar={'day': 3}, transform=0.5)"
     assert eb.VAR([2, 1]) == eb.VAR(2) != eb.AR(2)
+
+
+def relay(overlap):
+    """Two series, of which the second takes over from the first."""
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 2)), columns=["old", "new"])
+    table.iloc[150 + overlap :, 0] = table.iloc[:150, 1] = np.nan
+    return table
+
+
+@pytest.mark.parametrize("model", [eb.VAR(1), eb.VAR([1, 24]), eb.StateSpace.var(1)], ids=repr)
+def test_series_that_never_overlap_are_refused_by_name(model):
+    with pytest.raises(eb.InputError, match="'old' and 'new' never overlap"):
+        eb.fit(relay(0), model)
+
+
+def test_a_brief_overlap_warns_and_taking_turns_does_not():
+    assert "overlap in only 20 steps" in " ".join(eb.fit(relay(20), eb.VAR(1)).warnings["mle"])
+    turns = relay(150).fillna(0.5)
+    turns.iloc[::2, 0] = turns.iloc[1::2, 1] = np.nan
+    assert "overlap" not in " ".join(eb.fit(turns, eb.VAR(1)).warnings.get("mle", []))

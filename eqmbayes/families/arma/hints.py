@@ -1,5 +1,6 @@
 """Where to start climbing an ARMA likelihood."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator
 
@@ -8,6 +9,7 @@ import numpy as np
 from eqmbayes.families.arma.parameters import ARMAParameters
 from eqmbayes.families.arma.series import ARMASeries
 from eqmbayes.families.hints import SearchHints
+from eqmbayes.families.sparse import has_rare_lags, persistent_starts
 from eqmbayes.kernels.polynomials import PARTIAL, partials
 from eqmbayes.support.types import Floats, Ints
 
@@ -69,6 +71,20 @@ def _random_partials(orders: Ints, rng: np.random.Generator) -> Iterator[Floats]
         yield np.clip(partials(point[None], orders)[0], -0.99, 0.99)
 
 
+def _sparse_partials(values: Floats, orders: Ints, rng: np.random.Generator) -> Iterator[Floats]:
+    """Points whose AR terms come from the lags that are observed, without end."""
+    p, q, P, Q, period = orders[:5]
+    ordinary, seasonal = (
+        persistent_starts(values, p, rng),
+        persistent_starts(values, P, rng, period),
+    )
+    for turn, (ar, seasonal_ar) in enumerate(zip(ordinary, seasonal, strict=True)):
+        lags = np.concatenate([ar, np.zeros(q), seasonal_ar, np.zeros(Q)])
+        point = partials(lags[None], orders)[0]
+        others = rng.uniform(-0.9, 0.9, len(point)) if turn > 1 else 0.05
+        yield np.where(point == 0.0, others, point)
+
+
 class ARMAHints(SearchHints):
     parameters: ARMAParameters
 
@@ -87,11 +103,24 @@ class ARMAHints(SearchHints):
         )
         self.arrays = arrays
 
+    @functools.cached_property
+    def is_sparse(self) -> bool:
+        orders, seen = self.arrays.orders, ~self.series.gap
+        if orders.p and has_rare_lags(seen, orders.p + orders.q):
+            return True
+        return has_rare_lags(seen, orders.seasonal_p, orders.period)
+
     def starts(self, rng: np.random.Generator) -> Iterator[Floats]:
         orders = self.arrays.orders.for_kernels(PARTIAL)
         linear = np.zeros(self.parameters.layout.size - self.parameters.lag_count)
-        first = _guessed_partials(self.arrays.rough_residuals(), orders)
-        for start in itertools.chain([first], _random_partials(orders, rng)):
+        residuals = self.arrays.rough_residuals(across_gaps=self.is_sparse)
+        supply = itertools.chain(
+            [_guessed_partials(residuals, orders)], _random_partials(orders, rng)
+        )
+        if self.is_sparse:  # two of those for each of the usual ones
+            sparse = _sparse_partials(residuals, orders, rng)
+            supply = itertools.chain.from_iterable(zip(sparse, sparse, supply, strict=True))
+        for start in supply:
             yield np.concatenate([self.parameters.unbounded(start), linear])
 
     def points_off_boundary(self, point: Floats) -> list[Floats]:
@@ -120,5 +149,6 @@ class ARMAHints(SearchHints):
         noise[count:-1] *= np.exp(point[-1]) / np.abs(self.arrays.regressors).max(axis=1)
         moved = point + noise
         angles = np.arcsin(np.clip(np.sin(moved[:count]), -0.97, 0.97))
-        moved[:count] = np.where(self.parameters.is_ma, angles, np.clip(moved[:count], -4.0, 4.0))
+        limit = 4.0 + 0.5 * np.log(self.spacing)
+        moved[:count] = np.where(self.parameters.is_ma, angles, moved[:count].clip(-limit, limit))
         return moved

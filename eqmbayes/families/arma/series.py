@@ -178,9 +178,14 @@ class ARMASeries:
         level = self.transformed[~series.gap].mean() if self.terms.constant else 0.0
         return np.where(series.gap, (level - series.centre) / series.scale, series.values)
 
-    def rough_residuals(self) -> Floats:
-        """The differenced series less its least-squares mean, NaN where it cannot be formed."""
-        y = differenced(self.series.values, self.levels.differencing)
+    def rough_residuals(self, across_gaps: bool) -> Floats:
+        """The differenced series less its least-squares mean, NaN where it cannot be formed.
+
+        With `across_gaps` it is formed at every observed value, from straight lines.
+        """
+        values = interpolated(self.series.values) if across_gaps else self.series.values
+        y = differenced(values, self.levels.differencing)
+        y = np.where(self.series.gap[self.levels.degree :], np.nan, y)
         seen = ~np.isnan(y)
         if len(self.regressors) == int(self.terms.constant) or not seen.any():
             return y

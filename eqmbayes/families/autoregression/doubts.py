@@ -6,7 +6,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.families.autoregression.parameters import ARParameters
 from eqmbayes.families.autoregression.series import ARSeries
 from eqmbayes.families.doubts import Doubts, aliasing, clock_change
-from eqmbayes.families.panel import series_labels
+from eqmbayes.families.panel import brief_overlaps, series_labels
 from eqmbayes.series.messages import counted, listed
 from eqmbayes.support.types import Floats
 
@@ -98,8 +98,9 @@ class ARDoubts(Doubts):
         if not (exact := [name for name, x in zip(names, own, strict=True) if x < _EXACT]):
             return []
         return [
-            f"The fit leaves {listed(exact)} no noise of its own: it is an exact function of "
-            "the past or of other series. If it is a shifted copy of one, leave it out."
+            f"The fit is on a boundary, and leaves {listed(exact)} no noise of its own: it is an "
+            "exact function of the past or of other series. If it is a shifted copy of one, leave "
+            "it out."
         ]
 
     def blind_spots(self) -> list[str]:
@@ -111,7 +112,7 @@ class ARDoubts(Doubts):
                 f"At least {_NEARLY_ALL:.0%} of {listed(sparse)} is gaps, so the coefficients "
                 "there are poorly determined. Consider leaving that out."
             )
-        return found + self.shifted_seasons()
+        return found + brief_overlaps(arrays.series, len(arrays.lags)) + self.shifted_seasons()
 
     def shifted_seasons(self, first: int = 0) -> list[str]:
         terms = self.arrays.terms

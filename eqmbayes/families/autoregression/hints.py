@@ -1,5 +1,7 @@
 """Where to start climbing the likelihood of an autoregression."""
 
+import functools
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -8,10 +10,13 @@ from eqmbayes.families.autoregression.least_squares import lag_moments, safe_inv
 from eqmbayes.families.autoregression.parameters import ARParameters
 from eqmbayes.families.differences import interpolated
 from eqmbayes.families.hints import LARGE, SearchHints
+from eqmbayes.families.sparse import MOST_WAVES, has_rare_lags, persistent_starts
+from eqmbayes.kernels.polynomials import PARTIAL, partials
 from eqmbayes.support.types import Floats
 
 # Gaps give rival peaks to short series and few lags, which are also cheap to search.
 _FEW_COEFFICIENTS = 12
+_LEADING_LAGS = 4
 
 
 class ARHints(SearchHints):
@@ -30,6 +35,32 @@ class ARHints(SearchHints):
             threads=True,
             is_large=is_large,
         )
+
+    @functools.cached_property
+    def _leading_lags(self) -> tuple[int, int]:
+        """How many of the first few lags are 1, 2, 3, ... times the first, and that first lag."""
+        lags = self.arrays.lags[:_LEADING_LAGS]
+        step = int(lags.min(initial=self.arrays.longest)) or 1
+        return int(np.cumprod(lags == step * np.arange(1, len(lags) + 1)).sum()), step
+
+    @functools.cached_property
+    def is_sparse(self) -> bool:
+        columns = ~np.isnan(self.series.table.T)
+        return not self.is_large and any(has_rare_lags(x, *self._leading_lags) for x in columns)
+
+    def _sparse_starts(self, rng: np.random.Generator) -> Iterator[Floats]:
+        """Each series by itself, with the variance that it has about its least-squares mean."""
+        arrays, d, (order, step) = self.arrays, self.arrays.width, self._leading_lags
+        Z, table = arrays.regressors, self.series.table
+        slopes = [np.linalg.lstsq(Z.T[~np.isnan(x)], x[~np.isnan(x)])[0] for x in table.T]
+        residuals = table.T - np.array(slopes) @ Z
+        for own in zip(*(persistent_starts(x, order, rng, step) for x in residuals), strict=True):
+            ar = np.zeros((len(arrays.lags), d, d))
+            ar[:order, range(d), range(d)] = np.transpose(own)
+            unexplained = 1 - partials(np.array(own), np.array([order, 0, 0, 0, 1, PARTIAL])) ** 2
+            sigma = np.nanstd(residuals, axis=1) * np.sqrt(unexplained.prod(axis=1))
+            parts = ar.ravel(), np.transpose(slopes).ravel(), sigma, np.zeros(d * (d - 1) // 2)
+            yield self.parameters.free(np.concatenate(parts))
 
     def least_squares_guess(self) -> Floats:
         """The fit to straight lines across the gaps, drawn in until it is stationary."""
@@ -54,6 +85,8 @@ class ARHints(SearchHints):
     def starts(self, rng: np.random.Generator) -> Iterator[Floats]:
         first, arrays = self.least_squares_guess(), self.arrays
         yield first
+        if self.is_sparse:
+            yield from itertools.islice(self._sparse_starts(rng), 2 * MOST_WAVES)
         white = first.copy()
         white[: arrays.ar_size] = white[arrays.linear_size :] = 0.0
         while True:

@@ -20,6 +20,7 @@ from eqmbayes.families.conditional import Completion
 from eqmbayes.families.layout import Layout
 from eqmbayes.families.mean import require_independent
 from eqmbayes.families.objective import NOTHING, Evaluation, Objective
+from eqmbayes.families.panel import require_overlap
 from eqmbayes.graph.general import AR_LOGLIK
 from eqmbayes.kernels.ar_filter import colour
 from eqmbayes.support.types import Floats
@@ -53,6 +54,7 @@ class ARProblem(Problem):
             self.series.require_variation()
             require_enough_of_each(arrays)
             require_distinct(arrays)
+            require_overlap(self.series, len(arrays.lags))
         super().require_estimable()
         if (names := Layout(arrays.mean_blocks).labels()) not in ([], ["mu"]):
             for column in self.series.table.T:

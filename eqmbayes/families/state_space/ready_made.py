@@ -11,7 +11,7 @@ from eqmbayes.families.base import Model
 from eqmbayes.families.custom.builder import Builder, Built
 from eqmbayes.families.custom.parameters import BuiltParameters
 from eqmbayes.families.layout import Block, Layout
-from eqmbayes.families.panel import column_moments, noise_blocks, series_labels
+from eqmbayes.families.panel import column_moments, noise_blocks, require_overlap, series_labels
 from eqmbayes.families.param import Param
 from eqmbayes.families.standardised import Standardised
 from eqmbayes.families.state_space.problem import StateSpaceProblem
@@ -102,6 +102,12 @@ def _require_stationary(system: Built, layout: Layout, theta: Floats) -> None:
     require_system(system, len(ar), theta)
 
 
+class _VARProblem(StateSpaceProblem):
+    def require_estimable(self) -> None:
+        super().require_estimable()
+        require_overlap(self.series, self.lag_terms // self.series.width)
+
+
 def var_problem(model: Model, data: Observations, order: int) -> StateSpaceProblem:
     names = series_labels(data)
     d = len(names)
@@ -123,4 +129,4 @@ def var_problem(model: Model, data: Observations, order: int) -> StateSpaceProbl
     params, system = _var_system(order, d)
     check = functools.partial(_require_stationary, system, layout)
     parameters = BuiltParameters(params, system, check, layout, units)
-    return StateSpaceProblem(model, _standardised(data, centre, scale), parameters, d * order)
+    return _VARProblem(model, _standardised(data, centre, scale), parameters, d * order)

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from eqmbayes.families.base import Problem
+from eqmbayes.families.conditional import Completion
+from eqmbayes.families.differences import interpolated
 from eqmbayes.families.objective import Objective
 from eqmbayes.methods.optimising.climb import Climb, climb, off_the_edge
 from eqmbayes.support.cores import on_all_cores
@@ -16,6 +18,7 @@ _ROUGH, _FINE = 1e-4, 1e-15
 _SAME_PEAK = 0.02
 # Starts come in rounds of a fixed size, so that stopping does not depend on the cores.
 _ROUND = 4
+_SPARSE_STARTS = 12
 # In the units of `SearchHints.cost`: above the first, a search takes fewer starts; above the
 # second, an evaluation is long enough for threads to pay.
 _AFFORDABLE, _HEAVY = 20_000, 200_000
@@ -35,6 +38,26 @@ def _settled(climbs: list[Climb], count: int) -> bool:
     agreeing = int((drops < _SAME_PEAK).sum())
     rivals = ((drops >= _SAME_PEAK) & (drops < 10.0)).any()
     return not rivals and agreeing >= (4 if count >= 500 else 12)
+
+
+def _fit_to_straight_lines(problem: Problem) -> Floats:
+    """A start with a long memory, for any family."""
+    lines = np.column_stack([interpolated(column) for column in problem.series.table.T])
+    objective = problem.objective(Completion(lines.ravel()))
+    first = next(problem.hints.starts(np.random.default_rng(0)))
+    return climb(objective, first, problem.series.count, 1.0, relative=1e-3).point
+
+
+def likeliest_start(problem: Problem, given: Floats, rng: np.random.Generator) -> Floats:
+    """`given` or, on a sparse series, the likeliest of it and a search's starts, unclimbed."""
+    if not problem.hints.is_sparse:
+        return given
+    objective = problem.objective()
+    starts = itertools.islice(problem.hints.starts(rng), _SPARSE_STARTS)
+    points = [x[: objective.size] for x in (given, _fit_to_straight_lines(problem), *starts)]
+    values, _, rests = zip(*map(objective.evaluate, points), strict=True)
+    best = np.nanargmax(values)
+    return np.concatenate([points[best], rests[best]])
 
 
 def search(
@@ -65,9 +88,14 @@ def search(
         supply = itertools.chain([first], itertools.islice(supply, 1, None))
     thorough = min(hints.thorough_starts, most or hints.thorough_starts)
     affordable = int(hints.thorough_starts * np.sqrt(_AFFORDABLE / hints.cost))
-    limit = starts or min(thorough, max(affordable, _ROUND))
+    limit, least = min(thorough, max(affordable, _ROUND)), 1
+    if starts:
+        limit = least = starts
+    elif hints.is_sparse:  # its starts can agree merely because the likelihood is flat
+        least = min(_SPARSE_STARTS, most or _SPARSE_STARTS)
+        limit, also = max(limit, least), [*also, _fit_to_straight_lines(problem)]
     climbs: list[Climb] = []
-    while len(climbs) < limit and (starts or not climbs or not _settled(climbs, count)):
+    while len(climbs) < least or (len(climbs) < limit and not _settled(climbs, count)):
         batch = list(itertools.islice(supply, min(starts or _ROUND, limit - len(climbs))))
         climbs += on_all_cores(rough, batch, heavy=is_heavy(problem))
     climbs += on_all_cores(rough, also, heavy=is_heavy(problem))
