@@ -67,12 +67,6 @@ class Diagnostics:
         return "\n".join(lines)
 
 
-def _chi_squared(statistic: float, df: int) -> ChiSquared:
-    from scipy.special import chdtrc
-
-    return ChiSquared(float(statistic), df, float(chdtrc(df, statistic)))
-
-
 def _autocorrelation(residuals: Floats, lags: int) -> pd.DataFrame:
     """Each lag's products averaged over its own observed pairs; NaN for a lag that has none."""
     seen = ~np.isnan(residuals)
@@ -97,6 +91,8 @@ def diagnose(contents: Contents, label: str, lags: int | None) -> Diagnostics:
 def _diagnostics(
     problem: Problem, theta: Floats, loglik: float, method: str, lags: int | None
 ) -> Diagnostics:
+    from scipy import stats
+
     data = problem.series.data
     table = problem.conditional(theta).residuals().reshape(len(data.index), -1)
     if lags is None:
@@ -113,9 +109,7 @@ def _diagnostics(
     )
     df = max(sum(int((found["pairs"] > 0).sum()) for found in tables) - problem.doubts.lag_terms, 1)
 
-    x = table[np.isfinite(table)]
-    x = (x - x.mean()) / x.std()
-    jarque_bera = len(x) * ((x**3).mean() ** 2 / 6 + ((x**4).mean() - 3) ** 2 / 24)
+    normality = stats.jarque_bera(table[np.isfinite(table)])
     names = list(data.series_names)
     return Diagnostics(
         method,
@@ -123,8 +117,8 @@ def _diagnostics(
         if names
         else pd.Series(table[:, 0], data.index, name="residual"),
         pd.concat(tables, keys=names, names=["series"]) if names else tables[0],
-        _chi_squared(statistic, df),
-        _chi_squared(jarque_bera, 2),
+        ChiSquared(float(statistic), df, float(stats.chi2.sf(statistic, df))),
+        ChiSquared(float(normality.statistic), 2, float(normality.pvalue)),
         problem.series.count,
         loglik,
         *criteria(loglik, problem.parameters.layout.size, problem.series.count),

@@ -1,15 +1,16 @@
 """Filled values and forecasts. A forecast is a gap after the end."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from eqmbayes.analysis import mixture
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.limits import Bounds, too_long
 from eqmbayes.errors import InputError
 from eqmbayes.families.base import Problem
+from eqmbayes.families.marginals import stacked
 from eqmbayes.methods.runner import warn
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import MOST_NUMBERS
@@ -25,45 +26,6 @@ def evenly(count: int, wanted: int) -> Any:
     return np.arange(wanted) * count // wanted
 
 
-def _quantile(means: Floats, sds: Floats, level: float) -> Floats:
-    """For each column, a quantile of the equal mixture of the normal distributions in its rows."""
-    from scipy.special import ndtr, ndtri
-
-    own = means + sds * ndtri(level)
-    if len(means) == 1 or not means.size:
-        return own[0]
-    from scipy.optimize.elementwise import find_root
-
-    def excess(x: Floats, column: Any) -> Floats:
-        return ndtr((x - means[:, column]) / sds[:, column]).mean(axis=0) - level
-
-    margin = 1e-3 * sds.max(axis=0)
-    bracket = own.min(axis=0) - margin, own.max(axis=0) + margin
-    return find_root(excess, bracket, args=(np.arange(own.shape[1]),), tolerances={"fatol": 1e-9}).x
-
-
-def sd_by_quadrature(at_node: Callable[[float], Floats], centre: Floats) -> Floats:
-    """For each column, the sd of the equal mixture of its rows, which are functions of a standard
-    normal. `centre` is near their mean."""
-    moments, unit = np.zeros((3, len(centre))), np.abs(centre).max(initial=0.0)
-    unit = unit if 0 < unit < np.inf else 1.0  # keeps the squares within range
-    for node, weight in zip(*np.polynomial.hermite_e.hermegauss(32), strict=True):
-        with np.errstate(invalid="ignore"):
-            values = (at_node(node) - centre) / unit
-        # A negative exponent sends the far tail to infinity; leave that part out.
-        finite = np.isfinite(values)
-        values = np.where(finite, values, 0.0)
-        moments += weight * np.array([finite, values, values**2]).mean(axis=1)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        variance = moments[2] / moments[0] - (moments[1] / moments[0]) ** 2
-    return np.where(moments[0] > 0, unit * np.sqrt(np.maximum(variance, 0.0)), np.inf)
-
-
-def _normal_mixture_sd(means: Floats, sds: Floats) -> Floats:
-    unit = sds[0]  # keeps the squares within range
-    return unit * np.sqrt((means / unit).var(axis=0) + ((sds / unit) ** 2).mean(axis=0))
-
-
 def fill(
     problem: Problem, thetas: Floats, prob: float, first: int = 0, bounds: Bounds | None = None
 ) -> dict[str, Floats]:
@@ -76,10 +38,8 @@ def fill(
             f"Over a posterior the limit is {MOST_NUMBERS // count:,} values to fill or forecast, "
             f"not {wanted.sum():,}. Use a point method."
         )
-    means, sds = np.empty((2, count, wanted.sum()))
-    for i, theta in enumerate(thetas[evenly(len(thetas), count)]):
-        gaps = problem.conditional(theta)
-        means[i], sds[i] = gaps.mean[wanted], np.sqrt(np.maximum(gaps.variance()[wanted], 1e-24))
+    chosen = thetas[evenly(len(thetas), count)]
+    gaps = stacked([problem.conditional(theta).marginals()[wanted] for theta in chosen])
 
     series, where = problem.series, problem.series.missing[wanted]
     is_bounded = bounds is not None and not bounds.are_open
@@ -90,13 +50,13 @@ def fill(
 
     columns = {"value": table.copy(), "sd": np.zeros(table.shape)}
     if series.exponent is None and not is_bounded:
-        columns["sd"].flat[where] = series.scale_at(where) * _normal_mixture_sd(means, sds)
+        columns["sd"].flat[where] = series.scale_at(where) * mixture.sd(gaps)
     else:
-        columns["sd"].flat[where] = sd_by_quadrature(
-            lambda node: in_user_units(means + node * sds), in_user_units(means.mean(axis=0))
+        columns["sd"].flat[where] = mixture.sd_by_quadrature(
+            lambda node: in_user_units(gaps.at(node)), in_user_units(gaps.mean.mean(axis=0))
         )
     for name, level in (("value", 0.5), ("lower", (1 - prob) / 2), ("upper", (1 + prob) / 2)):
-        quantile = in_user_units(_quantile(means, sds, level))
+        quantile = in_user_units(mixture.quantile(gaps, level))
         columns.setdefault(name, table.copy()).flat[where] = quantile
     return {name: column[first:] for name, column in columns.items()}
 

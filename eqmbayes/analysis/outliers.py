@@ -31,12 +31,10 @@ class Predictions(NamedTuple):
 def predictions(problem: Problem, theta: Floats, values: Floats) -> Predictions:
     """For `values`, which are standardised, and of which `problem` may lack some."""
     series, gaps = problem.series, problem.conditional(theta)
-    error, variance = np.empty((2, len(series.values)))
-    error[~series.gap], variance[~series.gap] = gaps.leave_one_out()
-    error[series.gap], variance[series.gap] = values[series.gap] - gaps.mean, gaps.variance()
-    sd = np.sqrt(np.maximum(variance, 1e-300))
-    parts = series.restored(values - error), error / sd, sd
-    return Predictions(*(part.reshape(series.table.shape) for part in parts))
+    parts = np.empty((3, len(series.values)))
+    for cells, own in ((~series.gap, gaps.left_out()), (series.gap, gaps.marginals())):
+        parts[:, cells] = series.restored(own.at(0.0), cells), own.score(values[cells]), own.sd
+    return Predictions(*parts.reshape(3, *series.table.shape))
 
 
 def wild_cells(wildness: Callable[[Bools], Floats], shape: tuple[int, ...]) -> Bools:

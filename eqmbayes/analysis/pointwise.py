@@ -12,13 +12,6 @@ from eqmbayes.support.types import Floats, Ints
 MOST_POINTWISE = 50_000_000
 
 
-def pointwise_loglik(problem: Problem, theta: Floats) -> Floats:
-    """``log p(y_t | all other observed values)`` for each one, on the transformed scale."""
-    error, variance = problem.conditional(theta).leave_one_out()
-    scale = problem.series.scale_at(~problem.series.gap)
-    return -0.5 * (np.log(2 * np.pi * variance) + error**2 / variance) - np.log(scale)
-
-
 def at_observations(y: xr.DataArray, positions: Ints, values: Floats) -> xr.Dataset:
     """`values`, perhaps by chain and draw, along those flat `positions` of `y`."""
     along = "time" if y.ndim == 1 else "observation"
@@ -32,6 +25,8 @@ def at_observations(y: xr.DataArray, positions: Ints, values: Floats) -> xr.Data
 
 def pointwise_group(problem: Problem, thetas: Floats, y: xr.DataArray) -> xr.Dataset:
     """The group `log_likelihood`, for `thetas` by chain and draw."""
-    rows = np.array([[pointwise_loglik(problem, theta) for theta in chain] for chain in thetas])
+    rows = np.array(
+        [[problem.conditional(x).left_out_densities() for x in chain] for chain in thetas]
+    )
     defined = np.isfinite(rows).all(axis=(0, 1))
     return at_observations(y, np.flatnonzero(~problem.series.gap)[defined], rows[..., defined])

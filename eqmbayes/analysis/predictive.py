@@ -9,6 +9,7 @@ from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.filling import evenly
 from eqmbayes.analysis.pointwise import MOST_POINTWISE, at_observations, pointwise_group
 from eqmbayes.analysis.tree import parameters
+from eqmbayes.families.marginals import Marginals, stacked
 from eqmbayes.families.transform import log_slopes
 from eqmbayes.support.progress import task
 
@@ -42,17 +43,17 @@ def predictive_checks(contents: Contents, count: int, rng: np.random.Generator) 
     problem, series = contents.problem, contents.problem.series
     thetas = contents.thetas(contents.posterior_label())
     thetas = thetas[evenly(len(thetas), count)]
-    errors, variances = np.empty((2, count, len(series.values) - len(series.missing)))
+    parts: list[Marginals] = []
     with task("Predicting each value from the others", count) as show:
-        for i, theta in enumerate(thetas):
-            errors[i], variances[i] = problem.conditional(theta).leave_one_out()
-            show(i + 1)
-    defined = np.isfinite(variances).all(axis=0)
-    errors, sds = errors[:, defined], np.sqrt(variances[:, defined])
-    positions = np.flatnonzero(~series.gap)[defined]
+        for theta in thetas:
+            parts.append(problem.conditional(theta).left_out())
+            show(len(parts))
+    left_out = stacked(parts)
+    defined = np.isfinite(left_out.sd).all(axis=0)
+    left_out, positions = left_out[defined], np.flatnonzero(~series.gap)[defined]
 
-    drawn = series.values[positions] - errors + sds * rng.standard_normal(errors.shape)
-    density = -0.5 * (errors / sds) ** 2 - np.log(np.sqrt(2 * np.pi) * sds)
+    drawn = left_out.at(rng.standard_normal(left_out.sd.shape))
+    density = left_out.log_density(series.values[positions])
     slopes = log_slopes(contents.data.values, series.exponent).ravel()[positions]
     y, coords = _observed(contents), {"chain": [0], "draw": np.arange(count)}
     user_thetas = problem.parameters.units.to_user(thetas[None])

@@ -4,7 +4,6 @@ With the ARMA terms held, the choice is a regression on whitened columns, and on
 scores every count. All are scored, as a weak harmonic can hide a strong one above it.
 """
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -40,11 +39,9 @@ class _Regression(NamedTuple):
 
 
 def _harmonic_of_columns(problem: ARMAProblem, cycle: Cycle) -> Ints:
-    name = cycle.key if isinstance(cycle.key, str) else f"{cycle.key:g}"
-    pattern = re.compile(rf"(?:calendar|fourier)\[(?:sin|cos)(\d+)_{re.escape(name)}\]")
-    labels = problem.parameters.layout.labels()[problem.parameters.lag_count : -1]
-    numbers = [int(found[1]) if (found := pattern.fullmatch(x)) else 0 for x in labels]
-    return np.array([0] * len(problem.arrays.levels.paths) + numbers, dtype=np.int64)
+    arrays = problem.arrays
+    numbers = [wave.harmonic if wave.season == cycle.key else 0 for wave in arrays.design.waves]
+    return np.array([0] * (len(arrays.columns) - len(numbers)) + numbers, dtype=np.int64)
 
 
 def _regression(problem: ARMAProblem, cycle: Cycle, lags: Floats) -> _Regression:

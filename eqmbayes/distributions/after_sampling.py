@@ -1,7 +1,7 @@
 """Filling, forecasting and cross-validating an `ARMA` variable, from the trace of its model."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,24 +12,17 @@ from pytensor.graph.traversal import ancestors
 
 from eqmbayes.distributions.arma import ARMAVariable
 from eqmbayes.errors import InputError
+from eqmbayes.families.arma.conditional import ARMAConditional
+from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.conditional import Conditional
 from eqmbayes.graph.building import INTERPRETED, Graph, building, python_function
-from eqmbayes.kernels import arma_smoother as smoother
+from eqmbayes.series.observations import Observations
 from eqmbayes.support.progress import task
 from eqmbayes.support.streams import stream
-from eqmbayes.support.types import Bools, Floats
+from eqmbayes.support.types import Floats
 
-
-class _Smoothed(NamedTuple):
-    """One series under one draw, at unit innovation variance."""
-
-    #: Its chain, draw and place among the variable's series.
-    place: tuple[int, ...]
-    gap: Bools
-    mu: Floats
-    sigma: Any
-    #: The smoother's leading arguments, and its answer: see `arma_smoother.smooth`.
-    filter: tuple[Floats, Floats, Bools]
-    smoothed: Floats
+#: A chain and a draw, and then the place of one series among the variable's.
+type _Place = tuple[int, ...]
 
 
 class _Variable:
@@ -75,36 +68,35 @@ class _Variable:
                 return [x for x in known if x in reached]
         raise InputError(f"The trace lacks {', '.join(absent)}, on which {self.rv.name} depends.")
 
-    def each_series(self) -> Iterator[_Smoothed]:
+    def _each_draw(self) -> Iterator[tuple[_Place, list[Floats]]]:
         draws = [
             self.posterior[x.name].transpose("chain", "draw", ...).to_numpy().astype(x.dtype)
             for x in self.sources
         ]
         with task("Smoothing each draw", int(np.prod(self.draw_shape))) as show:
             for done, at in enumerate(np.ndindex(self.draw_shape), 1):
-                yield from self._at_draw(at, self.parameters(*(x[(*at, ...)] for x in draws)))
+                yield at, self.parameters(*(x[(*at, ...)] for x in draws))
                 show(done)
 
-    def _at_draw(self, at: tuple[int, ...], parameters: list[Floats]) -> Iterator[_Smoothed]:
-        ar, ma, sigma, mu, zero_start = parameters
-        batch = self.y.shape[:-1]
-        ar, ma = (np.broadcast_to(x, (*batch, x.shape[-1])) for x in (ar, ma))
-        sigma, mu = np.broadcast_to(sigma, batch), np.broadcast_to(mu, self.y.shape)
-        for series in np.ndindex(batch):
-            y, gap = self.y[series].copy(), np.isnan(self.y[series])
-            phi, gain, log_det = smoother.filter_gains(
-                ar[series].copy(), ma[series].copy(), np.empty(0), bool(zero_start), y
-            )
-            if not (np.isfinite(log_det) and sigma[series] > 0):
-                raise InputError(
-                    f"In draw {at[1]} of chain {at[0]}, ar is not stationary or sigma is not "
-                    "positive. Pass the trace of this model's posterior."
-                )
-            x = np.where(gap, 0.0, y - mu[series])
-            smoothed = smoother.smooth(phi, gain, gap, x[None])[0][0]
-            yield _Smoothed(
-                (*at, *series), gap, mu[series], sigma[series], (phi, gain, gap), smoothed
-            )
+    def conditionals(self) -> Iterator[tuple[_Place, Conditional]]:
+        """The distribution of each series' gaps under each draw."""
+        batch, times, prepared = self.y.shape[:-1], pd.RangeIndex(self.y.shape[-1]), {}
+        for at, (ar, ma, sigma, mu, zero_start) in self._each_draw():
+            ar, ma = (np.broadcast_to(x, (*batch, x.shape[-1])) for x in (ar, ma))
+            sigma, mu = np.broadcast_to(sigma, batch), np.broadcast_to(mu, self.y.shape)
+            for k in np.ndindex(batch):
+                if k not in prepared:
+                    init = "zero" if zero_start else "stationary"
+                    model = ARMA(ar.shape[-1], ma.shape[-1], mean=False, init=init)
+                    prepared[k] = model._problem(Observations(self.y[k], times)).arrays
+                theta = np.concatenate([ar[k], ma[k], [sigma[k] / prepared[k].series.scale]])
+                gaps = ARMAConditional(prepared[k].less(mu[k]), theta)
+                if not (np.isfinite(gaps.log_det) and sigma[k] > 0):
+                    raise InputError(
+                        f"In draw {at[1]} of chain {at[0]}, ar is not stationary or sigma is not "
+                        "positive. Pass the trace of this model's posterior."
+                    )
+                yield (*at, *k), gaps
 
     def labelled(self, values: Floats) -> xr.DataArray:
         name = self.rv.name
@@ -137,9 +129,9 @@ def draw_gaps(trace: Any, name: str, model: Any = None, seed: int = 0) -> xr.Dat
     """
     variable, rng = _Variable(trace, name, model), stream(seed, "draws")
     series = np.tile(variable.y, (*variable.draw_shape, *[1] * variable.y.ndim))
-    for one in variable.each_series():
-        noise = smoother.root_times(*one.filter, rng.standard_normal((1, one.gap.sum())))[0]
-        series[one.place][one.gap] = (one.mu + one.smoothed)[one.gap] + one.sigma * noise
+    for place, gaps in variable.conditionals():
+        where = gaps.series.missing
+        series[place][where] = gaps.series.transformed(gaps.draw(rng, 1)[0], where)
     return variable.labelled(series)
 
 
@@ -159,10 +151,8 @@ def leave_one_out(trace: Any, name: str, model: Any = None) -> xr.DataArray:
     """
     variable = _Variable(trace, name, model)
     densities = np.full((*variable.draw_shape, *variable.y.shape), np.nan)
-    for one in variable.each_series():
-        precision = smoother.second_moments(*one.filter, False, smoother.ROUGH)[0][~one.gap]
-        error, variance = one.smoothed[~one.gap] / precision, one.sigma**2 / precision
-        densities[one.place][~one.gap] = -0.5 * (np.log(2 * np.pi * variance) + error**2 / variance)
+    for place, gaps in variable.conditionals():
+        densities[place][~gaps.series.gap] = gaps.left_out_densities()
     labelled = variable.labelled(densities)
     along = str(labelled.dims[-1]) if variable.y.ndim == 1 else "observation"
     observed = [xr.DataArray(i, dims=along) for i in np.nonzero(~np.isnan(variable.y))]

@@ -8,7 +8,16 @@ from pytensor.graph import vectorize_graph
 from pytensor.tensor.random.utils import normalize_size_param
 
 from eqmbayes.errors import InputError
-from eqmbayes.graph.arma import as_lags, as_series, colour_noise, marginal_loglik, starts_at_zero
+from eqmbayes.families.arma.problem import ARMAProblem
+from eqmbayes.families.base import Problem
+from eqmbayes.graph.arma import (
+    LagPolynomials,
+    as_lags,
+    as_series,
+    colour_noise,
+    marginal_loglik,
+    starts_at_zero,
+)
 
 
 class ARMAVariable(pm.SymbolicRandomVariable):
@@ -102,3 +111,15 @@ class ARMA(pm.Continuous):
         return vectorize_graph(
             marginal_loglik(*single, init=init), dict(zip(single, given, strict=True))
         )
+
+
+def observed_variable(problem: Problem, params: dict[str, Any]) -> Any:
+    """Add the series to the current PyMC model as `y`, or return None if it is no `ARMA`."""
+    if not isinstance(problem, ARMAProblem) or problem.arrays.levels.degree:
+        return None
+    arrays, count = problem.arrays, problem.parameters.lag_count
+    flat = pt.concatenate([pt.atleast_1d(value) for value in params.values()])
+    ar, ma = LagPolynomials()(flat[:count], arrays.natural_orders)
+    mu = flat[count:-1] @ arrays.design.rows if arrays.design.blocks else 0.0
+    init = "zero" if arrays.orders.zero_start else "stationary"
+    return ARMA("y", ar, ma, flat[-1], mu, init=init, observed=arrays.transformed, dims="time")

@@ -2,32 +2,19 @@
 
 from collections.abc import Collection, Mapping
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.cadence import Cadence, cadence_of, local_times, phases
+from eqmbayes.families.harmonics import Wave
 from eqmbayes.support.types import Floats
 
 # A year of 365 or 365.25 rows is the calendar's year.
 _SAME_YEAR = 1e-3
 # At the working times, the least part of a wave that the earlier ones must leave unexplained.
 _DISTINCT = 0.05
-
-
-class Wave(NamedTuple):
-    season: str
-    harmonic: int
-    is_sine: bool
-
-    @property
-    def label(self) -> str:
-        return f"{'sin' if self.is_sine else 'cos'}{self.harmonic}_{self.season}"
-
-    def at(self, phase: Floats) -> Floats:
-        return (np.sin if self.is_sine else np.cos)(2 * np.pi * (self.harmonic * phase % 1.0))
 
 
 def calendar_terms(
@@ -56,7 +43,7 @@ def calendar_terms(
     distinct = {season: np.unique_inverse(x) for season, x in phase.items()}
     terms = {}
     for wave in waves:
-        values, places = distinct[wave.season]
+        values, places = distinct[str(wave.season)]
         terms[wave] = wave.at(values)[places]
     return terms
 

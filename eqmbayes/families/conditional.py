@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eqmbayes.families.marginals import Marginals, Normals
+from eqmbayes.families.standardised import Standardised
 from eqmbayes.support.types import Floats
 
 
@@ -21,8 +23,13 @@ class Completion(NamedTuple):
 
 
 class Conditional(ABC):
-    """The Gaussian distribution N(mean, Σ) of the gaps, given the observed values."""
+    """The Gaussian distribution N(mean, Σ) of the gaps, given the observed values.
 
+    The estimators use its moments. The analysis uses only `marginals`, `left_out`, `draw` and
+    `residuals`, which a model whose values are not normal can therefore replace.
+    """
+
+    series: Standardised
     mean: Floats
 
     @abstractmethod
@@ -55,6 +62,20 @@ class Conditional(ABC):
     @abstractmethod
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """For each observed value, the error and variance of predicting it from all the others."""
+
+    def marginals(self) -> Marginals:
+        """The distribution of each gap."""
+        return Normals(self.mean, np.sqrt(np.maximum(self.variance(), 1e-24)))
+
+    def left_out(self) -> Marginals:
+        """That of each observed value given all the others; NaN if they say nothing of it."""
+        error, variance = self.leave_one_out()
+        return Normals(self.series.values[~self.series.gap] - error, np.sqrt(variance))
+
+    def left_out_densities(self) -> Floats:
+        """``log p(y_t | all other observed values)`` for each one, on the transformed scale."""
+        series, seen = self.series, ~self.series.gap
+        return self.left_out().log_density(series.values[seen]) - np.log(series.scale_at(seen))
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """`count` joint draws of the gaps."""

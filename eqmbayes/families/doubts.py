@@ -23,9 +23,9 @@ class Doubts:
         """A warning for each way in which `theta` is on the edge of the parameter space."""
         return []
 
-    def ambiguities(self, theta: Floats) -> list[str]:
-        """A warning for each way in which other parameters would fit as well."""
-        return []
+    def about_peak(self, theta: Floats) -> list[str]:
+        """`boundaries`, and a warning for each way in which other parameters would fit as well."""
+        return self.boundaries(theta)
 
     def blind_spots(self) -> list[str]:
         """A warning for whatever the times of the data hide from every method."""

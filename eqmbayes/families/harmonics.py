@@ -1,7 +1,7 @@
 """Seasons as sines and cosines."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,23 @@ MOST_HARMONICS = 200
 SEASONS = ("day", "week", "year")
 
 
-class _Harmonics[Period](Mapping[Period, int]):
+class Wave(NamedTuple):
+    """One term of a season, which is a name in `calendar` or a period in `fourier`."""
+
+    season: str | float
+    harmonic: int
+    is_sine: bool
+
+    @property
+    def label(self) -> str:
+        season = self.season if isinstance(self.season, str) else f"{self.season:g}"
+        return f"{'sin' if self.is_sine else 'cos'}{self.harmonic}_{season}"
+
+    def at(self, phase: Floats) -> Floats:
+        return (np.sin if self.is_sine else np.cos)(2 * np.pi * (self.harmonic * phase % 1.0))
+
+
+class _FrozenCounts[Period](Mapping[Period, int]):
     """A dict that cannot change, so that a model can be hashed."""
 
     def __init__(self, items: dict[Period, int]) -> None:
@@ -45,7 +61,7 @@ def checked_fourier(fourier: Any) -> Mapping[float, int] | None:
         if harmonics > (most := min(int(period / 2), MOST_HARMONICS)):
             raise InputError(f"The period {period:g} allows at most {most} harmonics, not {count}.")
         terms[int(period) if period.is_integer() else period] = harmonics
-    return _Harmonics(terms) if terms else None
+    return _FrozenCounts(terms) if terms else None
 
 
 def checked_calendar(calendar: Any) -> Mapping[str, int] | None:
@@ -67,7 +83,7 @@ def checked_calendar(calendar: Any) -> Mapping[str, int] | None:
         for season in SEASONS
         if season in calendar
     }
-    return _Harmonics(terms) if terms else None
+    return _FrozenCounts(terms) if terms else None
 
 
 def frequencies(periods: Mapping[float, int]) -> set[float]:
@@ -75,8 +91,8 @@ def frequencies(periods: Mapping[float, int]) -> set[float]:
     return {round(k / x, 12) for x, harmonics in periods.items() for k in range(1, harmonics + 1)}
 
 
-def fourier_terms(periods: Mapping[float, int], time: Floats) -> dict[str, Floats]:
-    """Sines and cosines by name, without those that vanish or that another period supplies."""
+def fourier_terms(periods: Mapping[float, int], time: Floats) -> dict[Wave, Floats]:
+    """The waves at those times, without those that vanish or that another period supplies."""
     terms, seen = {}, set()
     for period, harmonics in periods.items():
         for k in range(1, harmonics + 1):
@@ -84,6 +100,6 @@ def fourier_terms(periods: Mapping[float, int], time: Floats) -> dict[str, Float
                 seen.add(frequency)
                 angle = 2 * np.pi * (k * time % period) / period
                 if frequency != 0.5:
-                    terms[f"sin{k}_{period:g}"] = np.sin(angle)
-                terms[f"cos{k}_{period:g}"] = np.cos(angle)
+                    terms[Wave(period, k, True)] = np.sin(angle)
+                terms[Wave(period, k, False)] = np.cos(angle)
     return terms

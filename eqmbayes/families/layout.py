@@ -21,6 +21,10 @@ class Block(NamedTuple):
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.coords.values()))
 
+    def places(self) -> list[str]:
+        """Each entry's coordinates as text, which is empty for a scalar."""
+        return [", ".join(map(str, at)) for at in itertools.product(*self.coords.values())]
+
 
 class Layout:
     """The order of the blocks in the flat vector."""
@@ -36,9 +40,9 @@ class Layout:
     def labels(self) -> list[str]:
         """A name for each entry, written as ArviZ does: ``ar[1]``."""
         return [
-            f"{block.name}[{', '.join(map(str, at))}]" if at else block.name
+            f"{block.name}[{place}]" if block.coords else block.name
             for block in self.blocks
-            for at in itertools.product(*block.coords.values())
+            for place in block.places()
         ]
 
     def split(self, rows: Floats) -> dict[str, Floats]:

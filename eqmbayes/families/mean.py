@@ -8,7 +8,7 @@ import numpy as np
 from eqmbayes.errors import InputError
 from eqmbayes.families.calendar import calendar_terms
 from eqmbayes.families.differences import interpolated, sds_of_differences
-from eqmbayes.families.harmonics import fourier_terms, frequencies
+from eqmbayes.families.harmonics import Wave, fourier_terms, frequencies
 from eqmbayes.families.layout import Block
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats
@@ -28,6 +28,8 @@ class Design(NamedTuple):
 
     blocks: list[Block]
     rows: Floats
+    #: What the last rows are.
+    waves: list[Wave]
 
 
 def design(terms: MeanTerms, data: Observations, differenced_period: int = 1) -> Design:
@@ -45,16 +47,16 @@ def design(terms: MeanTerms, data: Observations, differenced_period: int = 1) ->
         # A regressor can be missing only where y is, and there its value leaves the likelihood
         # alone. EqM and EM still need one to define the filled series.
         rows += [interpolated(column) for column in data.exog.T]
-    if terms.fourier:
-        waves = fourier_terms(terms.fourier, np.arange(1.0, n + 1))
-        blocks.append(Block("fourier", {"fourier_term": tuple(waves)}))
-        rows += waves.values()
+    fourier = fourier_terms(terms.fourier, np.arange(1.0, n + 1)) if terms.fourier else {}
+    calendar = {}
     if terms.calendar:
         taken = frequencies({**(terms.fourier or {}), differenced_period: differenced_period // 2})
-        if dated := calendar_terms(terms.calendar, data.index, taken):
-            blocks.append(Block("calendar", {"calendar_term": tuple(x.label for x in dated)}))
-            rows += dated.values()
-    return Design(blocks, np.array(rows).reshape(len(rows), n))
+        calendar = calendar_terms(terms.calendar, data.index, taken)
+    for name, waves in (("fourier", fourier), ("calendar", calendar)):
+        if waves:
+            blocks.append(Block(name, {f"{name}_term": tuple(wave.label for wave in waves)}))
+            rows += waves.values()
+    return Design(blocks, np.array(rows).reshape(len(rows), n), [*fourier, *calendar])
 
 
 class ScaledDesign(NamedTuple):

@@ -62,7 +62,3 @@ class SamplerView(ABC):
     def own_priors(self) -> dict[str, Any]:
         """Priors that are part of the model's description, in the user's units."""
         return {}
-
-    def observed_variable(self, params: dict[str, Any]) -> Any:
-        """Add the series to the current PyMC model as a distribution, if the family has one."""
-        return None

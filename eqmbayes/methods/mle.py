@@ -70,8 +70,7 @@ def estimate_at(problem: Problem, best: Climb, with_errors: bool | str = True) -
     logliks = np.array(best.values) + problem.series.log_jacobian
     thetas, doubts, errors = problem.parameters.natural(points), problem.doubts, None
     found = [] if best.converged else ["The climb stopped before it reached a peak."]
-    found += doubts.boundaries(thetas[-1]) + doubts.ambiguities(thetas[-1])
-    found += doubts.blind_spots()
+    found += doubts.about_peak(thetas[-1]) + doubts.blind_spots()
     if with_errors and with_errors != "always" and problem.hints.is_large:
         errors = np.full(len(points[-1]), np.nan)
         found.append(

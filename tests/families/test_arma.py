@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import eqmbayes as eb
-from eqmbayes.analysis.pointwise import pointwise_loglik
 from eqmbayes.families.arma.doubts import inverse_roots
 from eqmbayes.series.observations import observe
 from tests.dense import Dense, arma_cov, numeric_gradient, random_case, seeds
@@ -94,7 +93,7 @@ def test_leave_one_out_equals_refilling_each_value(seed):
     marginal = precision[np.ix_(seen, seen)] - cross @ dense.gap_cov @ cross.T
     sd = marginal.diagonal() ** -0.5
     expected = norm.logpdf(marginal @ dense.x[seen] * sd**2, scale=sd)
-    assert_allclose(pointwise_loglik(problem, theta), expected, rtol=1e-4, atol=1e-4)
+    assert_allclose(problem.conditional(theta).left_out_densities(), expected, rtol=1e-4, atol=1e-4)
 
 
 @given(seeds)

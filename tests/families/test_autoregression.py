@@ -11,7 +11,6 @@ from scipy.linalg import solve_discrete_lyapunov
 from scipy.stats import multivariate_normal, norm
 
 import eqmbayes as eb
-from eqmbayes.analysis.pointwise import pointwise_loglik
 from eqmbayes.series.observations import observe
 from tests.dense import numeric_gradient, seeds, stable, state_space_moments
 
@@ -140,7 +139,7 @@ def test_residuals_and_leave_one_out_equal_dense_algebra(seed):
     assert np.isnan(residuals[dense.gap]).all()
     precision = np.linalg.inv(cov)
     expected = norm.logpdf(precision @ x / precision.diagonal(), 0, precision.diagonal() ** -0.5)
-    assert_allclose(pointwise_loglik(problem, theta), expected, atol=1e-6)
+    assert_allclose(problem.conditional(theta).left_out_densities(), expected, atol=1e-6)
 
 
 @given(seeds)

@@ -9,7 +9,6 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 import eqmbayes as eb
-from eqmbayes.analysis.pointwise import pointwise_loglik
 from eqmbayes.series.observations import observe
 from tests.dense import numeric_gradient, state_space_moments
 
@@ -79,7 +78,9 @@ def test_one_model_written_three_ways_gives_the_same_answers(model, y):
     assert_allclose(found.impute().astype(float), expected.impute().astype(float), atol=1e-5)
     assert_allclose(found.diagnose().residuals, expected.diagnose().residuals, atol=1e-5)
     problems = [x._problem(observe(y)) for x in (model, eb.ARMA(1, 1))]
-    assert_allclose(*[pointwise_loglik(x, x.parameters.checked(TRUTH)) for x in problems])
+    assert_allclose(
+        *[x.conditional(x.parameters.checked(TRUTH)).left_out_densities() for x in problems]
+    )
 
 
 @every_family

@@ -118,8 +118,7 @@ def _normal_scores(result: Result, count: int, rng: np.random.Generator) -> tupl
     if not len(series.missing):
         return np.empty((count, 0)), series.missing
     gaps = contents.problem.conditional(contents.thetas(Shrunk._name)[0])
-    sd = np.sqrt(np.maximum(gaps.variance(), 1e-300))
-    return (gaps.draw(rng, count) - gaps.mean) / sd, series.missing % series.width
+    return gaps.marginals().score(gaps.draw(rng, count)), series.missing % series.width
 
 
 def _pooled(rows: pd.DataFrame) -> pd.DataFrame:

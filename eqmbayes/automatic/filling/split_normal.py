@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from eqmbayes.analysis.filling import sd_by_quadrature
+from eqmbayes.analysis.mixture import sd_by_quadrature
 from eqmbayes.analysis.scoring import Guesses
 from eqmbayes.families.transform import box_cox, restored
 from eqmbayes.support.types import Floats

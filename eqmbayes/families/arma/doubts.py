@@ -11,6 +11,9 @@ from eqmbayes.families.cadence import cadence_of
 from eqmbayes.families.doubts import Doubts, aliasing, clock_change
 from eqmbayes.support.types import Floats
 
+#: By block, the inverse roots of its polynomial.
+type _Roots = dict[str, NDArray[np.inexact]]
+
 _NEARLY_EQUAL = 0.05
 
 
@@ -27,11 +30,11 @@ def inverse_roots(name: str, coefficients: Floats) -> NDArray[np.inexact]:
     return np.linalg.eigvals(companion)
 
 
-def _boundaries(blocks: dict[str, Floats], length: int) -> list[str]:
+def _boundaries(roots: _Roots, length: int) -> list[str]:
     """A warning for each polynomial with what is, in `length` steps, as good as a unit root."""
     found = []
-    for name, coefficients in blocks.items():
-        radius = np.abs(inverse_roots(name, coefficients)).max()
+    for name, own in roots.items():
+        radius = np.abs(own).max()
         if SIGNS[name] < 0 and 1 - radius < min(0.01, 5 / length):
             remedy = "d=1" if name == "ar" else "D=1 in seasonal"
             found.append(
@@ -45,16 +48,15 @@ def _boundaries(blocks: dict[str, Floats], length: int) -> list[str]:
     return found
 
 
-def _cancellations(blocks: dict[str, Floats]) -> list[str]:
+def _cancellations(roots: _Roots) -> list[str]:
     found = []
     for ar, ma in (("ar", "ma"), ("seasonal_ar", "seasonal_ma")):
-        if ar in blocks and ma in blocks:
-            apart = inverse_roots(ar, blocks[ar])[:, None] - inverse_roots(ma, blocks[ma])
-            if np.abs(apart).min() < _NEARLY_EQUAL:
-                found.append(
-                    f"Roots of {ar} and {ma} nearly cancel, so their coefficients are poorly "
-                    "determined. Lower orders may fit as well."
-                )
+        apart = roots[ar][:, None] - roots[ma] if ar in roots and ma in roots else np.inf
+        if np.abs(apart).min() < _NEARLY_EQUAL:
+            found.append(
+                f"Roots of {ar} and {ma} nearly cancel, so their coefficients are poorly "
+                "determined. Lower orders may fit as well."
+            )
     return found
 
 
@@ -75,11 +77,15 @@ class ARMADoubts(Doubts):
         self.series = arrays.series
         self.parameters = parameters
 
-    def boundaries(self, theta: Floats) -> list[str]:
-        return _boundaries(self.parameters.lag_blocks(theta), len(self.series.values))
+    def _roots(self, theta: Floats) -> _Roots:
+        return {k: inverse_roots(k, x) for k, x in self.parameters.lag_blocks(theta).items()}
 
-    def ambiguities(self, theta: Floats) -> list[str]:
-        return _cancellations(self.parameters.lag_blocks(theta))
+    def boundaries(self, theta: Floats) -> list[str]:
+        return _boundaries(self._roots(theta), len(self.series.values))
+
+    def about_peak(self, theta: Floats) -> list[str]:
+        roots = self._roots(theta)
+        return _boundaries(roots, len(self.series.values)) + _cancellations(roots)
 
     def blind_spots(self) -> list[str]:
         found = aliasing(np.flatnonzero(~self.series.gap)) if self.lag_terms else []

@@ -61,25 +61,3 @@ class ARMASamplerView(SamplerView):
             orders[side] = where.stop - where.start
             parts.append(LagPolynomials()(coordinates[where], orders)[side])
         return pt.concatenate([*parts, coordinates[self.parameters.lag_count :]])
-
-    def observed_variable(self, params: dict[str, Any]) -> Any:
-        prepared, count = self.prepared, self.parameters.lag_count
-        if prepared.levels.degree:
-            return None
-        import pytensor.tensor as pt
-
-        from eqmbayes.distributions import ARMA
-        from eqmbayes.graph.arma import LagPolynomials
-
-        flat = pt.concatenate([pt.atleast_1d(value) for value in params.values()])
-        ar, ma = LagPolynomials()(flat[:count], prepared.natural_orders)
-        return ARMA(
-            "y",
-            ar=ar,
-            ma=ma,
-            sigma=flat[-1],
-            mu=flat[count:-1] @ prepared.design.rows if prepared.design.blocks else 0.0,
-            init="zero" if prepared.orders.zero_start else "stationary",
-            observed=prepared.transformed,
-            dims="time",
-        )

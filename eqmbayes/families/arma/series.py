@@ -75,7 +75,7 @@ class ARMASeries:
         self.transformed = y = transformed(data, exponent)
         differencing = differencing_polynomial(orders.d, orders.seasonal_d, orders.period)
         degree, gap = len(differencing), np.isnan(y)
-        if (observed := len(y) - np.count_nonzero(gap)) <= degree:
+        if degree and (observed := len(y) - np.count_nonzero(gap)) <= degree:
             raise InputError(
                 f"The series is too short: differencing uses {degree} observed values, "
                 f"and it has {observed}."
@@ -119,6 +119,14 @@ class ARMASeries:
         other.orders = orders
         other.natural_orders = orders.for_kernels(NATURAL)
         other.width = _checked_width(orders, len(self.series.values))
+        return other
+
+    def less(self, offset: Floats) -> "ARMASeries":
+        """Without a known part of the mean, given over time on the transformed scale."""
+        other, shift = copy.copy(self), offset / self.series.scale
+        values, centre = self.series.values - shift, self.series.centre + offset
+        other.series = replace(self.series, values=values, centre=centre)
+        other.y = self.y - self.levels.anchored(shift[None])[0]
         return other
 
     def mirrored(self) -> "ARMASeries":

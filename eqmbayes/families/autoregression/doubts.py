@@ -5,6 +5,7 @@ import numpy as np
 from eqmbayes.errors import InputError
 from eqmbayes.families.autoregression.parameters import ARParameters
 from eqmbayes.families.autoregression.series import ARSeries
+from eqmbayes.families.cadence import cadence_of, is_dated
 from eqmbayes.families.doubts import Doubts, aliasing, clock_change
 from eqmbayes.families.panel import brief_overlaps, series_labels
 from eqmbayes.series.messages import counted, listed
@@ -14,8 +15,8 @@ _NEARLY_ALL = 0.9
 # The share of its variance below which a series counts as a function of others.
 _EXACT = 1e-10
 _FEWEST_PAIRS = 8
-# A lag of at least a day of hours is taken to be there for a season.
-_SEASONAL = 24
+# Up to this lag a polynomial is short. A longer one is taken to be there for a season.
+_SHORT = 10
 
 
 def require_enough_of_each(arrays: ARSeries) -> None:
@@ -81,14 +82,14 @@ class ARDoubts(Doubts):
     def _near_unit_root(self, theta: Floats) -> list[str]:
         arrays = self.arrays
         # The roots of a long polynomial all lie near the circle, so the margin shrinks with it.
-        margin = min(0.01, 5 / len(arrays.series.table)) / max(arrays.longest / 10, 1.0)
+        margin = min(0.01, 5 / len(arrays.series.table)) / max(arrays.longest / _SHORT, 1.0)
         if arrays.is_stationary(arrays.ar(theta) / ((1 - margin) ** arrays.lags)[:, None, None]):
             return []
         text = (
             "ar is at the boundary of stationarity. If the series wanders or trends, try "
             "drift=True, or an ARMA model with d=1."
         )
-        if arrays.longest >= _SEASONAL:
+        if arrays.longest > _SHORT:
             text += " If it has a steady season, give that more harmonics in calendar or fourier."
         return [text]
 
@@ -115,9 +116,10 @@ class ARDoubts(Doubts):
         return found + brief_overlaps(arrays.series, len(arrays.lags)) + self.shifted_seasons()
 
     def shifted_seasons(self, first: int = 0) -> list[str]:
-        terms = self.arrays.terms
+        terms, index = self.arrays.terms, self.arrays.series.data.index
         # Beside calendar terms, long lags only carry deviations for a cycle or two.
-        lags = (
-            [] if terms.calendar else [lag for lag in self.arrays.lags.tolist() if lag >= _SEASONAL]
+        day = (
+            cadence_of(index).steps_in("day") if is_dated(index) and not terms.calendar else np.inf
         )
-        return clock_change(self.arrays.series.data.index, [*(terms.fourier or []), *lags], first)
+        lags = [lag for lag in self.arrays.lags.tolist() if lag >= day]
+        return clock_change(index, [*(terms.fourier or []), *lags], first)

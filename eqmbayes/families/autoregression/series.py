@@ -84,7 +84,7 @@ class ARSeries:
             self.series = Standardised(data, values, centre, scale, exponent)
         self.naive_levels = (means - self.centres) / self.scales
 
-        self.mean_blocks, rows = design(terms, data)
+        self.mean_blocks, rows, _ = design(terms, data)
         # A drift is scaled like any other regressor, as nothing here is differenced.
         seen = ~np.isnan(table).all(axis=1)
         self.scaled = scaled_design(terms._replace(drift=False), rows, seen, NO_DIFFERENCING)

@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from pytensor.graph import graph_replace, rewrite_graph, vectorize_graph
 from pytensor.tensor.random.op import RandomVariable
 
+from eqmbayes.distributions.arma import observed_variable
 from eqmbayes.errors import InputError
 from eqmbayes.families.base import Problem
 from eqmbayes.families.layout import Block
@@ -219,7 +220,7 @@ class PyMCPriors(Priors):
                 if block.name not in model.named_vars:
                     value = pm.Deterministic(block.name, value, dims=tuple(block.coords))
                 params[block.name] = value
-            if self.view.observed_variable(params) is None:
+            if observed_variable(self.problem, params) is None:
                 loglik = self._loglik(coordinates, arrays)
                 pm.Potential("y", loglik + self.problem.series.log_jacobian)
         return model

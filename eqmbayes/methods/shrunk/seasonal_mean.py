@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -30,6 +30,12 @@ class Harmonics(NamedTuple):
     fourier: Mapping[float, int] | None = None
 
 
+def _numbered(keys: list[Any]) -> Ints:
+    """Equal keys get equal numbers, from zero."""
+    numbers: dict[Any, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
+
+
 @dataclass(frozen=True, eq=False)
 class Waves:
     """The rows of some harmonics over one index, ready to project any complete series on."""
@@ -44,12 +50,9 @@ class Waves:
     @classmethod
     def over(cls, data: Observations, harmonics: Harmonics) -> "Waves":
         terms = MeanTerms(False, False, harmonics.fourier, harmonics.calendar)
-        blocks, rows = design(terms, Observations(data.values, data.index))
-        # A label is like "sin3_day" or "cos1_24".
-        labels = [label for block in blocks for terms in block.coords.values() for label in terms]
-        pairs = np.unique([label[3:] for label in labels], return_inverse=True)[1]
-        seasons = np.unique([label.partition("_")[2] for label in labels], return_inverse=True)[1]
-        return cls(harmonics, rows, pairs, seasons)
+        _, rows, waves = design(terms, Observations(data.values, data.index))
+        pairs = _numbered([(wave.season, wave.harmonic) for wave in waves])
+        return cls(harmonics, rows, pairs, _numbered([wave.season for wave in waves]))
 
     @functools.cached_property
     def _taper(self) -> Floats:

@@ -94,10 +94,7 @@ def _histograms(ranks: xr.DataArray) -> xr.DataArray:
 
 def uniformity(ranks: xr.DataArray) -> xr.DataArray:
     """The p-value of Pearson's test that the ranks fill the bins evenly."""
-    counts = _histograms(ranks)
-    expected = counts.mean("bin")
-    statistic = ((counts - expected) ** 2 / expected).sum("bin", skipna=False)
-    return xr.apply_ufunc(stats.chi2.sf, statistic, _BINS - 1)
+    return _histograms(ranks).reduce(lambda x, axis: stats.chisquare(x, axis=axis).pvalue, "bin")
 
 
 def tables(results: xr.Dataset) -> list[Table]:

@@ -40,13 +40,13 @@ class _Panel(NamedTuple):
     draw: Callable[[Axes], None]
 
 
-class _Row(NamedTuple):
+class _PanelRow(NamedTuple):
     columns: int
     panels: tuple[_Panel, ...]
 
 
-def _in_rows(panels: list[_Panel], columns: int) -> list[_Row]:
-    return [_Row(columns, batch) for batch in itertools.batched(panels, columns)]
+def _in_rows(panels: list[_Panel], columns: int) -> list[_PanelRow]:
+    return [_PanelRow(columns, batch) for batch in itertools.batched(panels, columns)]
 
 
 def _label_ticks(axes: Axes, axis: str, labels: list[str], most: int) -> None:
@@ -56,7 +56,9 @@ def _label_ticks(axes: Axes, axis: str, labels: list[str], most: int) -> None:
     getattr(axes, f"set_{axis}ticks")(places, texts, rotation=0 if upright else 90)
 
 
-def _draw_row(estimates: Estimates, names: list[str], axes: Axes) -> None:
+def _draw_row(estimates: Estimates, entries: dict[str, str], axes: Axes) -> None:
+    """`entries` has, by the name of each, its place in the block."""
+    names = list(entries)
     points, places = estimates.points[names], np.arange(len(names))
     size = 7 if len(names) <= _FEW else 5 if len(names) <= 100 else 2.5
     shifts = (np.arange(len(points)) - (len(points) - 1) / 2) * 0.6 / len(points)
@@ -69,8 +71,7 @@ def _draw_row(estimates: Estimates, names: list[str], axes: Axes) -> None:
     if points.min(axis=None) < 0 < points.max(axis=None):
         axes.axhline(0, color=MUTED, linewidth=0.8)
     axes.set_xlim(-0.6, len(names) - 0.4)
-    entries = [name.partition("[")[2].removesuffix("]") for name in names]
-    _label_ticks(axes, "x", entries, _MAP_TICKS if len(names) <= _FEW else _ROW_TICKS)
+    _label_ticks(axes, "x", [*entries.values()], _MAP_TICKS if len(names) <= _FEW else _ROW_TICKS)
     canvas.grid(axes)
 
 
@@ -100,7 +101,7 @@ def _maps(block: Block, values: Floats, series: list[str]) -> list[_Panel]:
 
 def _rows_of_panels(
     tree: xr.DataTree, names: list[str], estimates: Estimates
-) -> tuple[list[_Row], list[str]]:
+) -> tuple[list[_PanelRow], list[str]]:
     """The maps, then a row for each long block, then the short blocks; and the notes on them."""
     layout, wanted = stored_layout(tree), set(names)
     labels, y = layout.labels(), tree["observed_data"]["y"]
@@ -108,9 +109,9 @@ def _rows_of_panels(
     maps, long, short, notes = list[_Panel](), list[_Panel](), list[_Panel](), []
     for block in layout.blocks:
         entries = labels[layout.slices[block.name]]
-        shown = [name for name in entries if name in wanted]
+        shown = {x: at for x, at in zip(entries, block.places(), strict=True) if x in wanted}
         values = estimates.points[entries].iloc[0].to_numpy()
-        if shown == entries and (found := _maps(block, values, series)):
+        if list(shown) == entries and (found := _maps(block, values, series)):
             maps += found[:_MOST_MAPS]
             if len(found) > _MOST_MAPS:
                 notes.append(f"These are the first {_MOST_MAPS} of {len(found)} lags.")
