@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eqmbayes.automatic.fitting import Fitted
-from eqmbayes.automatic.sizes import Cycle, Sizes, Template
+from eqmbayes.automatic.seasons import Season
+from eqmbayes.automatic.sizes import Sizes, Template
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.families.harmonics import MOST_HARMONICS
@@ -83,16 +84,16 @@ def _simplest(data: Observations, template: Template, largest: Sizes) -> ExactFi
     if not fit and largest.drift and may_fail_by_drift:
         fit = attempt(largest._replace(drift=False))
     if fit:
-        for cycle in range(len(largest.harmonics)):
-            fit = attempt(fit.sizes.with_harmonics(cycle, 0)) or fit
+        for season in range(len(largest.harmonics)):
+            fit = attempt(fit.sizes.with_harmonics(season, 0)) or fit
         return ExactFit(template, attempt(fit.sizes._replace(drift=False)) or fit)
     return None
 
 
 def _is_seen_to_repeat(values: Floats, found: ExactFit) -> bool:
     """Whether each cycle's ups and downs occur twice. One jump or spike can pass for a cycle."""
-    for cycle, harmonics in zip(found.template.cycles, found.fit.sizes.harmonics, strict=True):
-        lag = round(cycle.steps)
+    for season, harmonics in zip(found.template.seasons, found.fit.sizes.harmonics, strict=True):
+        lag = round(season.steps)
         repeated = values[:-lag][np.isfinite(values[lag:] - values[:-lag])]
         if harmonics and not (len(repeated) and np.ptp(repeated) > _rounding(values)):
             return False
@@ -108,8 +109,8 @@ def _shapes(
         return
     yield template, mean
     if find_period and (period := _repeating_period(values)):
-        cycle = Cycle(float(period), period, period // 2)
-        yield replace(template, cycles=(cycle,)), mean._replace(harmonics=(period // 2,))
+        seasons = (Season.in_rows(period),)
+        yield replace(template, seasons=seasons), mean._replace(harmonics=(period // 2,))
 
 
 def exact_fit(

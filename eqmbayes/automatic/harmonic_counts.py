@@ -10,7 +10,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from eqmbayes.analysis.criteria import criteria
-from eqmbayes.automatic.sizes import Cycle, Sizes, Template
+from eqmbayes.automatic.seasons import Season
+from eqmbayes.automatic.sizes import Sizes, Template
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.families.harmonics import MOST_HARMONICS
 from eqmbayes.series.observations import Observations
@@ -38,15 +39,15 @@ class _Regression(NamedTuple):
     squares: Floats
 
 
-def _harmonic_of_columns(problem: ARMAProblem, cycle: Cycle) -> Ints:
+def _harmonic_of_columns(problem: ARMAProblem, season: Season) -> Ints:
     arrays = problem.arrays
-    numbers = [wave.harmonic if wave.season == cycle.key else 0 for wave in arrays.design.waves]
+    numbers = [wave.harmonic if wave.season == season.key else 0 for wave in arrays.design.waves]
     return np.array([0] * (len(arrays.columns) - len(numbers)) + numbers, dtype=np.int64)
 
 
-def _regression(problem: ARMAProblem, cycle: Cycle, lags: Floats) -> _Regression:
+def _regression(problem: ARMAProblem, season: Season, lags: Floats) -> _Regression:
     arrays = problem.arrays
-    harmonic = _harmonic_of_columns(problem, cycle)
+    harmonic = _harmonic_of_columns(problem, season)
     order = np.argsort(harmonic, kind="stable")
     rows = arrays.whitened(lags, np.vstack([arrays.columns[order], arrays.y]), np.isnan(arrays.y))
     norms = np.maximum(np.linalg.norm(rows, axis=1), 1e-6)
@@ -97,15 +98,15 @@ class Survey(NamedTuple):
 
 
 def pilot_counts(
-    cycles: tuple[Cycle, ...], few: tuple[int, ...], seasons: Survey
+    seasons: tuple[Season, ...], few: tuple[int, ...], surveyed: Survey
 ) -> tuple[int, ...]:
     """The harmonics of a first small model, which would imitate any that it lacks.
 
-    Those of a very long cycle are the exception: least squares takes mere persistence for them.
+    Those of a very long season are the exception: least squares takes mere persistence for them.
     """
     return tuple(
-        count if cycle.steps > 2 * MOST_HARMONICS or not count else max(count, best)
-        for cycle, count, best in zip(cycles, few, seasons.best, strict=True)
+        count if season.steps > 2 * MOST_HARMONICS or not count else max(count, best)
+        for season, count, best in zip(seasons, few, surveyed.best, strict=True)
     )
 
 
@@ -113,10 +114,10 @@ def survey(data: Observations, template: Template, drift: bool) -> Survey:
     """A first look at the cycles of a `template` without differences."""
     affordable = max(_MOST_CELLS // (2 * len(data.values)), _ALWAYS_AFFORDABLE)
     sizes, limits = template.smallest._replace(drift=drift), []
-    for k, cycle in enumerate(template.cycles):
-        most = min(cycle.most_harmonics, affordable)
+    for k, season in enumerate(template.seasons):
+        most = min(season.most_harmonics, affordable)
         problem = template.problem(sizes.with_harmonics(k, most), data)
-        found = _regression(problem, cycle, np.empty(0))
+        found = _regression(problem, season, np.empty(0))
         columns = _safe_in_gaps(found, problem, _determined(found, problem))
         limits.append(_whole_harmonics(found, columns, most))
         sizes = sizes.with_harmonics(k, _best_count(found, problem, limits[k]))
@@ -127,10 +128,10 @@ def recounted(
     data: Observations, template: Template, sizes: Sizes, lags: Floats, limits: Sizes
 ) -> Sizes:
     """`sizes` with the best harmonics for errors that have these ARMA coefficients."""
-    for k, (cycle, most) in enumerate(zip(template.cycles, limits.harmonics, strict=True)):
+    for k, (season, most) in enumerate(zip(template.seasons, limits.harmonics, strict=True)):
         if most:
             problem = template.problem(sizes.with_harmonics(k, most), data)
-            found = _regression(problem, cycle, lags)
+            found = _regression(problem, season, lags)
             most = _whole_harmonics(found, _determined(found, problem), most)
             sizes = sizes.with_harmonics(k, _best_count(found, problem, most))
     return sizes

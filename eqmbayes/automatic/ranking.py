@@ -24,7 +24,7 @@ _PRICE_A_TERM = 4.0
 _SLOW_SEASON = (np.array([0.9]), np.array([-0.7]))
 
 
-class Candidate(NamedTuple):
+class Ranked(NamedTuple):
     sizes: Sizes
     lags: Floats
     #: Like AIC, up to a constant.
@@ -86,11 +86,11 @@ class Ranking:
         self.periodogram = power * self.spectra.at(lags, leader.orders)[0]
         # The fills agree with the leader, which dilutes any gain by the share that is missing.
         self.weight = len(problem.arrays.y) ** 2 / problem.series.count
-        self.candidates: dict[Sizes, Candidate] = {}
+        self.candidates: dict[Sizes, Ranked] = {}
         self._score(leader, [lags])
 
     @property
-    def best(self) -> Candidate:
+    def best(self) -> Ranked:
         return min(self.candidates.values(), key=lambda x: x.score)
 
     def _score(self, sizes: Sizes, starts: list[Floats]) -> None:
@@ -98,7 +98,7 @@ class Ranking:
         fits = [self.spectra.fit(self.periodogram, x, sizes.orders, tolerance) for x in starts]
         lags, value = max(fits, key=lambda fit: fit[1])
         score = _PRICE_A_TERM * len(lags) - 2 * self.weight * value
-        self.candidates[sizes] = Candidate(sizes, reflected(lags, sizes.orders), score)
+        self.candidates[sizes] = Ranked(sizes, reflected(lags, sizes.orders), score)
 
     def _starts(self, sizes: Sizes) -> list[Floats]:
         held = [x for x in self.candidates.values() if sizes.holds(x.sizes)]
@@ -116,7 +116,7 @@ class Ranking:
         """How much the best candidate is expected to gain on the leader."""
         return self.candidates[self.leader].score - self.best.score
 
-    def finalists(self, count: int, openings: list[Sizes]) -> list[Candidate]:
+    def finalists(self, count: int, openings: list[Sizes]) -> list[Ranked]:
         """The best that a stepwise search finds, with coefficients to start an exact fit from."""
         wanted, visited = openings, set()
         while True:

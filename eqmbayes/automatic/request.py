@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eqmbayes.automatic.differencing import DifferenceRules, can_fit
-from eqmbayes.automatic.seasons import LONGEST_LAG, SeasonPlan, plan_seasons
+from eqmbayes.automatic.season_plan import LONGEST_LAG, SeasonPlan, plan_seasons
 from eqmbayes.automatic.sizes import Sizes, Template
-from eqmbayes.automatic.transforms import Transform
+from eqmbayes.automatic.transform_choice import Transform
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA, MOST_DIFFERENCES, MOST_STATES
 from eqmbayes.series.observations import Observations
@@ -55,7 +55,7 @@ def season_plan(
     data: Observations, given: ARMA, period: Any, seasonal_d: Any, choose_calendar: bool
 ) -> SeasonPlan:
     period = None if period is None else number("period", period, low=1)
-    plan = plan_seasons(data.index, period, given.fourier or {}, choose_calendar)
+    plan = plan_seasons(data, period, given.fourier or {}, choose_calendar)
     if seasonal_d is not None and period is not None and period.is_integer():
         return plan._replace(period=int(period))
     return plan

@@ -16,9 +16,9 @@ from eqmbayes.automatic.order_search import OrderSearch
 from eqmbayes.automatic.outcome import Selection, table_of
 from eqmbayes.automatic.regressors import usable_regressors
 from eqmbayes.automatic.request import Request, difference_rules, lags_suffice, season_plan
-from eqmbayes.automatic.seasons import season_notes
+from eqmbayes.automatic.season_plan import season_notes
 from eqmbayes.automatic.sizes import Sizes, Template
-from eqmbayes.automatic.transforms import best_transform, possible_transforms
+from eqmbayes.automatic.transform_choice import best_transform, possible_transforms
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.mle import MLE, estimate_at
@@ -34,7 +34,7 @@ _VALUES_A_FIRST_HARMONIC = 8
 _FINE, _FINE_IF_DEAR = 1e-15, 1e-9
 
 
-class _Choice(NamedTuple):
+class _Winner(NamedTuple):
     template: Template
     sizes: Sizes
     table: pd.DataFrame
@@ -75,15 +75,16 @@ def select(
         best model's MA terms undo a difference. Likelihoods are never compared across these.
     period : float, optional
         The rows in the one season to consider, or 1 for none. By default the day, the week and
-        the year are each considered if the dates span them twice.
+        the year are each considered if the dates span them twice, and so is any other period that
+        stands out in the periodogram.
     mean, drift : bool, optional
         By default a mean without differencing, and a drift with one difference if AICc favours it.
     fourier, calendar : dict, optional
         Passed to every `ARMA` as they are. A season in `fourier` gets no further terms, and with
         `calendar` no harmonics of the dates are added.
     transform : "log", float or "auto", optional
-        "auto" takes the square root of a series that is never negative, or the logarithm of a
-        positive one, where a small model's likelihood in the user's units is clearly higher.
+        "auto" takes the square root or the logarithm (with zeros, the fourth root) of a series that
+        is never negative, where a small model's likelihood in the user's units is clearly higher.
     stepwise : bool
         Whether to move from neighbour to neighbour, rather than fit every combination.
     """
@@ -100,7 +101,7 @@ def select(
     data, notes = usable_regressors(observe(y, exog, exog_gaps=exog_gaps), mean is not False)
     plan = season_plan(data, given, period, seasonal_d, choose_calendar=calendar is None)
     template = Template(
-        plan.period, plan.cycles, mean, bool(drift), given.fourier, given.calendar, given.transform
+        plan.period, plan.seasons, mean, bool(drift), given.fourier, given.calendar, given.transform
     )
     differences = difference_rules(d, seasonal_d, max_d, mean, plan)
     request = Request(
@@ -117,27 +118,27 @@ def select(
         seed=whole_number("seed", seed),
     )
     with task("Choosing a model", 4) as advance:
-        seasons = survey(data, template, request.choose_drift)
-        if found := _without_noise(data, template, seasons, request, find_period=period is None):
-            choice = _exactly(found)
+        surveyed = survey(data, template, request.choose_drift)
+        if found := _without_noise(data, template, surveyed, request, find_period=period is None):
+            winner = _exactly(found)
         else:
             advance(1)
-            search = _pilot_search(data, template, seasons, request)
-            search = _with_best_transform(search, seasons, request)
+            search = _pilot_search(data, template, surveyed, request)
+            search = _with_best_transform(search, surveyed, request)
             advance(2)
             search = _with_orders(search, request, stepwise)
             advance(3)
-            choice = _finished(search)
-    return _selection(data, choice, [*plan.notes, *notes], request.seed)
+            winner = _finished(search)
+    return _selection(data, winner, [*plan.notes, *notes], request.seed)
 
 
 def _without_noise(
-    data: Observations, template: Template, seasons: Survey, request: Request, find_period: bool
+    data: Observations, template: Template, surveyed: Survey, request: Request, find_period: bool
 ) -> exact.ExactFit | None:
     rules = request.differences
     template = replace(template, d=rules.d or 0, seasonal_d=rules.seasonal_d or 0)
     drift = request.choose_drift and template.d + template.seasonal_d < 2
-    mean = template.without_differenced(Sizes(drift=drift, harmonics=seasons.best))
+    mean = template.without_differenced(Sizes(drift=drift, harmonics=surveyed.best))
     for transform in request.transforms:
         if found := exact.exact_fit(
             data, replace(template, transform=transform), mean, find_period
@@ -147,30 +148,30 @@ def _without_noise(
 
 
 def _pilot_search(
-    data: Observations, template: Template, seasons: Survey, request: Request
+    data: Observations, template: Template, surveyed: Survey, request: Request
 ) -> OrderSearch:
     """Settle the differences, and begin a search with a small model."""
     few = min(_FIRST_HARMONICS, np.isfinite(data.values).sum() // _VALUES_A_FIRST_HARMONIC)
-    largest = Sizes(harmonics=seasons.most)
+    largest = Sizes(harmonics=surveyed.most)
     if request.period_by_lags:
         largest = template.without_period(largest)
     harmonics = tuple(min(most, int(few)) for most in largest.harmonics)
     template = differenced_template(data, template, harmonics, request.differences)
     limits = request.limits(data, template, largest.harmonics)
-    counts = pilot_counts(template.cycles, harmonics, seasons)
+    counts = pilot_counts(template.seasons, harmonics, surveyed)
     mean = template.without_differenced(Sizes(drift=limits.drift, harmonics=counts))
     search = OrderSearch(data, template, limits, request.seed)
     search.begin(mean.with_orders((1, 1, 0, 0), limits))
     return search
 
 
-def _with_best_transform(search: OrderSearch, seasons: Survey, request: Request) -> OrderSearch:
+def _with_best_transform(search: OrderSearch, surveyed: Survey, request: Request) -> OrderSearch:
     if len(request.transforms) == 1:
         return search
     data, template = search.data, search.template
     if (transform := best_transform(data, template, search.best, request.seed)) is None:
         return search
-    return _pilot_search(data, replace(template, transform=transform), seasons, request)
+    return _pilot_search(data, replace(template, transform=transform), surveyed, request)
 
 
 def _with_orders(search: OrderSearch, request: Request, stepwise: bool) -> OrderSearch:
@@ -190,7 +191,7 @@ def _with_orders(search: OrderSearch, request: Request, stepwise: bool) -> Order
         search = search.with_one_difference_fewer(pilot, request.choose_drift)
 
 
-def _finished(search: OrderSearch) -> _Choice:
+def _finished(search: OrderSearch) -> _Winner:
     """Climb the winner to full precision."""
     sizes, began = search.best.sizes, clock()
     problem = search.problem(sizes)
@@ -200,21 +201,21 @@ def _finished(search: OrderSearch) -> _Choice:
     fits = list((search.fits | {sizes: best}).values())
     estimate = replace(estimate_at(problem, peak, "always"), seconds=clock() - began)
     table = table_of(search.template, search.limits, fits, best)
-    return _Choice(search.template, sizes, table, estimate)
+    return _Winner(search.template, sizes, table, estimate)
 
 
-def _exactly(found: exact.ExactFit) -> _Choice:
+def _exactly(found: exact.ExactFit) -> _Winner:
     template, fit = found
     estimate = Estimate(
         fit.theta[None], np.array([fit.loglik]), warnings=[exact.WARNING], points=[fit.point]
     )
-    return _Choice(template, fit.sizes, table_of(template, fit.sizes, [fit], fit), estimate)
+    return _Winner(template, fit.sizes, table_of(template, fit.sizes, [fit], fit), estimate)
 
 
-def _selection(data: Observations, choice: _Choice, left_out: list[Note], seed: int) -> Selection:
-    model = choice.template.model(choice.sizes)
-    notes = [*season_notes(model, choice.template.cycles), *left_out]
+def _selection(data: Observations, winner: _Winner, left_out: list[Note], seed: int) -> Selection:
+    model = winner.template.model(winner.sizes)
+    notes = [*season_notes(model, winner.template.seasons), *left_out]
     announce(notes)
     run = Run(model._problem(data), seed)
-    result = result_of(run, {"mle": MLE(starts=1)}, {"mle": choice.estimate})
-    return Selection(choice.table, model, result, tuple(note.text for note in notes))
+    result = result_of(run, {"mle": MLE(starts=1)}, {"mle": winner.estimate})
+    return Selection(winner.table, model, result, tuple(note.text for note in notes))

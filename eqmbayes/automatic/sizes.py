@@ -4,8 +4,9 @@ import itertools
 import operator
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from eqmbayes.automatic.seasons import Season, mean_terms
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.series.observations import Observations
@@ -20,7 +21,7 @@ class Sizes(NamedTuple):
     seasonal_p: int = 0
     seasonal_q: int = 0
     drift: bool = False
-    #: A count for each of the template's cycles.
+    #: A count for each of the template's seasons.
     harmonics: tuple[int, ...] = ()
 
     @property
@@ -43,8 +44,8 @@ class Sizes(NamedTuple):
         p, q, seasonal_p, seasonal_q = map(min, orders, limits.orders)
         return Sizes(p, q, seasonal_p, seasonal_q, self.drift, self.harmonics)
 
-    def with_harmonics(self, cycle: int, count: int) -> "Sizes":
-        counts = tuple(count if k == cycle else old for k, old in enumerate(self.harmonics))
+    def with_harmonics(self, season: int, count: int) -> "Sizes":
+        counts = tuple(count if k == season else old for k, old in enumerate(self.harmonics))
         return self._replace(harmonics=counts)
 
     def openings(self, limits: "Sizes") -> list["Sizes"]:
@@ -61,16 +62,8 @@ class Sizes(NamedTuple):
     def other_means(self) -> Iterator["Sizes"]:
         """The neighbours with or without a drift, and without each cycle."""
         yield self._replace(drift=not self.drift)
-        for cycle in range(len(self.harmonics)):
-            yield self.with_harmonics(cycle, 0)
-
-
-class Cycle(NamedTuple):
-    """A season that may get harmonics. `key` is its name in `calendar`, or its `fourier` period."""
-
-    key: Any
-    steps: float
-    most_harmonics: int
+        for season in range(len(self.harmonics)):
+            yield self.with_harmonics(season, 0)
 
 
 @dataclass(frozen=True)
@@ -78,7 +71,7 @@ class Template:
     """What the models of one search share. `fourier`, `calendar` and `drift` are the user's."""
 
     period: int
-    cycles: tuple[Cycle, ...]
+    seasons: tuple[Season, ...]
     mean: bool | None
     drift: bool
     fourier: Mapping[float, int] | None
@@ -89,7 +82,7 @@ class Template:
 
     @property
     def smallest(self) -> Sizes:
-        return Sizes(harmonics=(0,) * len(self.cycles))
+        return Sizes(harmonics=(0,) * len(self.seasons))
 
     def without_differenced(self, sizes: Sizes) -> Sizes:
         """`sizes` without the harmonics of a cycle that the seasonal difference removes."""
@@ -97,16 +90,13 @@ class Template:
 
     def without_period(self, sizes: Sizes) -> Sizes:
         """`sizes` without the harmonics of a cycle that repeats with the seasonal period."""
-        for k, cycle in enumerate(self.cycles):
-            if self.period % cycle.steps == 0:
+        for k, season in enumerate(self.seasons):
+            if self.period % season.steps == 0:
                 sizes = sizes.with_harmonics(k, 0)
         return sizes
 
     def model(self, sizes: Sizes) -> ARMA:
-        fourier, calendar = dict(self.fourier or {}), dict(self.calendar or {})
-        for cycle, count in zip(self.cycles, sizes.harmonics, strict=True):
-            if count:
-                (calendar if isinstance(cycle.key, str) else fourier)[cycle.key] = count
+        chosen = mean_terms(dict(zip(self.seasons, sizes.harmonics, strict=True)))
         seasonal = (sizes.seasonal_p, self.seasonal_d, sizes.seasonal_q, self.period)
         return ARMA(
             sizes.p,
@@ -115,8 +105,8 @@ class Template:
             seasonal=seasonal if self.period > 1 else None,
             mean=self.mean,
             drift=self.drift or sizes.drift,
-            fourier=fourier,
-            calendar=calendar,
+            fourier={**(self.fourier or {}), **chosen["fourier"]},
+            calendar={**(self.calendar or {}), **chosen["calendar"]},
             transform=self.transform,
         )
 

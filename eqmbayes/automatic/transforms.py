@@ -1,58 +1,18 @@
-"""Box and Cox's choice among no transform, the square root and the logarithm."""
-
-from dataclasses import replace
+"""The transforms that are tried unasked, by their Box-Cox exponents."""
 
 import numpy as np
 
-from eqmbayes.automatic.fitting import Fitted, guided_fit
-from eqmbayes.automatic.sizes import Sizes, Template
-from eqmbayes.errors import InputError
-from eqmbayes.families.arma.problem import ARMAProblem
-from eqmbayes.families.transform import log_slopes
-from eqmbayes.methods.base import Run
-from eqmbayes.methods.mle import MLE
-from eqmbayes.methods.optimising.search import is_heavy
-from eqmbayes.series.observations import Observations
+from eqmbayes.support.types import Floats
 
-type Transform = str | float | None
-
-# The nats that a transform must gain before it is chosen unasked.
-_CLEAR_GAIN = 4.0
+NAMES = {0.5: "square roots", 0.25: "fourth roots", 0.0: "logarithms"}
 
 
-def possible_transforms(data: Observations) -> list[Transform]:
-    """The square root takes zeros, the logarithm does not, and neither takes negative values."""
-    least = np.nanmin(data.values)
-    return [None, 0.5, "log"] if least > 0 else [None, 0.5] if least == 0 else [None]
+def possible_exponents(values: Floats) -> list[float | None]:
+    """None takes negative values, and at a zero the fourth root stands in for the logarithm."""
+    least = np.nanmin(values)
+    return [None] if least < 0 else [None, 0.5, 0.0 if least > 0 else 0.25]
 
 
-def _log_jacobian(problem: ARMAProblem) -> float:
-    """Over the values that the likelihood counts, which leaves out those that fix the levels."""
-    series, levels = problem.series, problem.arrays.levels
-    counted = ~series.gap
-    counted[: levels.degree] = False
-    counted[levels.fixing] = False
-    return float(log_slopes(series.data.values, series.exponent)[counted].sum())
-
-
-def best_transform(data: Observations, template: Template, pilot: Fitted, seed: int) -> Transform:
-    """The one under which a small model with the `pilot`'s harmonics makes the data most likely."""
-    scores: dict[Transform, float] = {}
-    sizes = Sizes(1, 1, seasonal_q=template.seasonal_d, harmonics=pilot.sizes.harmonics)
-    for transform in possible_transforms(data):
-        try:
-            problem = replace(template, transform=transform).problem(sizes, data)
-            problem.require_estimable()
-        except InputError:  # too few values to tell, or the transform loses them to rounding
-            continue
-        scores[transform] = _loglik(problem, sizes, pilot, seed) + _log_jacobian(problem)
-    if None not in scores:
-        return None
-    scores[None] += _CLEAR_GAIN
-    return max(scores, key=scores.__getitem__)
-
-
-def _loglik(problem: ARMAProblem, sizes: Sizes, pilot: Fitted, seed: int) -> float:
-    if is_heavy(problem):
-        return guided_fit(sizes, problem, pilot.start_for(sizes, problem)).loglik
-    return MLE(starts=4, standard_errors=False)._run(Run(problem, seed)).loglik
+def as_transform(exponent: float | None) -> str | float | None:
+    """As a model is given it."""
+    return "log" if exponent == 0 else exponent

@@ -15,7 +15,7 @@ from eqmbayes.series.grid import lengthened
 from eqmbayes.support.types import Floats
 
 _DAY = pd.Timedelta(days=1)
-_DAYS_IN = {"day": Fraction(1), "week": Fraction(7), "year": Fraction("365.2425")}
+DAYS_IN = {"day": Fraction(1), "week": Fraction(7), "year": Fraction("365.2425")}
 # Enough times to tell months and their halves from a fixed step.
 _SAMPLE = 25
 
@@ -38,8 +38,8 @@ class Cadence(NamedTuple):
 
     def steps_in(self, season: str) -> Fraction:
         if self.working_times is not None and season == "day":
-            return _DAYS_IN["week"] / self.days / self.working_times.day_of_week.nunique()
-        return _DAYS_IN[season] / self.days
+            return DAYS_IN["week"] / self.days / self.working_times.day_of_week.nunique()
+        return DAYS_IN[season] / self.days
 
     def shows(self, season: str) -> bool:
         """Whether the grid has two times or more in a cycle."""
@@ -95,7 +95,7 @@ def _sampled_cadence(times: pd.DatetimeIndex) -> Cadence:
     steps = times[1:] - times[:-1]
     if steps.median() < 8 * _DAY or steps.nunique() == 1:
         return Cadence(_in_days(steps.median()))
-    month = _DAYS_IN["year"] / 12
+    month = DAYS_IN["year"] / 12
     months = _in_days(steps.mean()) / month
     parts = max(round(1 / months), 1)
     earlier_parts = int((times[:parts].day < times[0].day).sum())

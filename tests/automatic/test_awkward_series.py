@@ -78,12 +78,12 @@ def test_categories_are_selected_with_as_indicators():
     np.testing.assert_allclose(result.forecast(4, exog=exog[60:]).value, mean[60:], atol=2)
 
 
-def test_a_zero_still_allows_the_square_root():
+def test_a_zero_still_allows_the_root_nearest_to_the_logarithm():
     params = {"ar": [0.6], "mu": 2.0, "sigma": 0.8}
     y = np.exp(eb.simulate(eb.ARMA(1, 0), params, 200, missing=0.2))
     y.iloc[50] = 0.0
     chosen = eb.select(y, transform="auto", **SMALL)
-    assert chosen.model.transform == 0.5
+    assert chosen.model.transform == 0.25
     assert chosen.result.impute().lower.min() >= 0
     assert eb.select(y - 0.01, transform="auto", **SMALL).model.transform is None
 

@@ -1,11 +1,13 @@
-"""The seasons that `select` finds, and what it says of them."""
+"""The seasons that `select` and `impute` find, and what it says of them."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import eqmbayes as eb
-from eqmbayes.automatic.seasons import calendar_seasons
+from eqmbayes.automatic.seasons import seasons_of
+from eqmbayes.series.observations import observe
 
 pytestmark = pytest.mark.filterwarnings("ignore::eqmbayes.FitWarning")
 
@@ -33,8 +35,8 @@ def noisy(mean, index, seed=0):
     ],
 )
 def test_a_season_counts_from_two_cycles_on(freq, length, steps):
-    found = calendar_seasons(pd.date_range("2020-01-01", periods=length, freq=freq))
-    assert {season.name: season.steps for season in found} == pytest.approx(steps)
+    found = seasons_of(observe(noisy(0.0, pd.date_range("2020-01-01", periods=length, freq=freq))))
+    assert {season.key: season.steps for season in found} == pytest.approx(steps)
 
 
 def test_a_step_that_does_not_divide_the_week_still_shows_every_weekday():
@@ -106,3 +108,49 @@ def test_the_users_calendar_is_kept_as_it_is():
     index = pd.date_range("2022-01-03", periods=70)
     y = noisy(9.0 * (index.day_of_week == 2), index)
     assert eb.select(y, calendar={"week": 1}, **SMALL).model.calendar == {"week": 1}
+
+
+def periods_of(values, index=None):
+    return [season.steps for season in seasons_of(observe(pd.Series(values, index)))]
+
+
+def with_season(period, length, seed):
+    """A rough season with some noise, and the same with outages."""
+    rng, time = np.random.default_rng(seed), np.arange(length)
+    harmonics = np.arange(1, min(int(period / 2), 8) + 1)[:, None]
+    angles = 2 * np.pi * (harmonics * time / period + rng.random(harmonics.shape))
+    truth = 2 * np.cos(angles).sum(axis=0) + lfilter([0.4], [1, -0.6], rng.normal(size=length))
+    return truth, np.where((time + 30) % 97 < 14, np.nan, truth)
+
+
+@pytest.mark.parametrize(("period", "length"), [(5, 300), (23, 700), (90, 1500), (30.44, 1500)])
+def test_both_engines_find_a_season_without_dates(period, length):
+    truth, y = with_season(period, length, seed=1)
+    assert periods_of(y)[-1] == pytest.approx(period, abs=0.02)
+    chosen = eb.select(y, **SMALL)
+    assert any("season of" in note and "is used" in note for note in chosen.notes)
+    for value in (chosen.result.impute()["value"], eb.impute(y).value):
+        assert np.abs(value - truth)[np.isnan(y)].mean() < 0.55  # the noise alone gives 0.4
+
+
+def test_a_week_of_days_is_found_at_any_step():
+    time = np.arange(36 * 7 * 8)
+    day = np.sin(np.pi * time / 36) ** 4
+    y = 8 * day * (time // 36 % 7 < 5) + np.random.default_rng(0).normal(size=len(time))
+    assert periods_of(y) == [36, 252]
+
+
+def test_a_season_that_the_dates_do_not_know_joins_theirs():
+    truth, y = with_season(17, 600, seed=2)
+    days = pd.date_range("2024-01-01", periods=600)
+    assert periods_of(y, days) == periods_of(y, days - days[0]) == [7, 17]
+    filled = eb.impute(pd.Series(y, days))
+    assert np.abs(filled.result.impute()["value"] - truth)[np.isnan(y)].mean() < 0.55
+
+
+@pytest.mark.parametrize("ar", [[1], [1, -0.95], [1, -1]], ids=["white", "persistent", "walk"])
+def test_no_season_is_found_where_there_is_none(ar):
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        y = lfilter([1], ar, rng.normal(size=rng.integers(30, 1500)))
+        assert periods_of(np.where(rng.random(len(y)) < 0.2, np.nan, y)) == []

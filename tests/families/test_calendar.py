@@ -4,7 +4,7 @@ import pytest
 from pandas.tseries import offsets
 
 import eqmbayes as eb
-from eqmbayes.automatic.seasons import calendar_seasons
+from eqmbayes.automatic.seasons import grid_seasons
 from eqmbayes.families.calendar import calendar_terms
 
 HOLIDAYS = offsets.CustomBusinessDay(holidays=["2021-01-06", "2021-02-15", "2021-04-02"])
@@ -36,7 +36,7 @@ def test_all_the_harmonics_give_each_place_in_the_season_its_own_mean(grid, tmp_
     index, season, place = GRIDS[grid]
     y = pd.Series(np.random.default_rng(0).normal(size=len(index)), index)
     past, future = y[:-9], y[-9:]
-    harmonics = {x.name: x.harmonics for x in calendar_seasons(past.index)}[season]
+    harmonics = {x.key: x.most_harmonics for x in grid_seasons(past.index)}[season]
     result = eb.fit(past, eb.ARMA(0, 0, calendar={season: harmonics}))
     means = past.groupby(place(past.index)).mean()
     assert len(result.params()["calendar"]) == len(means) - 1

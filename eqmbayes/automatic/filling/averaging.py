@@ -6,7 +6,7 @@ import numpy as np
 
 from eqmbayes.analysis.limits import Bounds
 from eqmbayes.automatic.filling.candidates import exponents_for
-from eqmbayes.automatic.filling.fitting import Fit
+from eqmbayes.automatic.filling.fitting import GapFit
 from eqmbayes.automatic.filling.split_normal import SplitNormal, on_scale
 from eqmbayes.support.types import Bools, Floats, Ints
 
@@ -55,7 +55,7 @@ class Average(NamedTuple):
         return SplitNormal(self.value, below, above, scale.exponent, scale.least, scale.most)
 
 
-def _of_one_series(fits: list[Fit], weights: Floats, scale: Scale) -> Average:
+def _of_one_series(fits: list[GapFit], weights: Floats, scale: Scale) -> Average:
     """`weights` is (cell, fit). Medians are averaged, as the fits' transforms differ."""
     exponent, weights = scale.exponent, weights.T
     medians = np.array([fit.quantile(0.0) for fit in fits])
@@ -73,7 +73,9 @@ def _of_one_series(fits: list[Fit], weights: Floats, scale: Scale) -> Average:
     return Average(value, sd, (weights * apart).sum(axis=0))
 
 
-def averaged(fits: list[Fit], weights: Floats, columns: Ints, scales: dict[int, Scale]) -> Average:
+def averaged(
+    fits: list[GapFit], weights: Floats, columns: Ints, scales: dict[int, Scale]
+) -> Average:
     """At cells of those `columns`."""
     parts = np.empty((3, len(columns)))
     for k, scale in scales.items():
@@ -92,7 +94,7 @@ def candidate_scales(values: Floats, bounds: Bounds, column: int) -> list[Scale]
     return [scale_for(values, exponent, bounds, column) for exponent in exponents]
 
 
-def best_scale(fits: list[Fit], weights: Floats, truth: Floats, scales: list[Scale]) -> Scale:
+def best_scale(fits: list[GapFit], weights: Floats, truth: Floats, scales: list[Scale]) -> Scale:
     """The one whose intervals, each stretched to hold nine in ten, have the best interval score."""
     if len(truth) < _FEWEST_TO_CHOOSE_A_SCALE:
         return scales[0]

@@ -1,7 +1,7 @@
 """Widens or narrows intervals until they hold on hidden values, wherever those lie.
 
 A model has one noise for all time. Real errors follow the time of day, the level, and how rough
-the series is nearby. So their size is regressed on such signs, and what is left sets the quantiles.
+the series is nearby. So their size is regressed on those, and what is left sets the quantiles.
 """
 
 from typing import NamedTuple
@@ -13,13 +13,13 @@ from eqmbayes.automatic.filling.trials import Hidden
 from eqmbayes.support.types import Bools, Floats
 
 _FOLDS, _NEWTON_STEPS = 5, 6
-# Each is a number of independent errors: what the prior of no effect is worth for a sign, what the
-# model's own width is worth, and how many it takes to believe in unequal tails by half.
+# Each is a number of independent errors: what the prior of no effect is worth for a predictor,
+# what the model's own width is worth, and how many it takes to believe in unequal tails by half.
 _RIDGE, _MODEL_WORTH, _TAILS_WORTH = 12.0, 4.0, 150.0
 
 
 class _SizeModel(NamedTuple):
-    """The mean absolute error, in the model's sds, as the exponential of a sum over the signs."""
+    """The mean absolute error, in the model's sds, as the exponential of a linear predictor."""
 
     centre: Floats
     spread: Floats
@@ -27,20 +27,22 @@ class _SizeModel(NamedTuple):
     highest: Floats
     slopes: Floats
 
-    def design(self, signs: Floats) -> Floats:
-        held = np.clip(signs, self.lowest, self.highest)
-        return np.column_stack([np.ones(len(signs)), (held - self.centre) / self.spread])
+    def design(self, predictors: Floats) -> Floats:
+        held = np.clip(predictors, self.lowest, self.highest)
+        return np.column_stack([np.ones(len(predictors)), (held - self.centre) / self.spread])
 
-    def sizes(self, signs: Floats) -> Floats:
-        return np.exp(self.design(signs) @ self.slopes)
+    def sizes(self, predictors: Floats) -> Floats:
+        return np.exp(self.design(predictors) @ self.slopes)
 
 
-def _size_model(signs: Floats, sizes: Floats, weights: Floats) -> _SizeModel:
+def _size_model(predictors: Floats, sizes: Floats, weights: Floats) -> _SizeModel:
     """A gamma regression with a ridge, in which no one error counts as over five typical ones."""
-    lowest, highest = np.quantile(signs, [0.005, 0.995], axis=0)
-    slopes = np.r_[np.log(np.quantile(sizes, 0.6) + 1e-9), np.zeros(signs.shape[1])]
-    model = _SizeModel(signs.mean(axis=0), signs.std(axis=0) + 1e-9, lowest, highest, slopes)
-    design, ridge = model.design(signs), np.diag(np.r_[0.0, [_RIDGE] * signs.shape[1]])
+    lowest, highest = np.quantile(predictors, [0.005, 0.995], axis=0)
+    slopes = np.r_[np.log(np.quantile(sizes, 0.6) + 1e-9), np.zeros(predictors.shape[1])]
+    model = _SizeModel(
+        predictors.mean(axis=0), predictors.std(axis=0) + 1e-9, lowest, highest, slopes
+    )
+    design, ridge = model.design(predictors), np.diag(np.r_[0.0, [_RIDGE] * predictors.shape[1]])
     inverse = np.linalg.inv((design.T * weights) @ design + ridge)
     for _ in range(_NEWTON_STEPS):
         excess = np.minimum(sizes / np.exp(design @ slopes), 5.0) - 1.0
@@ -66,14 +68,16 @@ class Calibration(NamedTuple):
     #: How far the hidden values outweigh the model's own width.
     trust: float = 0.0
 
-    def factors(self, signs: Floats) -> Floats:
+    def factors(self, predictors: Floats) -> Floats:
         """What multiplies the model's sd, as (below or above, cell)."""
         if self.model is None:
-            return np.ones((2, len(signs)))
-        return np.outer(self.tails, self.model.sizes(signs)) ** self.trust
+            return np.ones((2, len(predictors)))
+        return np.outer(self.tails, self.model.sizes(predictors)) ** self.trust
 
 
-def calibrate(z: Floats, signs: Floats, hidden: Hidden, prob: float) -> tuple[Calibration, Floats]:
+def calibrate(
+    z: Floats, predictors: Floats, hidden: Hidden, prob: float
+) -> tuple[Calibration, Floats]:
     """From the hidden values' errors in sds: the calibration, and the factors that it gives each
     of them when it is made without their stretch of time."""
     # An exact hit, as of a zero at night, says nothing of how wide an interval must be.
@@ -85,7 +89,7 @@ def calibrate(z: Floats, signs: Floats, hidden: Hidden, prob: float) -> tuple[Ca
         return Calibration(), np.ones((2, len(z)))
 
     def fitted(cells: Bools) -> _SizeModel:
-        return _size_model(signs[cells], np.abs(z[cells]), weights[cells])
+        return _size_model(predictors[cells], np.abs(z[cells]), weights[cells])
 
     def finished(model: _SizeModel, cells: Bools) -> Calibration:
         worth = float(weights[cells].sum())
@@ -94,8 +98,8 @@ def calibrate(z: Floats, signs: Floats, hidden: Hidden, prob: float) -> tuple[Ca
 
     models, scaled = [fitted(usable & ~part) for part in folds], z.copy()
     for model, part in zip(models, folds, strict=True):
-        scaled[part] /= model.sizes(signs[part])
+        scaled[part] /= model.sizes(predictors[part])
     blind = np.empty((2, len(z)))
     for model, part in zip(models, folds, strict=True):
-        blind[:, part] = finished(model, usable & ~part).factors(signs[part])
+        blind[:, part] = finished(model, usable & ~part).factors(predictors[part])
     return finished(fitted(usable), usable), blind

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eqmbayes.automatic.filling.cycles import Cycles
+from eqmbayes.automatic import transforms
+from eqmbayes.automatic.filling.seasonal_terms import SeasonalTerms
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.families.autoregression.model import AR, VAR
 from eqmbayes.methods.shrunk.estimator import RANDOM_WALK_MODEL
 from eqmbayes.methods.shrunk.seasonal_mean import Harmonics
 from eqmbayes.support.types import Bools, Floats
 
-_TRANSFORM_NAMES = {0.5: "square roots", 0.25: "fourth roots", 0.0: "logarithms"}
-_SHORT_LAGS = 26
+# Every lag up to this, whatever the step. It is a budget: each widens the band of the gaps.
+_SHORT_LAGS = 25
 # Beyond this many steps, harmonics and long lags fill as well as seasonal ARIMA and far sooner.
 _LONGEST_FOR_ARIMA = 1000
 # The most arithmetic in one solve over the gaps, beyond what grows with the length.
@@ -28,20 +29,20 @@ class Candidate(NamedTuple):
     model: ARMA | AR | VAR
     with_seasons: bool = False
     exponent: float | None = None
-    #: Whether the series' drifting offsets are taken out too. No `Model` can hold them.
-    with_offsets: bool = False
+    #: If set, drifting offsets that outlast this lag are taken out too. No `Model` can hold them.
+    offsets_beyond: int = 0
 
     @property
     def name(self) -> str:
-        parts = ["seasons"] * self.with_seasons + ["offsets"] * self.with_offsets
+        parts = ["seasons"] * self.with_seasons + ["offsets"] * bool(self.offsets_beyond)
         seasons = f" with {' and '.join(parts)}" if parts else ""
-        scale = "" if self.exponent is None else f", on {_TRANSFORM_NAMES[self.exponent]}"
+        scale = "" if self.exponent is None else f", on {transforms.NAMES[self.exponent]}"
         return f"{self.kind}{seasons}{scale}"
 
     def whole_model(self, harmonics: Harmonics) -> ARMA | AR | VAR:
         """The model that holds the transform and the seasons itself."""
         calendar, fourier = harmonics if self.with_seasons else Harmonics()
-        transform = "log" if self.exponent == 0 else self.exponent
+        transform = transforms.as_transform(self.exponent)
         return replace(self.model, transform=transform, calendar=calendar, fourier=fourier)
 
 
@@ -56,11 +57,9 @@ class Shortlist(NamedTuple):
 
 
 def exponents_for(table: Floats) -> list[float | None]:
-    """The transforms worth trying: none, unless the values are never negative and vary widely."""
-    lowest, highest = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
-    if lowest.min() < 0 or (highest < 1.5 * lowest).all():
-        return [None]
-    return [None, 0.5, 0.0 if lowest.min() > 0 else 0.25]
+    """Over a narrow range every transform is nearly a straight line, and not worth its fits."""
+    is_narrow = (np.nanmax(table, axis=0) < 1.5 * np.nanmin(table, axis=0)).all()
+    return [None] if is_narrow else transforms.possible_exponents(table)
 
 
 def _is_affordable(gap: Bools, longest: int) -> bool:
@@ -89,42 +88,42 @@ def long_lags(periods: list[float], gap: Bools) -> list[int]:
     return sorted(lags)
 
 
-def long_autoregression(cycles: Cycles, gap: Bools) -> Candidate:
+def long_autoregression(seasons: SeasonalTerms, gap: Bools) -> Candidate:
     return Candidate(
-        "long autoregression", AR(long_lags(cycles.periods, gap)), bool(cycles.periods)
+        "long autoregression", AR(long_lags(seasons.periods, gap)), bool(seasons.periods)
     )
 
 
-def _seasonal_arimas(cycles: Cycles, steps: int) -> list[Candidate]:
-    if cycles.short_period is None or steps > _LONGEST_FOR_ARIMA:
+def _seasonal_arimas(seasons: SeasonalTerms, steps: int) -> list[Candidate]:
+    if seasons.short_period is None or steps > _LONGEST_FOR_ARIMA:
         return []
-    season = (0, 1, 1, cycles.short_period)
+    season = (0, 1, 1, seasons.short_period)
     return [
         Candidate("seasonal ARIMA(0, 1, 1)", ARMA(0, 1, d=1, seasonal=season)),
         Candidate("seasonal ARIMA(3, 1, 0)", ARMA(3, 0, d=1, seasonal=season)),
     ]
 
 
-def for_one_series(cycles: Cycles, gap: Bools) -> Shortlist:
-    long_model, arimas = long_autoregression(cycles, gap), _seasonal_arimas(cycles, len(gap))
-    quick = [_ARIMA, Candidate("ARMA(2, 1)", ARMA(2, 1), bool(cycles.periods)), *arimas[:1]]
-    without_seasons = [long_model._replace(with_seasons=False)] if cycles.periods else []
+def for_one_series(seasons: SeasonalTerms, gap: Bools) -> Shortlist:
+    long_model, arimas = long_autoregression(seasons, gap), _seasonal_arimas(seasons, len(gap))
+    quick = [_ARIMA, Candidate("ARMA(2, 1)", ARMA(2, 1), bool(seasons.periods)), *arimas[:1]]
+    without_seasons = [long_model._replace(with_seasons=False)] if seasons.periods else []
     return Shortlist(quick, [long_model, *without_seasons, *arimas[1:]])
 
 
-def for_several_series(cycles: Cycles, gap: Bools) -> Shortlist:
+def for_several_series(seasons: SeasonalTerms, gap: Bools) -> Shortlist:
     """Models of one series are among them, each fitted to every column by itself."""
-    has_seasons, d = bool(cycles.periods), gap.shape[1]
+    has_seasons, d = bool(seasons.periods), gap.shape[1]
     observed = int((~gap).sum(axis=0).min())
-    quick = [Candidate("VAR(1)", VAR(1), has_seasons), *_seasonal_arimas(cycles, len(gap))[:1]]
-    slow = [long_autoregression(cycles, gap)]
+    quick = [Candidate("VAR(1)", VAR(1), has_seasons), *_seasonal_arimas(seasons, len(gap))[:1]]
+    slow = [long_autoregression(seasons, gap)]
     if len(gap) <= _LONGEST_FOR_ARIMA:
         quick.append(_ARIMA)
     if observed >= 12 * d:
         slow.append(Candidate("VAR(3)", VAR(3), has_seasons))
         if d >= _FEWEST_FOR_OFFSETS:
-            slow.append(slow[-1]._replace(with_offsets=True))
-    for period in map(round, cycles.periods[:1]):
+            slow.append(slow[-1]._replace(offsets_beyond=3))
+    for period in map(round, seasons.periods[:1]):
         fits = d * (period + 1) <= _MOST_VAR_STATES and observed >= max(30 * d, 4 * period)
         if period > 3 and fits:
             model = VAR([1, 2, period, period + 1])

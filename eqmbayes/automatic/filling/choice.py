@@ -12,8 +12,8 @@ from eqmbayes.automatic.filling.averaging import Average, Scale
 from eqmbayes.automatic.filling.blending import blend
 from eqmbayes.automatic.filling.calibration import Calibration, calibrate
 from eqmbayes.automatic.filling.candidates import RANDOM_WALK, Candidate
-from eqmbayes.automatic.filling.fitting import Bench
-from eqmbayes.automatic.filling.signs import fill_signs, roughness_signs
+from eqmbayes.automatic.filling.error_predictors import fill_predictors, roughness_predictors
+from eqmbayes.automatic.filling.fitting import DataCopy
 from eqmbayes.automatic.filling.trials import Hidden, Trials
 from eqmbayes.support.streams import stream
 from eqmbayes.support.types import Bools, Floats
@@ -37,19 +37,19 @@ class Choice(NamedTuple):
     scales: dict[int, Scale]
     calibration: Calibration = Calibration()
 
-    def signs(self, bench: Bench, cells: Bools, average: Average) -> Floats:
-        """What the calibration takes, as (cell, sign)."""
-        rest = bench.deseasoned(self.leader.exponent).data.table
-        own = fill_signs(bench.table, cells, average, self.scales)
-        return np.column_stack([roughness_signs(rest, bench.cycles.periods, cells), own])
+    def predictors(self, copy: DataCopy, cells: Bools, average: Average) -> Floats:
+        """What the calibration takes, as (cell, predictor)."""
+        rest = copy.deseasoned(self.leader.exponent).data.table
+        own = fill_predictors(copy.table, cells, average, self.scales)
+        return np.column_stack([roughness_predictors(rest, copy.seasons.periods, cells), own])
 
 
 def choose(
-    bench: Bench, trials: Trials, bounds: Bounds, settings: Settings
+    copy: DataCopy, trials: Trials, bounds: Bounds, settings: Settings
 ) -> tuple[Choice, dict[str, Guesses]]:
     """The choice, and by name how each way of filling guessed the hidden values."""
-    table, hidden, fits = bench.table, trials.hidden, list(trials.fits.values())
-    scales = {k: averaging.candidate_scales(table[:, k], bounds, k) for k in bench.targets}
+    table, hidden, fits = copy.table, trials.hidden, list(trials.fits.values())
+    scales = {k: averaging.candidate_scales(table[:, k], bounds, k) for k in copy.targets}
     if not fits:
         plain = {k: own[0] for k, own in scales.items()}
         return Choice([RANDOM_WALK], np.ones((table.shape[1], 1)), RANDOM_WALK, plain), {}
@@ -67,7 +67,7 @@ def choose(
     for k, own in ((k, hidden.column == k) for k in scales):
         parts = [fit.at(own) for fit in fits], blind_weights[own], hidden.truth[own]
         best_scales[k] = averaging.best_scale(*parts, scales[k])
-    choice = Choice(tried, weights, _leader(tried, weights[bench.targets]), best_scales)
+    choice = Choice(tried, weights, _leader(tried, weights[copy.targets]), best_scales)
 
     average = averaging.averaged(fits, blind_weights, hidden.column, best_scales)
     calibration, blind = _calibrated(choice, trials, average, settings.prob)
@@ -88,15 +88,17 @@ def _calibrated(
     choice: Choice, trials: Trials, average: Average, prob: float
 ) -> tuple[Calibration, Guesses]:
     """Also the guesses of each hidden value, from a calibration that has not seen it."""
-    hidden, signs, first = trials.hidden, [], 0
-    for bench, cells in zip(trials.benches, trials.cells, strict=True):
-        signs.append(choice.signs(bench, cells, average.at(slice(first, first + cells.sum()))))
+    hidden, predictors, first = trials.hidden, [], 0
+    for copy, cells in zip(trials.copies, trials.cells, strict=True):
+        predictors.append(
+            choice.predictors(copy, cells, average.at(slice(first, first + cells.sum())))
+        )
         first += int(cells.sum())
     misses, guesses = np.empty(first), np.empty((3, first))
     for k, scale in choice.scales.items():
         own = hidden.column == k
         misses[own] = averaging.misses(hidden.truth[own], average.at(own), scale)
-    calibration, factors = calibrate(misses, np.vstack(signs), hidden, prob)
+    calibration, factors = calibrate(misses, np.vstack(predictors), hidden, prob)
     for k, scale in choice.scales.items():
         own = hidden.column == k
         guesses[:, own] = average.at(own).distribution(factors[:, own], scale).guesses(prob)
@@ -105,8 +107,8 @@ def _calibrated(
 
 def _straight_lines(trials: Trials, bounds: Bounds, prob: float) -> Guesses:
     parts = [
-        Guesses(*(x[cells] for x in straight_lines(bench.table, prob)))
-        for bench, cells in zip(trials.benches, trials.cells, strict=True)
+        Guesses(*(x[cells] for x in straight_lines(copy.table, prob)))
+        for copy, cells in zip(trials.copies, trials.cells, strict=True)
     ]
     return Guesses(*(bounds.clip(x, trials.hidden.column) for x in joined(parts)))
 

@@ -9,14 +9,16 @@ from scipy.ndimage import uniform_filter1d
 
 from eqmbayes.analysis.outliers import predictions, wild_cells, without
 from eqmbayes.automatic.filling.candidates import RANDOM_WALK, Candidate, long_autoregression
-from eqmbayes.automatic.filling.cycles import cycles_of
 from eqmbayes.automatic.filling.fitting import UNSUITED
+from eqmbayes.automatic.filling.seasonal_terms import seasonal_terms
 from eqmbayes.methods.shrunk.estimator import quick_theta
 from eqmbayes.methods.shrunk.seasonal_mean import Waves, deseasoned
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats, Ints
 
-_FEWEST_VALUES, _NEIGHBOURS, _WINDOW, _LONGEST_RUN = 10, 3, 49, 3
+_FEWEST_VALUES, _NEIGHBOURS, _LONGEST_RUN = 10, 3, 3
+# The errors around a value are this many on each side, which fixes their sd to about a tenth.
+_AROUND = 21
 # A value is wild if its error is the first many times the errors around it, or else the second many
 # times both the model's sd and the series' own.
 _LOCAL_LIMIT, _GLOBAL_LIMIT = 8.0, 3.2
@@ -28,10 +30,10 @@ def wild_rows(data: Observations) -> Ints:
     """The positions of the wild values."""
     if (~np.isnan(data.values)).sum() < _FEWEST_VALUES:
         return np.empty(0, dtype=np.int64)
-    cycles = cycles_of(data)
+    seasons = seasonal_terms(data)
     waves, model = (
-        Waves.over(data, cycles.harmonics),
-        long_autoregression(cycles, np.isnan(data.table)),
+        Waves.over(data, seasons.harmonics),
+        long_autoregression(seasons, np.isnan(data.table)),
     )
 
     def wildness(aside: Bools) -> Floats:
@@ -73,7 +75,7 @@ def _roughness(z: Floats, is_kept: Bools) -> Floats:
 
     def around(values: Floats) -> Floats:
         near = 2 * _NEIGHBOURS + 1
-        wide, narrow = (size * uniform_filter1d(values, size) for size in (_WINDOW, near))
+        wide, narrow = (k * uniform_filter1d(values, k) for k in (near + 2 * _AROUND, near))
         return np.maximum(wide - narrow, 0.0)
 
     return np.sqrt(

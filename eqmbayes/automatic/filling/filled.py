@@ -54,7 +54,7 @@ class Filled:
     @functools.cached_property
     def observed(self) -> Any:
         """False at gaps and outliers."""
-        observed = self._outcome.observed
+        observed = self._outcome.observed.copy()
         for k, cells in self._outcome.intake.unread.items():
             observed[:, k] = cells.notna()
         return self._outcome.intake.labelled(observed)

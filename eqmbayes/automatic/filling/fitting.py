@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eqmbayes.automatic.filling.candidates import Candidate
-from eqmbayes.automatic.filling.cycles import Cycles
 from eqmbayes.automatic.filling.offsets import drifting_offsets
+from eqmbayes.automatic.filling.seasonal_terms import SeasonalTerms
 from eqmbayes.errors import InputError
 from eqmbayes.families.transform import restored, transformed
 from eqmbayes.methods.shrunk.estimator import quick_theta
@@ -20,15 +20,15 @@ from eqmbayes.support.types import Bools, Floats
 UNSUITED = (InputError, np.linalg.LinAlgError)
 
 
-class Fit(NamedTuple):
+class GapFit(NamedTuple):
     """The mean and sd of every gap on the transformed scale, as (time, series)."""
 
     mean: Floats
     sd: Floats
     exponent: float | None
 
-    def at(self, cells: Bools) -> "Fit":
-        return Fit(self.mean[cells], self.sd[cells], self.exponent)
+    def at(self, cells: Bools) -> "GapFit":
+        return GapFit(self.mean[cells], self.sd[cells], self.exponent)
 
     def quantile(self, z: float) -> Floats:
         """In the user's units, `z` standard deviations from the mean."""
@@ -47,11 +47,11 @@ def some_columns(data: Observations, columns: Sequence[int]) -> Observations:
 
 
 @dataclass(frozen=True, eq=False)
-class Bench:
+class DataCopy:
     """One copy of the data, with what the candidates fitted to it can share."""
 
     data: Observations
-    cycles: Cycles
+    seasons: SeasonalTerms
     waves: Waves
     #: The columns that are to be filled.
     targets: list[int]
@@ -70,15 +70,15 @@ class Bench:
             self._deseasoned[exponent] = deseasoned(self.data, exponent, self.waves)
         return self._deseasoned[exponent]
 
-    def fit(self, candidate: Candidate) -> Fit:
+    def fit(self, candidate: Candidate) -> GapFit:
         """A model of one series is fitted to each of the targets by itself."""
         if candidate.with_seasons:
             data, season, _ = self.deseasoned(candidate.exponent)
         else:
             data = replace(self.data, values=transformed(self.data, candidate.exponent))
             season = np.zeros(self.table.shape)
-        if candidate.with_offsets:
-            offsets = drifting_offsets(data.table)
+        if candidate.offsets_beyond:
+            offsets = drifting_offsets(data.table, candidate.offsets_beyond)
             data, season = replace(data, values=data.values - offsets), season + offsets
         together = [list(range(self.table.shape[1]))]
         groups = together if candidate.model._several_series else [[k] for k in self.targets]
@@ -92,4 +92,4 @@ class Bench:
             sd[:, columns] = sds.reshape(len(mean), -1)
         if not np.isfinite(mean + sd).all():
             raise InputError("The fit has no finite fill.")
-        return Fit(mean, sd, candidate.exponent)
+        return GapFit(mean, sd, candidate.exponent)

@@ -9,8 +9,8 @@ from eqmbayes.automatic.filling import candidates
 from eqmbayes.automatic.filling.averaging import averaged
 from eqmbayes.automatic.filling.candidates import RANDOM_WALK, Candidate
 from eqmbayes.automatic.filling.choice import Choice, Settings, choose, column_scores, shown_name
-from eqmbayes.automatic.filling.cycles import cycles_of
-from eqmbayes.automatic.filling.fitting import UNSUITED, Bench, Fit
+from eqmbayes.automatic.filling.fitting import UNSUITED, DataCopy, GapFit
+from eqmbayes.automatic.filling.seasonal_terms import seasonal_terms
 from eqmbayes.automatic.filling.split_normal import SplitNormal
 from eqmbayes.automatic.filling.trials import Trials
 from eqmbayes.families.base import Model
@@ -42,17 +42,17 @@ def fill_group(
     data: Observations, targets: list[int], bounds: Bounds, settings: Settings
 ) -> GroupFill:
     """Fill the `targets` among the columns of `data`. The others only inform them."""
-    cycles, gap = cycles_of(data), np.isnan(data.table)
-    bench = Bench(data, cycles, Waves.over(data, cycles.harmonics), targets)
-    trials = Trials(bench, settings.longest, stream(settings.seed, "hiding"))
+    seasons, gap = seasonal_terms(data), np.isnan(data.table)
+    copy = DataCopy(data, seasons, Waves.over(data, seasons.harmonics), targets)
+    trials = Trials(copy, settings.longest, stream(settings.seed, "hiding"))
     shortlist = candidates.for_one_series if gap.shape[1] == 1 else candidates.for_several_series
-    trials.run(shortlist(cycles, gap), candidates.exponents_for(data.table))
+    trials.run(shortlist(seasons, gap), candidates.exponents_for(data.table))
 
-    fits: dict[Candidate, Fit] = {}
+    fits: dict[Candidate, GapFit] = {}
     while True:  # until every member of the average can be fitted to all the data
-        choice, guesses = choose(bench, trials, bounds, settings)
+        choice, guesses = choose(copy, trials, bounds, settings)
         members = _members(choice, targets)
-        fits |= _final_fits(bench, [x for x in members if x not in fits])
+        fits |= _final_fits(copy, [x for x in members if x not in fits])
         if not (unfitted := set(members) - set(fits)):
             break
         trials.fits = {x: fit for x, fit in trials.fits.items() if x not in unfitted}
@@ -61,9 +61,9 @@ def fill_group(
         k: ColumnFill(
             distribution, column_scores(choice, guesses, trials.hidden, k), trials.longest_gap(k)
         )
-        for k, distribution in _distributions(bench, choice, {x: fits[x] for x in members}).items()
+        for k, distribution in _distributions(copy, choice, {x: fits[x] for x in members}).items()
     }
-    model = choice.leader.whole_model(cycles.harmonics)
+    model = choice.leader.whole_model(seasons.harmonics)
     return GroupFill(columns, shown_name(choice.leader), model, _doubt(trials))
 
 
@@ -72,34 +72,34 @@ def _members(choice: Choice, targets: list[int]) -> list[Candidate]:
 
 
 def _distributions(
-    bench: Bench, choice: Choice, fits: dict[Candidate, Fit]
+    copy: DataCopy, choice: Choice, fits: dict[Candidate, GapFit]
 ) -> dict[int, SplitNormal]:
-    cells = np.isnan(bench.table) & bench.is_target
+    cells = np.isnan(copy.table) & copy.is_target
     columns = np.nonzero(cells)[1]
     weights = choice.weights[:, [choice.tried.index(x) for x in fits]][columns]
     average = averaged([fit.at(cells) for fit in fits.values()], weights, columns, choice.scales)
     factors = np.ones((2, len(columns)))
     if choice.calibration.model is not None:
-        factors = choice.calibration.factors(choice.signs(bench, cells, average))
+        factors = choice.calibration.factors(choice.predictors(copy, cells, average))
     return {
         k: average.at(columns == k).distribution(factors[:, columns == k], scale)
         for k, scale in choice.scales.items()
     }
 
 
-def _final_fits(bench: Bench, chosen: list[Candidate]) -> dict[Candidate, Fit]:
+def _final_fits(copy: DataCopy, chosen: list[Candidate]) -> dict[Candidate, GapFit]:
     """Those that can be fitted to all the data."""
 
-    def attempt(candidate: Candidate) -> Fit | None:
+    def attempt(candidate: Candidate) -> GapFit | None:
         try:
-            return bench.fit(candidate)
+            return copy.fit(candidate)
         except UNSUITED:
             if candidate == RANDOM_WALK:
                 raise
             return None
 
     for exponent in {candidate.exponent for candidate in chosen}:
-        bench.deseasoned(exponent)  # before the threads, which share it
+        copy.deseasoned(exponent)  # before the threads, which share it
     fits = on_all_cores(attempt, chosen, heavy=True)
     return {candidate: fit for candidate, fit in zip(chosen, fits, strict=True) if fit is not None}
 

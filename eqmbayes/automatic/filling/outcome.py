@@ -1,5 +1,6 @@
 """What `impute` found, and the arrays, draws and results that follow from it."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,7 +39,7 @@ class Outcome:
     has_automatic_bounds: bool
     settings: Settings
 
-    @property
+    @functools.cached_property
     def observed(self) -> Bools:
         return ~np.isnan(self.intake.given) & ~self.wild
 
@@ -47,21 +48,22 @@ class Outcome:
         succeeded = np.isin(np.arange(self.wild.shape[1]), list(self.columns))
         return ~self.observed & ~self.empty & succeeded
 
-    def _spread(self, at_gaps: dict[int, Floats], at_observed: Floats | float) -> Floats:
-        """A table from each column's values at the gaps that its model saw."""
-        table = np.full(self.wild.shape, np.nan)
+    def _tables(self, at_gaps: dict[int, Floats], at_observed: Floats | float) -> Floats:
+        """From each column's values at the gaps that its model saw, after any leading axis."""
+        leading, gap = next(iter(at_gaps.values())).shape[:-1], np.isnan(self.cleaned.table)
+        tables = np.full((*leading, *gap.shape), np.nan)
         for k, values in at_gaps.items():
-            table[np.isnan(self.cleaned.table[:, k]), k] = values
-        table[self.empty] = np.nan
-        return np.where(self.observed, at_observed, table)
+            tables[..., gap[:, k], k] = values
+        tables[..., self.empty] = np.nan
+        return np.where(self.observed, at_observed, tables)
 
     def guesses(self) -> Guesses:
-        found = {k: x.distribution.guesses(self.settings.prob) for k, x in self.columns.items()}
-        parts = ({k: guesses[part] for k, guesses in found.items()} for part in range(3))
-        return Guesses(*(self._spread(part, self.intake.given) for part in parts))
+        prob = self.settings.prob
+        found = {k: np.array(x.distribution.guesses(prob)) for k, x in self.columns.items()}
+        return Guesses(*self._tables(found, self.intake.given))
 
     def sds(self) -> Floats:
-        return self._spread({k: x.distribution.sd() for k, x in self.columns.items()}, 0.0)
+        return self._tables({k: x.distribution.sd() for k, x in self.columns.items()}, 0.0)
 
     def results(self) -> dict[int, Result]:
         """By column, its leading candidate. Columns that share a model share its result."""
@@ -88,21 +90,11 @@ class Outcome:
                 normal_scores[id(results[k])] = _normal_scores(results[k], count, rng)
             z, series = normal_scores[id(results[k])]
             at_gaps[k] = column.distribution.at(z[:, series == column.modelled.index(k)])
-        return np.array(
-            [
-                self._spread({k: x[draw] for k, x in at_gaps.items()}, self.intake.given)
-                for draw in range(count)
-            ]
-        )
-
-    def column_scores(self, k: int) -> pd.DataFrame:
-        scores = self.columns[k].scores
-        table = score_table(scores, "candidate") if scores else pd.DataFrame()
-        return table.reindex(columns=SCORE_NAMES).rename_axis("candidate")
+        return self._tables(at_gaps, self.intake.given)
 
     def scores(self) -> pd.DataFrame:
         """Over all the columns, each by its number of hidden values; best first."""
-        parts = [self.column_scores(k) for k in self.columns if self.columns[k].scores]
+        parts = [score_table(x.scores, "candidate") for x in self.columns.values() if x.scores]
         if not parts:
             rows = pd.Index([CHOSEN, STRAIGHT_LINES], name="candidate")
             return pd.DataFrame(np.nan, rows, SCORE_NAMES).assign(n=0)

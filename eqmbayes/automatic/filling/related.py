@@ -7,13 +7,14 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri
 
-from eqmbayes.automatic.filling.cycles import cycles_of
 from eqmbayes.automatic.filling.fitting import some_columns
+from eqmbayes.automatic.filling.seasonal_terms import seasonal_terms
 from eqmbayes.methods.shrunk.seasonal_mean import Waves, deseasoned
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats, Ints
 
-#: The most columns in one VAR, and how many inform a column of a wider table.
+#: The most columns in one VAR, whose cost grows with their cube, and how many
+#: inform a column of a wider table.
 MOST_TOGETHER, MOST_RELATED = 48, 8
 _VALUES_A_COLUMN = 12
 # A column with under this share of the usual number of values informs no other.
@@ -44,7 +45,7 @@ def groups_of(data: Observations, usable: Bools) -> list[Group]:
 def _groups(data: Observations) -> list[Group]:
     counts, size = (~np.isnan(data.table)).sum(axis=0), data.table.shape[1]
     informs = counts >= _SPARSE_SHARE * np.median(counts)
-    rest = deseasoned(data, None, Waves.over(data, cycles_of(data).harmonics)).data.table
+    rest = deseasoned(data, None, Waves.over(data, seasonal_terms(data).harmonics)).data.table
     related = _most_related(_surprises(rest), np.arange(size), informs)
     for k in np.flatnonzero(
         ~informs

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.analysis.hiding import run_lengths
+from eqmbayes.analysis.scoring import score_table
 from eqmbayes.automatic.filling.choice import CHOSEN
 from eqmbayes.automatic.filling.outcome import Outcome
 from eqmbayes.series.messages import counted, listed
@@ -35,7 +36,7 @@ def by_column(outcome: Outcome) -> pd.DataFrame:
             row |= {"leader": column.leader, "others": len(column.modelled) - 1}
             row["message"] = column.doubt
             if column.scores:
-                row |= outcome.column_scores(k).loc[CHOSEN].to_dict()
+                row |= score_table(column.scores, "candidate").loc[CHOSEN].to_dict()
         rows.append(row)
     labels = outcome.intake.labels
     order = ["filled", "leader", "others", "error", "ratio", "coverage", "n", "message"]

@@ -8,7 +8,7 @@ import numpy as np
 from eqmbayes.analysis.hiding import hidden_masks, outages, run_lengths
 from eqmbayes.analysis.outliers import without
 from eqmbayes.automatic.filling.candidates import RANDOM_WALK, Candidate, Shortlist
-from eqmbayes.automatic.filling.fitting import UNSUITED, Bench, Fit
+from eqmbayes.automatic.filling.fitting import UNSUITED, DataCopy, GapFit
 from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.types import Bools, Floats, Ints
 
@@ -34,7 +34,7 @@ class Hidden(NamedTuple):
 class Trials:
     """Copies of the data with some values of the target columns hidden."""
 
-    def __init__(self, whole: Bench, longest: float, rng: np.random.Generator) -> None:
+    def __init__(self, whole: DataCopy, longest: float, rng: np.random.Generator) -> None:
         table, gap, is_target = whole.table, np.isnan(whole.table), whole.is_target
         masks: list[Bools] = []
         if (~gap).sum(axis=0).min() >= _FEWEST_TO_HIDE:
@@ -42,8 +42,8 @@ class Trials:
             most = _MOST_MASKS if is_target.all() else _MOST_MASKS_FOR_A_PART
             masks = hidden_masks(gap, like, most, rng, _WANTED_CELLS / is_target.mean())
         masks = [mask for mask in masks if (mask & is_target).any()]
-        self.benches = [replace(whole, data=without(whole.data, mask)) for mask in masks]
-        #: For each bench, the cells that are scored.
+        self.copies = [replace(whole, data=without(whole.data, mask)) for mask in masks]
+        #: For each copy, the cells that are scored.
         self.cells = [mask & is_target for mask in masks]
         times, columns = np.hstack([np.empty((2, 0), int), *map(np.nonzero, self.cells)])
         lengths = [run_lengths(cells)[cells] for cells in self.cells]
@@ -53,33 +53,33 @@ class Trials:
             times * _BLOCKS // len(table),
             np.concatenate([np.empty(0, int), *lengths]),
         )
-        self.fits: dict[Candidate, Fit] = {}
-        #: For each bench, why a candidate could not be fitted to it.
+        self.fits: dict[Candidate, GapFit] = {}
+        #: For each copy, why a candidate could not be fitted to it.
         self.refusals: list[dict[Candidate, str]] = [{} for _ in masks]
 
     def longest_gap(self, column: int) -> int:
         """The longest gap that a hidden value of that column was in."""
         lengths = [
-            run_lengths(np.isnan(bench.table[:, [column]]))[cells[:, column]].max(initial=0)
-            for bench, cells in zip(self.benches, self.cells, strict=True)
+            run_lengths(np.isnan(copy.table[:, [column]]))[cells[:, column]].max(initial=0)
+            for copy, cells in zip(self.copies, self.cells, strict=True)
         ]
         return int(max(lengths, default=0))
 
     def add(self, candidates: list[Candidate]) -> None:
-        """Fit those to every copy. One that cannot be fitted to any is passed over."""
+        """GapFit those to every copy. One that cannot be fitted to any is passed over."""
 
-        def on_one_copy(number: int) -> list[Fit | None]:
+        def on_one_copy(number: int) -> list[GapFit | None]:
             return [self._attempt(number, candidate) for candidate in candidates]
 
-        found = on_all_cores(on_one_copy, range(len(self.benches)), heavy=True)
+        found = on_all_cores(on_one_copy, range(len(self.copies)), heavy=True)
         for candidate, *fits in zip(candidates, *found, strict=True):
             if fits and all(fit is not None for fit in fits):
                 mean, sd = (np.concatenate([fit[k] for fit in fits]) for k in (0, 1))
-                self.fits[candidate] = Fit(mean, sd, candidate.exponent)
+                self.fits[candidate] = GapFit(mean, sd, candidate.exponent)
 
-    def _attempt(self, number: int, candidate: Candidate) -> Fit | None:
+    def _attempt(self, number: int, candidate: Candidate) -> GapFit | None:
         try:
-            return self.benches[number].fit(candidate).at(self.cells[number])
+            return self.copies[number].fit(candidate).at(self.cells[number])
         except UNSUITED as error:
             self.refusals[number][candidate] = str(error)
             return None

@@ -9,6 +9,7 @@ from eqmbayes.families.arma.model import ARMA
 from eqmbayes.families.autoregression.model import Autoregression
 from eqmbayes.families.base import Model, Problem
 from eqmbayes.families.differences import step_sd
+from eqmbayes.families.layout import Layout
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.given import Given
 from eqmbayes.methods.optimising.climb import climb
@@ -54,7 +55,6 @@ class Shrunk(Method):
         problem = plain._problem(rest.data)
         layout, units = problem.parameters.layout, problem.parameters.units
         params = layout.unpack(units.to_user(quick_theta(problem)))
-        if len(waves.rows):
-            coefficients = rest.coefficients.reshape(len(waves.rows), *data.values.shape[1:])
-            params["calendar" if model.calendar else "fourier"] = coefficients
+        for name, where in Layout(waves.blocks).slices.items():
+            params[name] = rest.coefficients[where].reshape(-1, *data.values.shape[1:])
         return Given(params)._run(run)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from eqmbayes.families.differences import interpolated
+from eqmbayes.families.layout import Block
 from eqmbayes.families.mean import MeanTerms, design
 from eqmbayes.families.transform import transformed
 from eqmbayes.series.observations import Observations
@@ -40,7 +41,7 @@ def _numbered(keys: list[Any]) -> Ints:
 class Waves:
     """The rows of some harmonics over one index, ready to project any complete series on."""
 
-    harmonics: Harmonics
+    blocks: list[Block]
     rows: Floats
     #: For each row, the number of its harmonic, which a sine and a cosine share.
     pairs: Ints
@@ -50,9 +51,9 @@ class Waves:
     @classmethod
     def over(cls, data: Observations, harmonics: Harmonics) -> "Waves":
         terms = MeanTerms(False, False, harmonics.fourier, harmonics.calendar)
-        _, rows, waves = design(terms, Observations(data.values, data.index))
+        blocks, rows, waves = design(terms, Observations(data.values, data.index))
         pairs = _numbered([(wave.season, wave.harmonic) for wave in waves])
-        return cls(harmonics, rows, pairs, _numbered([wave.season for wave in waves]))
+        return cls(blocks, rows, pairs, _numbered([wave.season for wave in waves]))
 
     @functools.cached_property
     def _taper(self) -> Floats:
