@@ -2,16 +2,14 @@
 
 import arviz_stats.base  # noqa: F401  (for the checks of the draws; kept out of the sampler's time)
 import numpy as np
+import nutpie  # noqa: F401  (likewise kept out of that time)
 
 from eqmbayes.methods.sampling.draws import STATISTICS, Draws, Request
-from eqmbayes.methods.sampling.nutpie_import import import_nutpie
 from eqmbayes.methods.sampling.priors import Priors
 from eqmbayes.methods.sampling.tuning import tuning_for
 from eqmbayes.support.cores import core_count
 from eqmbayes.support.progress import task
 from eqmbayes.support.types import Floats
-
-import_nutpie()  # here, so that the sampler's time leaves it out
 
 _NUTPIE_NAMES = {
     "lp": "logp",
