@@ -1,5 +1,6 @@
 """The stored format: observations as groups of a tree, and trees as NetCDF files."""
 
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -80,10 +81,14 @@ def _names(array: Any, dimension: str) -> tuple[str, ...]:
     return tuple(map(str, array[dimension].to_numpy()))
 
 
-def write_tree(tree: xr.DataTree, path: PathLike) -> None:
+def write_tree(tree: xr.DataTree | xr.Dataset, path: PathLike, encoding: Any = None) -> None:
     """Save `tree` as NetCDF. A failed save leaves an earlier file at `path` whole."""
     with atomic_path(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf")
+        # HDF5 cannot close a file that it failed to write, and then crashes the process. So it
+        # writes to memory. The view that xarray would return can crash the garbage collector.
+        memory = io.BytesIO()
+        tree.to_netcdf(memory, engine="h5netcdf", encoding=encoding)
+        temporary.write_bytes(memory.getvalue())
 
 
 def read_tree(path: PathLike) -> xr.DataTree:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,3 +92,31 @@ def test_a_saved_file_has_ordinary_permissions(tmp_path):
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(InputError, match="nowhere does not exist"):
         write_tree(xr.DataTree(), tmp_path / "nowhere" / "a.nc")
+
+
+FULL_DISK = """
+import gc, resource, numpy as np, xarray as xr
+from eqmbayes.errors import InputError
+from eqmbayes.files.storage import write_tree
+from eqmbayes.parallel.checkpoint import write_netcdf
+data = xr.Dataset({"x": ("t", np.random.default_rng(0).random(20_000))})
+for room in (0, 3_000, 90_000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+    for write, contents in ((write_tree, xr.DataTree(data)), (write_netcdf, data)):
+        try:
+            write(contents, "a.nc")
+        except InputError as error:
+            print(error)
+        gc.collect()
+"""
+
+
+def test_a_disk_without_room_is_named_and_harms_neither_process_nor_file(tmp_path):
+    pytest.importorskip("resource")
+    (path := tmp_path / "a.nc").write_text("old")
+    command = [sys.executable, "-B", "-c", FULL_DISK]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.splitlines() == ["Cannot write a.nc: File too large."] * 6
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "old"
