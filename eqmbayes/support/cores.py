@@ -1,11 +1,17 @@
 """Spreads independent jobs over the cores. No result depends on how many there are."""
 
+import functools
+import math
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
 
 from eqmbayes.errors import InputError
+
+_SYSTEM_ROOT = Path("/")
 
 
 class _Membership(threading.local):
@@ -25,7 +31,40 @@ def core_count() -> int:
         if not given.isdecimal() or not int(given):
             raise InputError(f"EQMBAYES_CORES must be a whole number from 1 up, not {given!r}.")
         return int(given)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([cores or 1, *_quotas(_SYSTEM_ROOT)])
+
+
+@functools.cache
+def _quotas(root: Path) -> list[int]:
+    """The CPU quotas that bind this process, as in a container, rounded up to whole cores.
+
+    Dask and joblib each read one control group, and so miss a quota on the groups around it.
+    """
+    quotas = []
+    for group in _control_groups(root):
+        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):  # no quota is "max" in version 2, and -1 in 1
+                quota, period = map(int, " ".join((group / x).read_text() for x in files).split())
+                if quota > 0 and period > 0:
+                    quotas.append(math.ceil(quota / period))
+    return quotas
+
+
+def _control_groups(root: Path) -> Iterator[Path]:
+    """The folders of this process's control groups for the CPU, and of all that hold them."""
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controllers and "cpu" not in controllers.split(","):
+                continue
+            parts = Path(path).parts[1:]
+            for name in {controllers, "cpu"} if controllers else {""}:
+                mount = root / "sys/fs/cgroup" / name
+                # A container may have its own group at the mount, without those above it.
+                while parts and mount.is_dir() and not mount.joinpath(*parts).is_dir():
+                    parts = parts[1:]
+                yield from (mount.joinpath(*parts[:depth]) for depth in range(len(parts) + 1))
 
 
 class _Abandoned(BaseException):
