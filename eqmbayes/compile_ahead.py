@@ -6,6 +6,8 @@ The process that started it is compiling the likelihood meanwhile, so that comes
 import os
 import sys
 import threading
+import time
+from contextlib import suppress
 from importlib import import_module
 from typing import NamedTuple
 
@@ -65,8 +67,17 @@ def carry_out(plan: Plan) -> None:
 
 
 def _end_with_the_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
+    """Poll standard input, a pipe that closes when the parent ends.
+
+    On Windows a read that blocks would stall the loading of BLAS:
+    https://github.com/numpy/numpy/issues/24290
+    """
+    os.set_blocking(sys.stdin.fileno(), False)
+    while True:
+        with suppress(BlockingIOError):
+            os.read(sys.stdin.fileno(), 1)
+            os._exit(0)
+        time.sleep(0.1)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -66,6 +67,9 @@ def has_ended(process):
 def test_it_fills_the_cache_and_ends_when_the_first_is_killed(start, tmp_path):
     first, (second,) = start("2")
     assert comes_true(lambda: any(tmp_path.rglob("polynomials.partials*.nbc")))
+    if sys.platform == "linux":  # on Windows, a read that blocks would stall the loading of BLAS
+        flags = Path(f"/proc/{second.pid}/fdinfo/0").read_text().split()[3]
+        assert int(flags, 8) & os.O_NONBLOCK
     first.kill()
     assert comes_true(lambda: has_ended(second))
     assert not any(tmp_path.rglob("*arma_loglik*.nbc")), "it went on with its plan"
