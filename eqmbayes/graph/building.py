@@ -1,6 +1,7 @@
 """Building and running PyTensor graphs safely: in any thread, and under any user's settings."""
 
 import hashlib
+import os
 import re
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -15,7 +16,7 @@ from pytensor.graph import Constant, graph_replace
 from pytensor.graph.traversal import graph_inputs
 
 from eqmbayes.support.interrupts import raise_if_interrupt
-from eqmbayes.support.progress import COMPILER
+from eqmbayes.support.locks import compiler_lock
 
 #: Runs a graph node by node, with nothing to compile.
 INTERPRETED = Mode(linker="py", optimizer="fast_compile")
@@ -29,7 +30,7 @@ class Graph(NamedTuple):
 @contextmanager
 def building() -> Iterator[None]:
     """Double precision and no C compiler. These settings are global, so one thread at a time."""
-    with COMPILER, pytensor.config.change_flags(floatX="float64", cxx=""):
+    with compiler_lock(), pytensor.config.change_flags(floatX="float64", cxx=""):
         yield
 
 
@@ -39,11 +40,12 @@ def python_function(graph: Graph, mode: Any = INTERPRETED) -> Callable[..., Any]
         function = pytensor.function(
             graph.inputs, graph.outputs, mode=mode, on_unused_input="ignore", trust_input=True
         )
-    in_use = threading.Lock()
+    # One for each process, as a fork may copy a lock that another thread holds.
+    in_use: dict[int, threading.Lock] = {}
 
     def call(*arguments: Any) -> Any:
         try:
-            with in_use:
+            with in_use.setdefault(os.getpid(), threading.Lock()):
                 return function(*arguments)
         except Exception as error:
             raise_if_interrupt(error)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numba
 
-from eqmbayes.kernels.compiling import Kernel, compile_function, sole_compiler
+from eqmbayes.kernels.compiling import Kernel, compile_function, sole_compiler, through_cache
 from eqmbayes.support.fallbacks import report_fallback
 from eqmbayes.support.interrupts import interruptible, raise_if_interrupt
 from eqmbayes.support.second_core import expecting
@@ -39,7 +39,8 @@ class Wrapper(NamedTuple):
         function = scope["wrapper"]
         digest = hashlib.sha256(f"{key}{self.source}".encode()).hexdigest()[:24]
         function.__qualname__ = function.__name__ = f"wrapper_{digest}"
-        return self.compile(function, key is not None)
+        name = None if key is None else function.__name__
+        return through_cache(name, functools.partial(self.compile, function))
 
 
 def numba_body(graph: "Graph", cache_parts: bool = True) -> tuple[Any, str | None]:

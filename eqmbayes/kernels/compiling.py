@@ -14,7 +14,7 @@ from numba import types
 from eqmbayes.kernels.announcing import announce_compilations
 from eqmbayes.kernels.inlining import BorrowingCompiler, InliningCompiler
 from eqmbayes.kernels.linking import Link, link
-from eqmbayes.support.caches import cache_folder, cache_lock, lasting_root
+from eqmbayes.support.caches import cache_folder, cache_lock, checked, lasting_root
 from eqmbayes.support.interrupts import interruptible, raise_if_interrupt
 from eqmbayes.support.progress import compiling
 
@@ -52,7 +52,7 @@ def source_digest() -> str:
     """
     package = Path(__file__).parent.parent
     digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted([*package.glob("kernels/*.py"), *package.glob("graph/*.py")]):
+    for path in sorted([*package.glob("kernels/**/*.py"), *package.glob("graph/**/*.py")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
@@ -81,22 +81,27 @@ def sole_compiler(entry: str) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def our_cache() -> Iterator[bool]:
-    """Point Numba at our folder for the functions declared in the block; yield if there is one."""
-    folder, theirs = cache_folder(source_digest()), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        yield folder is not None
-    finally:
-        numba.config.CACHE_DIR = theirs
+def through_cache[Code](name: str | None, make: Callable[[bool], Code]) -> Code:
+    """`make(True)`, with Numba's cache in a checked folder that only the function `name` uses.
+
+    Without a name or a cache that works, as on a full disk, it is `make(False)`.
+    """
+    if name is not None and (root := cache_folder(source_digest())) is not None:
+        folder = root / hashlib.sha256(name.encode()).hexdigest()[:12]  # Windows limits a path
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            with checked(folder):
+                return make(True)
+        except Exception as error:
+            raise_if_interrupt(error)
+        finally:
+            numba.config.CACHE_DIR = theirs
+    return make(False)
 
 
 def compile_function(function: Callable[..., Any], arguments: tuple[Any, ...], keep: bool) -> Any:
     """A dispatcher for these types alone, which releases the GIL. With `keep` it is cached."""
-    with our_cache() as available:
-        options = {"cache": keep and available, "nogil": True, "no_cfunc_wrapper": True}
-        dispatcher = numba.njit(**options, **_OPTIONS)(function)
+    dispatcher = numba.njit(cache=keep, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     dispatcher.compile(arguments)
     dispatcher.disable_compile()
     return dispatcher
@@ -121,13 +126,11 @@ class Kernel:
     @functools.cached_property
     def compiled(self) -> Any:
         """The Numba dispatcher."""
-        with sole_compiler(f"{self._function.__module__}.{self._function.__name__}"):
+        name = f"{self._function.__module__}.{self._function.__name__}"
+        with sole_compiler(name):
             if self._dispatcher is None:  # another thread may have come first
-                try:
-                    self._dispatcher = compile_function(self._function, self.arguments, True)
-                except Exception as error:  # a damaged cache, or a full disk
-                    raise_if_interrupt(error)
-                    self._dispatcher = compile_function(self._function, self.arguments, False)
+                make = functools.partial(compile_function, self._function, self.arguments)
+                self._dispatcher = through_cache(name, make)
             return self._dispatcher
 
     @functools.cached_property

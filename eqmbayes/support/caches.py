@@ -6,14 +6,17 @@ import os
 import shutil
 import sys
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import platformdirs
 
 from eqmbayes.support.progress import explain_wait
+
+# Longer than an entry takes to compile. A process that holds a lock so long has likely stalled.
+_LOCK_SECONDS = 60.0
 
 
 def _root() -> Path:
@@ -62,9 +65,9 @@ def cache_folder(version: str) -> Path | None:
     except OSError:
         return None
     with suppress(OSError):
-        for source in folder.glob("*/*.nb?"):
+        for source in filter(Path.is_file, folder.glob("*/**/*")):
             target = scratch / source.relative_to(folder)
-            target.parent.mkdir(exist_ok=True)
+            target.parent.mkdir(parents=True, exist_ok=True)
             with suppress(OSError):
                 target.write_bytes(source.read_bytes())
     return scratch
@@ -75,25 +78,46 @@ def lasting_root(version: str) -> Path | None:
     return _root() if cache_folder(version) == _root() / version else None
 
 
-@functools.cache
-def _file_lock(path: Path) -> Any:
-    from filelock import FileLock
-
-    return FileLock(path)
-
-
 @contextmanager
 def cache_lock(version: str, entry: str) -> Iterator[None]:
-    """Keep other processes from one entry of the cache, unless the lock is another user's."""
+    """Keep other processes from one entry of the cache.
+
+    We go on without the lock if it is another user's, or is held for too long.
+    """
+    from filelock import FileLock
+
     with ExitStack() as stack:
         if (folder := cache_folder(version)) is not None:
             explain_wait("Waiting for another process to finish compiling")
             try:
-                with suppress(OSError):
-                    stack.enter_context(_file_lock(folder / f"{entry}.lock"))
+                with suppress(OSError):  # of which filelock's Timeout is one
+                    stack.enter_context(FileLock(folder / f"{entry}.lock", timeout=_LOCK_SECONDS))
             finally:
                 explain_wait(None)
         yield
+
+
+def _checksum(folder: Path) -> bytes:
+    files = sorted(folder.glob("*/*.nb?"))
+    return " ".join(f"{zlib.crc32(file.read_bytes()):x}" for file in files).encode()
+
+
+@contextmanager
+def checked(folder: Path) -> Iterator[None]:
+    """Remove the code in `folder` unless it is as this block last left it.
+
+    Numba runs whatever it finds there, so one wrong byte could crash it or change an answer.
+    """
+    record, recorded = folder / "checksum", None
+    with suppress(OSError):
+        recorded = record.read_bytes()
+    if folder.exists() and recorded != _checksum(folder):
+        shutil.rmtree(folder)
+        recorded = None
+    yield
+    with suppress(OSError):
+        if (current := _checksum(folder)) != recorded:
+            record.write_bytes(current)
 
 
 def _pytensor_has_a_folder() -> bool:

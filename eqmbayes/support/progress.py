@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from eqmbayes.support.interrupts import watching
+from eqmbayes.support.locks import compiler_lock
 
 _PATIENCE_SECONDS, _REDRAW_SECONDS = 1.0, 0.1
 _showing = threading.Lock()
@@ -120,8 +121,6 @@ def task(description: str, total: int | None = None) -> Iterator[Callable[[int],
             drawing.join()
 
 
-#: Held by the one thread that may build or compile a graph.
-COMPILER = threading.RLock()
 _compile_seconds = 0.0
 
 
@@ -129,7 +128,7 @@ _compile_seconds = 0.0
 def compiling(description: str = "Preparing the model") -> Iterator[None]:
     """Mark a block as compilation: shown, run by one thread at a time, and kept off `clock`."""
     global _compile_seconds
-    with COMPILER, watching(), task(description):
+    with compiler_lock(), watching(), task(description):
         began, before = time.perf_counter(), _compile_seconds
         try:
             yield

@@ -69,6 +69,7 @@ def test_a_cache_that_is_another_s_or_damaged_does_no_harm(site, tmp_path):
     subprocess.run(["chmod", "-R", "u+w", cache], check=True)
     next(cache.rglob("*.nbc")).write_bytes(b"half")
     assert answer() == "3.0 0"
+    assert answer() == "3.0 1"
 
 
 def test_without_a_home_folder_pytensor_s_cache_goes_beside_ours(site, tmp_path, monkeypatch):

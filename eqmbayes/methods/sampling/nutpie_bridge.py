@@ -16,7 +16,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from eqmbayes.graph.machine_code import GeneralGraph, Wrapper, numba_body
-from eqmbayes.kernels.compiling import our_cache, sole_compiler
+from eqmbayes.kernels.compiling import sole_compiler
 from eqmbayes.support.fallbacks import report_fallback
 from eqmbayes.support.interrupts import raise_if_interrupt
 from eqmbayes.support.progress import compiling
@@ -58,11 +58,7 @@ def _at(_: Any, address: Any) -> Any:
 
 
 def _c_function(*arguments: Any) -> Callable[[Any, bool], Any]:
-    def compile_for_c(function: Any, keep: bool) -> Any:
-        with our_cache() as available:
-            return numba.cfunc(types.int64(*arguments), cache=keep and available)(function)
-
-    return compile_for_c
+    return lambda function, keep: numba.cfunc(types.int64(*arguments), cache=keep)(function)
 
 
 @functools.cache
@@ -179,6 +175,11 @@ def general_density(general: GeneralGraph) -> CompiledDensity:
 def own_density(graph: "Graph") -> CompiledDensity:
     def compile_for_c() -> Any:
         with sole_compiler("own_density"):  # one lock for all, as they share PyTensor's entries
-            return _log_density_wrapper(graph.inputs[1:]).around(*numba_body(graph))
+            wrapper = _log_density_wrapper(graph.inputs[1:])
+            try:
+                return wrapper.around(*numba_body(graph))
+            except Exception as error:  # PyTensor's own cache may be damaged, or its disk full
+                raise_if_interrupt(error)
+            return wrapper.around(*numba_body(graph, cache_parts=False))
 
     return CompiledDensity(lambda: graph, compile_for_c)

@@ -1,8 +1,7 @@
 """Runs nutpie's NUTS on a problem's density."""
 
-import arviz_stats.base  # noqa: F401  (for the checks of the draws; kept out of the sampler's time)
 import numpy as np
-import nutpie  # noqa: F401  (likewise kept out of that time)
+import nutpie  # noqa: F401  (here, so that the sampler's time leaves it out)
 
 from eqmbayes.methods.sampling.draws import STATISTICS, Draws, Request
 from eqmbayes.methods.sampling.priors import Priors
