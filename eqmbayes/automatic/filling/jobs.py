@@ -1,7 +1,6 @@
 """The pieces of `impute` that can run on a cluster, with answers that a checkpoint can hold."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,10 +48,7 @@ class Placement:
     settings: dict[str, Any]
 
     def answers(self, stage: str, jobs: Jobs) -> list[Any]:
-        saved = None
-        if self.out is not None:
-            Checkpoint(self.out, self.settings)  # refuses a folder of some other run
-            saved = Checkpoint(Path(self.out) / stage, {})
+        saved = None if self.out is None else Checkpoint(self.out, self.settings, stage)
         return answers_to(jobs, self.client, self.workers, saved)
 
 
