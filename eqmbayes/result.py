@@ -329,7 +329,7 @@ class Result:
         return self._contents.label(method)
 
     def _bounds(self, bounds: Any) -> Bounds:
-        return checked_bounds(bounds, self._contents.data.values)
+        return checked_bounds(bounds, self._contents.data)
 
     def _draw_count(self, draws: int) -> int:
         return row_count("draws", draws, self._contents.data.values.size)

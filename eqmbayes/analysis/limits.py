@@ -1,6 +1,7 @@
 """Bounds on filled values, and the longest gap to fill."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from numbers import Integral
@@ -11,9 +12,15 @@ import pandas as pd
 
 from eqmbayes.analysis.hiding import run_lengths
 from eqmbayes.errors import InputError
+from eqmbayes.methods.runner import warn
+from eqmbayes.series.freq import duration_of, months_in, offset_of
+from eqmbayes.series.messages import listed
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import number, whole_number
 from eqmbayes.support.types import Bools, Floats
+
+_DAY = pd.Timedelta(days=1)
+_MEAN_MONTH = 365.25 / 12
 
 
 class Bounds(NamedTuple):
@@ -31,9 +38,9 @@ class Bounds(NamedTuple):
         return not np.isfinite(self).any()
 
 
-def checked_bounds(bounds: Any, values: Floats) -> Bounds:
+def checked_bounds(bounds: Any, data: Observations) -> Bounds:
     """From None, a pair, or "auto", which puts a floor of zero under a series never below it."""
-    table = values.reshape(len(values), -1)
+    table = data.table
     lower, upper = np.full(table.shape[1], -np.inf), np.full(table.shape[1], np.inf)
     if isinstance(bounds, str) and bounds == "auto":
         lower[~(table < 0).any(axis=0)] = 0.0
@@ -52,7 +59,25 @@ def checked_bounds(bounds: Any, values: Floats) -> Bounds:
                 limits[:] = number("A bound", given)
         if not lower[0] < upper[0]:
             raise InputError(f"The lower bound must be below the upper one, not {bounds!r}.")
+        _warn_if_far(lower[0], upper[0], data)
     return Bounds(lower, upper)
+
+
+def _warn_if_far(lower: float, upper: float, data: Observations) -> None:
+    """Name the series whose median is outside the bounds by more than a little of its range."""
+    medians = {}
+    for name, column in zip(data.series_names or (data.name,), data.table.T, strict=True):
+        if ((column < lower) | (column > upper)).any():
+            low, median, high = np.nanquantile(column, [0.05, 0.5, 0.95])
+            if max(lower - median, median - upper) > 0.05 * (high - low):
+                medians[name] = median
+    if medians:
+        name, median = next(iter(medians.items()))
+        warn(
+            f"The bounds ({lower:g}, {upper:g}) lie far from the values of {listed(medians)}: the "
+            f"median of {name!r} is {median:g}. Estimates are moved to the bounds all the same. "
+            "Check their units, or pass only the columns that they are meant for."
+        )
 
 
 def longest_gap(max_gap: Any, index: pd.Index) -> float:
@@ -63,21 +88,69 @@ def longest_gap(max_gap: Any, index: pd.Index) -> float:
         return int(max_gap)
     if isinstance(max_gap, Integral) and not isinstance(max_gap, np.timedelta64):
         return whole_number("max_gap", max_gap)
-    duration = pd.NaT
-    if isinstance(max_gap, str | datetime.timedelta | np.timedelta64 | pd.offsets.Tick):
-        with suppress(ValueError):
-            duration = pd.Timedelta(max_gap)
-    if not duration >= pd.Timedelta(0):
-        raise InputError(
-            'max_gap must be a number of steps, or a duration such as "6h" or "3D", '
-            f"not {max_gap!r}."
-        )
+    offset = None
+    if isinstance(max_gap, str | pd.offsets.BaseOffset):
+        with suppress(InputError):
+            offset = offset_of(max_gap)
+    months = offset and months_in(offset)
+    days = _longest_months(months) if months else _days(max_gap, offset)
     times = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     if times.dtype.kind not in "Mm" or len(times) < 2:
         raise InputError("The series has no dates, so max_gap must be a number of steps.")
-    # The usual step, which for months is 31 days; a tenth of it allows for the shorter ones.
-    step = (times[1:] - times[:-1]).median()
-    return np.floor(duration / step + (0.1 if step > pd.Timedelta(days=13) else 1e-9))
+    freq = getattr(index, "freq", None)
+    if days is None:
+        if offset is None or freq is None or freq.base != offset.base:
+            raise InputError(
+                f"max_gap={max_gap!r} has no fixed length, and is not the step of this series. "
+                'Give a number of steps, or a duration such as "3D".'
+            )
+        return offset.n // freq.n
+    steps = (times[1:] - times[:-1]) / _DAY
+    step = np.median(steps)
+    if step > 0.9 and re.fullmatch(r"[\d. ]+(m|ms|Ms|mS)", str(max_gap)):
+        raise InputError(
+            f"max_gap={max_gap!r} means minutes or milliseconds, but the step is a day or more. "
+            'Write months as in "4MS".'
+        )
+    if step > 13:
+        # Up to three days allow for the unequal lengths of months.
+        length = (months * _MEAN_MONTH if months else days) + min(0.1 * step, 3)
+        return np.floor(length / np.mean(steps))
+    if isinstance(freq, pd.offsets.BusinessDay) and freq.n == 1:
+        weeks, rest = divmod(np.floor(days), 7)
+        working_days = times.day_of_week.nunique()
+        return weeks * working_days + min(rest, working_days)
+    return np.floor(days / step + 1e-9)
+
+
+def _longest_months(months: int) -> float:
+    """The most days that so many months in a row can have."""
+    starts = np.datetime64("2000-01") + np.arange(48).astype("m8[M]")
+    ends = starts + np.timedelta64(months, "M")
+    return float((ends.astype("M8[D]") - starts).max() / np.timedelta64(1, "D"))
+
+
+def _days(max_gap: Any, offset: Any) -> float | None:
+    """The length of `max_gap`; None if it is an `offset` of varying length, such as weekdays."""
+    duration = pd.NaT
+    with suppress(ValueError):
+        if type(offset) is pd.DateOffset:
+            duration = offset.n * pd.Timedelta(**offset.kwds or {"days": 1})
+        elif offset is not None:
+            duration = duration_of(offset)
+        # pandas would read these months as milliseconds and minutes.
+        elif isinstance(max_gap, str) and re.search(r"MS|^P[^T]*[MY]", max_gap):
+            pass
+        elif isinstance(max_gap, str | datetime.timedelta | np.timedelta64 | pd.offsets.Tick):
+            duration = pd.Timedelta(max_gap)
+    if duration is None:
+        return None
+    if not duration >= pd.Timedelta(0):
+        raise InputError(
+            'max_gap must be a number of steps, or a duration such as "6h", "3D" or "4MS" '
+            f"(months), not {max_gap!r}."
+        )
+    return duration / _DAY
 
 
 def too_long(data: Observations, longest: float) -> Bools:

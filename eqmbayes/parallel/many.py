@@ -18,8 +18,10 @@ from eqmbayes.parallel.plan import Plan, carry_out
 from eqmbayes.parallel.records import Record, assemble, failure, outcome_record
 from eqmbayes.series import grid
 from eqmbayes.series.arrays import as_rows
+from eqmbayes.series.containers import unwrapped
 from eqmbayes.series.exog import settle_gaps
 from eqmbayes.series.observations import Observations, observe
+from eqmbayes.series.row_times import Timed, timed_series
 from eqmbayes.support.checks import one_of, whole_number
 
 if TYPE_CHECKING:
@@ -42,7 +44,8 @@ def fit_many(
 
     Parameters
     ----------
-    frame : DataFrame, DataArray, array or dict of series, shape (time, series)
+    frame : table, array or dict of series, shape (time, series)
+        A table of pandas, xarray, polars or Arrow.
     model, method, exog, exog_gaps, seed
         As in `fit`, and the same for every column.
     client : dask.distributed.Client, optional
@@ -70,12 +73,12 @@ def fit_many(
     FitWarning
         Once, if any columns failed.
     """
-    table, chosen = _as_table(frame), as_method(method)
+    timed, chosen = _as_table(frame), as_method(method)
+    table, index = timed.data, timed.times
     one_of("exog_gaps", exog_gaps, "refuse", "skip")
     # A stand-in column, to check and report once what all the columns share.
-    ones = pd.Series(1.0, table.index)
-    shared, index = observe(ones, exog, exog_gaps="skip"), as_rows(ones, "frame").index
-    assert index is not None
+    ones = timed._replace(data=np.ones(len(table)), columns=())
+    shared = observe(ones, exog, exog_gaps="skip")
     layout = checked_model(model)._problem(shared).parameters.layout
     fitter = _Fitter(
         model,
@@ -98,11 +101,11 @@ def fit_many(
     return carry_out(plan, client, workers, out)
 
 
-def _as_table(frame: Any) -> pd.DataFrame:
-    if hasattr(frame, "to_pandas") and "time" in getattr(frame, "dims", ()):
-        frame = (frame.transpose("time", ...) if hasattr(frame, "ndim") else frame).to_pandas()
+def _as_table(frame: Any) -> Timed:
+    # A dict is left to pandas, which lines up its series by their indexes.
+    data = frame if isinstance(frame, dict) else unwrapped(frame, "frame")[0]
     try:
-        table = pd.DataFrame(frame.to_pandas() if hasattr(frame, "to_pandas") else frame)
+        table = pd.DataFrame(data)
     except (TypeError, ValueError) as error:
         raise InputError(f"frame must be a table with one series a column: {error}") from error
     if table.empty:
@@ -110,7 +113,7 @@ def _as_table(frame: Any) -> pd.DataFrame:
     if not table.columns.is_unique:
         repeated = table.columns[table.columns.duplicated()][0]
         raise InputError(f"frame repeats the column name {repeated!r}. Give each its own.")
-    return table
+    return timed_series(table, "frame")
 
 
 @dataclass(frozen=True)
@@ -131,7 +134,7 @@ class _Fitter:
             return failure(failure_reason(error))
 
     def _observations(self, column: Any) -> Observations:
-        rows, shared = as_rows(pd.Series(column, self.index), "The column"), self.shared
+        rows, shared = as_rows(Timed(column, self.index), "The column"), self.shared
         values = self.placement.place(rows.values, rows.describe)
         if shared.exog is not None:
             settle_gaps(values, shared.exog, shared.exog_names, shared.index, self.exog_gaps)

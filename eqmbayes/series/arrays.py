@@ -1,6 +1,5 @@
 """Lists, arrays and labelled containers to float rows with their labels."""
 
-from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,9 +9,8 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.series.categories import Levels, coded
-from eqmbayes.series.dates import dates_or_labels
-from eqmbayes.series.grid import is_regular, is_timed
 from eqmbayes.series.messages import row_text
+from eqmbayes.series.row_times import Timed
 from eqmbayes.support.types import Floats
 
 
@@ -25,6 +23,8 @@ class Rows:
     names: tuple[str, ...]
     #: For regressors, the categories of each column, whose values are then positions in them.
     levels: tuple[Levels, ...] = ()
+    #: The rows' own labels, if `index` came from a column.
+    labels: pd.Index | None = None
 
     def describe(self, position: int) -> str:
         """Name a row as the user would find it."""
@@ -32,20 +32,16 @@ class Rows:
         return row_text(index, position)
 
 
-def as_rows(data: Any, subject: str) -> Rows:
+def as_rows(timed: Timed, subject: str) -> Rows:
     """Convert one or two dimensions of numbers; `subject` names them in a refusal."""
-    index = None
+    data = timed.values
     names: tuple[str, ...] = ()
-    if not isinstance(data, np.ndarray | list | pd.Series | pd.DataFrame):
-        data = _familiar(data, subject)
     if isinstance(data, pd.Series):
-        index, names = _times(data.index, subject), () if data.name is None else (str(data.name),)
-        data = data.to_numpy()
+        data, names = data.to_numpy(), () if data.name is None else (str(data.name),)
     elif isinstance(data, pd.DataFrame):
-        index, names = _times(data.index, subject), tuple(map(str, data.columns))
-        data = data.to_numpy()
+        data, names = data.to_numpy(), tuple(map(str, data.columns))
     raw = _array(data, subject)
-    rows = Rows(raw, index, names)
+    rows = Rows(raw, timed.times, names)
 
     def refuse(cell: tuple[int, ...], problem: str) -> InputError:
         column = f", column {names[cell[1]] if names else cell[1]!r}," if raw.ndim == 2 else ""
@@ -66,13 +62,12 @@ def as_rows(data: Any, subject: str) -> Rows:
     if np.isinf(values).any():
         cell = tuple(np.argwhere(np.isinf(values))[0].tolist())
         raise refuse(cell, f"infinite ({values[cell]}). Correct it, or use NaN to make it a gap.")
-    return Rows(values, index, names)
+    return Rows(values, timed.times, names, labels=timed.labels)
 
 
-def as_coded_rows(data: Any, subject: str) -> Rows:
+def as_coded_rows(timed: Timed, subject: str) -> Rows:
     """`as_rows` in two dimensions, for columns that may also be text or categorical."""
-    if not isinstance(data, np.ndarray | list | pd.Series | pd.DataFrame):
-        data = _familiar(data, subject)
+    data = timed.values
     labelled = isinstance(data, pd.Series | pd.DataFrame)
     categorical = isinstance(getattr(data, "dtype", None), pd.CategoricalDtype)
     table = pd.DataFrame(data if labelled or categorical else _array(data, subject))
@@ -81,22 +76,8 @@ def as_coded_rows(data: Any, subject: str) -> Rows:
     if any(levels):
         data = pd.DataFrame({k: values for k, (values, _) in enumerate(columns)}, table.index)
         data = data.set_axis(table.columns, axis=1) if labelled else data.to_numpy()
-    rows = as_rows(data, subject)
+    rows = as_rows(timed._replace(data=data, columns=()), subject)
     return replace(rows, values=rows.values.reshape(table.shape), levels=levels)
-
-
-def _familiar(data: Any, subject: str) -> Any:
-    # Recognised by its interface, since importing xarray is slow.
-    if hasattr(data, "to_pandas") and getattr(data, "ndim", None) in (1, 2):
-        if "time" in getattr(data, "dims", ()):
-            data = data.transpose("time", ...)
-        return data.to_pandas()
-    if isinstance(data, Mapping):
-        try:
-            return pd.DataFrame(data) if any(map(np.ndim, data.values())) else pd.Series(data)
-        except ValueError as error:
-            raise InputError(f"The columns of {subject} do not form a table: {error}.") from error
-    return list(data) if isinstance(data, Iterator) else data
 
 
 def _array(data: Any, subject: str) -> Any:
@@ -127,32 +108,3 @@ def _number(item: Any) -> float | None:
         with suppress(TypeError, ValueError, OverflowError):
             return float(item)
     return None
-
-
-def _times(index: pd.Index, subject: str) -> pd.Index:
-    """The index as times of a NumPy type where it holds times, whatever their wrapping."""
-    if is_regular(index) or not len(index):
-        return index
-    if isinstance(index, pd.MultiIndex):
-        varying = [k for k in range(index.nlevels) if index.get_level_values(k).nunique() > 1]
-        if len(varying) > 1:
-            if any(level.dtype.kind == "M" for level in index.levels):
-                raise InputError(
-                    f"The index of {subject} has several levels. Select one series with xs(), or "
-                    "unstack() them into columns."
-                )
-            return index.to_flat_index()
-        index = index.get_level_values(varying[0] if varying else -1)
-    if not is_timed(index):
-        index = dates_or_labels(pd.Index(index.tolist(), name=index.name, tupleize_cols=False))
-    if is_timed(index):
-        bad = index.isna()
-        if index.dtype.kind == "f" and not bad.any():
-            bad = np.isinf(index.to_numpy(dtype=np.float64))
-        if bad.any():
-            raise InputError(
-                f"Row {bad.argmax() + 1} of {subject} has no time. Give it one or drop the row."
-            )
-        if type(index) is pd.Index and not isinstance(index.dtype, np.dtype):
-            index = pd.Index(index.tolist(), name=index.name)
-    return index

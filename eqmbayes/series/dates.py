@@ -15,6 +15,11 @@ from eqmbayes.series.messages import Note, announce, row_text, time_text
 from eqmbayes.series.stamps import Day, Stamp, split_stamp
 from eqmbayes.support.types import Ints
 
+TIME_NAME = re.compile(
+    r"(?i)t|ds|ym|(y{2,4}[mdhqw]*|(.*[\W_])?(date|time|datetime|timestamp|year|quarter|month|week"
+    r"|day|period))([\W_].*)?"
+)
+
 _HOUR = 3_600 * 10**6
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -152,7 +157,7 @@ def with_offsets(wall: pd.DatetimeIndex, offsets: Ints) -> Times:
     if (
         (wall - wall.normalize()).nunique() < (utc - utc.normalize()).nunique()
         and wall.nunique() == utc.nunique()
-        and _fill(wall) >= _fill(utc)
+        and grid_share(wall) >= grid_share(utc)
     ):
         return Times(
             wall, wall, (Note("The times keep to the local clock; offsets were dropped."),)
@@ -160,7 +165,7 @@ def with_offsets(wall: pd.DatetimeIndex, offsets: Ints) -> Times:
     return Times(utc, wall, (Note("The UTC offset changes, so the times are given in UTC."),))
 
 
-def _fill(times: pd.Index) -> float:
+def grid_share(times: pd.Index) -> float:
     """The share of their grid that `times` occupy; 0 if they have none."""
     try:
         return times.nunique() / len(regular_grid(times).index)
@@ -168,7 +173,7 @@ def _fill(times: pd.Index) -> float:
         return 0.0
 
 
-def _rough_fill(times: pd.Index) -> float:
+def _rough_share(times: pd.Index) -> float:
     """The same for times that have strays among them, going by their usual step."""
     steps = np.diff(np.sort(times.unique().asi8))
     return float(np.median(steps) / steps.mean()) if len(steps) >= 20 else 0.0
@@ -179,9 +184,9 @@ def _best_order(
 ) -> str:
     if len(readings) == 1:
         return next(iter(readings))
-    fills = {order: _fill(times.index) for order, times in readings.items()}
+    fills = {order: grid_share(times.index) for order, times in readings.items()}
     if not any(fills.values()):
-        fills = {order: _rough_fill(times.index) for order, times in readings.items()}
+        fills = {order: _rough_share(times.index) for order, times in readings.items()}
     # Twelve days in January of each year lie on a daily grid, but only as a sliver of it.
     close = [order for order, fill in fills.items() if fill >= max(fills.values()) / 2]
     close = [order for order in close if order != "ymd"] or close

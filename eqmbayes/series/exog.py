@@ -9,8 +9,9 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.series.arrays import Rows, as_coded_rows
 from eqmbayes.series.categories import Source, expanded, regressor_names, source_of
-from eqmbayes.series.grid import Grid, comparable, is_timed
+from eqmbayes.series.grid import Grid, comparable, grid_of_labels, is_dated, is_timed
 from eqmbayes.series.messages import Note, announce, counted, listed, row_text, time_text
+from eqmbayes.series.row_times import timed_regressors
 from eqmbayes.support.types import Bools, Floats
 
 
@@ -22,15 +23,17 @@ class Regressors(NamedTuple):
     sources: tuple[Source, ...]
 
 
-def exog_rows(exog: Any) -> Rows:
-    """`exog` as named columns."""
-    rows = _columns(exog)
+def exog_rows(exog: Any, beside: pd.Index | None = None) -> Rows:
+    """`exog` as named columns, to go `beside` those times."""
+    rows = _columns(exog, beside)
     return replace(rows, names=rows.names or _numbered(rows.values.shape[1]))
 
 
-def matching_rows(exog: Any, expected: tuple[str, ...], needed: tuple[str, ...]) -> Rows:
+def matching_rows(
+    exog: Any, beside: pd.Index, expected: tuple[str, ...], needed: tuple[str, ...]
+) -> Rows:
     """The `needed` ones of the `expected` columns: by name if they have names, else by position."""
-    rows = _columns(exog)
+    rows = _columns(exog, beside, expected)
     count = rows.values.shape[1]
     if set(needed) <= set(rows.names):
         order = [rows.names.index(name) for name in needed]
@@ -43,11 +46,12 @@ def matching_rows(exog: Any, expected: tuple[str, ...], needed: tuple[str, ...])
         )
     else:
         order = [expected.index(name) for name in needed]
-    return Rows(rows.values[:, order], rows.index, needed, tuple(rows.levels[k] for k in order))
+    levels = tuple(rows.levels[k] for k in order)
+    return replace(rows, values=rows.values[:, order], names=needed, levels=levels)
 
 
-def _columns(exog: Any) -> Rows:
-    rows = as_coded_rows(exog, "exog")
+def _columns(exog: Any, beside: pd.Index | None, known: tuple[str, ...] = ()) -> Rows:
+    rows = as_coded_rows(timed_regressors(exog, beside, known), "exog")
     names = rows.names
     if len(set(names)) < len(names):
         raise InputError(f"exog repeats a column name: {listed(names)}. Give each its own.")
@@ -86,6 +90,8 @@ def first_regressors(rows: Rows, values: Floats, seen: Bools, slopes: int | None
 
 def aligned(exog: Rows, y: Rows, grid: Grid) -> Floats:
     """The regressors on the grid of `y`: by index if both have one, else row by row."""
+    if y.labels is not None and not _has_times_like(exog, y):
+        y, grid = replace(y, index=y.labels), grid_of_labels(y.labels, grid) or grid
     if exog.index is None or y.index is None or exog.index.equals(y.index):
         if len(exog.values) != len(y.values):
             raise InputError(
@@ -109,6 +115,13 @@ def aligned(exog: Rows, y: Rows, grid: Grid) -> Floats:
         )
     shared = Grid(grid.index, positions[used])
     return shared.place(exog.values[used], lambda k: f"exog {exog.describe(int(used[k]))}")
+
+
+def _has_times_like(exog: Rows, y: Rows) -> bool:
+    """Whether `exog` has times, and not just the row labels of the table that `y` came from."""
+    if exog.index is None or y.index is None:
+        return True
+    return is_dated(exog.index) or (y.index.name is not None and exog.index.name == y.index.name)
 
 
 def settle_gaps(

@@ -34,12 +34,9 @@ def named_layout(times: pd.Index, freq: Any) -> layouts.Layout | None:
         step = _number(freq)
         whole = times.dtype.kind != "f" and step.is_integer()
         return layouts.integers(times, int(step)) if whole else layouts.floats(times, step)
-    offset = _offset(freq)
-    if isinstance(offset, offsets.Tick):
-        return layouts.fixed(times, pd.Timedelta(offset))
-    if isinstance(offset, offsets.Day | offsets.Week):
-        days = offset.n * (7 if isinstance(offset, offsets.Week) else 1)
-        return layouts.fixed(times, pd.Timedelta(days=days).as_unit("s"))
+    offset = offset_of(freq)
+    if (duration := duration_of(offset)) is not None:
+        return layouts.fixed(times, duration)
     if not isinstance(times, pd.DatetimeIndex):
         raise InputError(f"freq (--freq) {freq!r} needs dates, but the times are durations.")
     if months := months_in(offset):
@@ -59,9 +56,21 @@ def named_layout(times: pd.Index, freq: Any) -> layouts.Layout | None:
     return layouts.Layout(positions.astype(np.int64), lambda count: grid[:count], offset.freqstr)
 
 
+def duration_of(offset: Any) -> pd.Timedelta | None:
+    """The length of a step of weeks, days or less; None for any other step."""
+    if isinstance(offset, offsets.Day | offsets.Week):
+        days = offset.n * (7 if isinstance(offset, offsets.Week) else 1)
+        return pd.Timedelta(days=days).as_unit("s")
+    return pd.Timedelta(offset) if isinstance(offset, offsets.Tick) else None
+
+
 def months_in(freq: Any) -> int | None:
     """The months in a step of months, quarters or years; None for any other step."""
-    offset = _offset(freq)
+    offset = offset_of(freq)
+    if type(offset) is pd.DateOffset:
+        parts = dict(offset.kwds)
+        months = offset.n * (12 * parts.pop("years", 0) + parts.pop("months", 0))
+        return None if parts or months <= 0 else int(months)
     kind = offset.rule_code.split("-")[0].removeprefix("B")
     if kind in {letter + edge for letter in _MONTHS_IN for edge in "SE"}:
         return int(offset.n * _MONTHS_IN[kind[0]])
@@ -79,7 +88,8 @@ def _number(freq: Any) -> float:
     )
 
 
-def _offset(freq: Any) -> Any:
+def offset_of(freq: Any) -> Any:
+    """The pandas offset for a step in any of its spellings."""
     name = freq
     if isinstance(freq, str):
         unit = freq.strip().lstrip("0123456789.")

@@ -1,6 +1,7 @@
 """Times to a regular grid, and the times that follow one."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,7 +55,20 @@ def _repeat_hint(index: pd.Index) -> str:
 
 def is_timed(index: pd.Index) -> bool:
     """Whether `index` holds times or numbers, as opposed to labels that are taken in order."""
-    return index.dtype.kind in "iufMm" or isinstance(index, pd.PeriodIndex)
+    return index.dtype.kind in "iuf" or is_dated(index)
+
+
+def is_dated(index: pd.Index) -> bool:
+    """Whether `index` holds dates, periods or durations."""
+    return index.dtype.kind in "Mm" or isinstance(index, pd.PeriodIndex)
+
+
+def is_whole(times: pd.Index) -> bool:
+    """Whether `times` are a regular grid as they stand: in order, with none absent or repeated."""
+    try:
+        return np.array_equal(regular_grid(times).positions, np.arange(len(times)))
+    except InputError:
+        return False
 
 
 def is_regular(index: pd.Index) -> bool:
@@ -113,6 +127,14 @@ def regular_grid(times: pd.Index, freq: Any = None) -> Grid:
         )
     positions = layout.positions[distinct.get_indexer(times)]
     return Grid(layout.build(size).rename(times.name), positions, tuple(notes))
+
+
+def grid_of_labels(labels: pd.Index, placement: Grid) -> Grid | None:
+    """The grid of the rows' own `labels`, if it puts each row where its time does."""
+    with suppress(InputError):
+        if np.array_equal((own := regular_grid(labels)).positions, placement.positions):
+            return own
+    return None
 
 
 def _layout(times: pd.Index, freq: Any = None) -> layouts.Layout:

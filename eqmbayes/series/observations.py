@@ -11,6 +11,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.series import grid
 from eqmbayes.series.arrays import Rows, as_rows
 from eqmbayes.series.categories import Source, expanded, regressor_names
+from eqmbayes.series.date_codes import decoded
 from eqmbayes.series.exog import (
     Regressors,
     aligned,
@@ -21,6 +22,7 @@ from eqmbayes.series.exog import (
     settle_gaps,
 )
 from eqmbayes.series.messages import announce, counted, listed, row_text
+from eqmbayes.series.row_times import Timed, timed_series
 from eqmbayes.support.types import Floats
 
 
@@ -124,8 +126,11 @@ class Observations:
         """
         _check_exog_gaps(exog_gaps)
         single = y_new is None or isinstance(y_new, int | float | np.number)
-        new = self._same_series(_series_rows([y_new] if single else y_new, bool(self.series_names)))
+        timed = timed_series([y_new] if single else y_new, "y", self.index)
+        new = self._same_series(_series_rows(timed, bool(self.series_names)))
         if self._is_dated(new):
+            if (dates := self._dates_shown_by(new.index)) is not None:
+                return replace(self, index=dates).appended(y_new, exog, exog_gaps=exog_gaps)
             placement = grid.continuation(self.index, new.index)
             announce(placement.notes)
         else:
@@ -137,6 +142,13 @@ class Observations:
         new_exog = self._encoded(aligned(rows, new, placement), rows)
         settle_gaps(values, new_exog, self.exog_names, placement.index, exog_gaps)
         return self._followed_by(values, new_exog)
+
+    def _dates_shown_by(self, later: pd.Index) -> pd.Index | None:
+        """The index as dates, if `later` times show it to be: 202412 is a count until 202501."""
+        if self.index.dtype.kind != "i" or later.dtype.kind != "i":
+            return None
+        both = decoded(self.index.append(later).rename(self.index.name), "y")
+        return grid.regular_grid(both[: len(self.index)]).index if grid.is_dated(both) else None
 
     def _is_dated(self, rows: Rows) -> bool:
         index = rows.index
@@ -158,7 +170,7 @@ class Observations:
             values = values[:, [new.names.index(name) for name in names]]
         elif values.shape[1] != len(names) or (new.names and names != _numbered(len(names))):
             raise InputError(f"The new data need one column for each of {listed(names)}.")
-        return Rows(values, new.index, names)
+        return replace(new, values=values, names=names)
 
     @property
     def _sources(self) -> tuple[Source, ...]:
@@ -184,7 +196,7 @@ class Observations:
                 f"The fit used the regressors {listed(needed)}. "
                 f"Pass their values for {rows} as exog."
             )
-        return matching_rows(exog, tuple(source.name for source in self._sources), needed)
+        return matching_rows(exog, self.index, tuple(x.name for x in self._sources), needed)
 
     def _followed_by(self, values: Floats, exog: Floats | None) -> "Observations":
         return replace(
@@ -207,7 +219,7 @@ def observe(
 
     Parameters
     ----------
-    y : list, ndarray, masked array, Series, DataFrame or DataArray
+    y : list, array, masked array, or a container of pandas, xarray, polars or Arrow
         A gap is NaN, None, a masked entry, ``pd.NA`` or a row absent from a regular index.
     exog : array-like, shape (row,) or (row, regressor), optional
         Aligned by index if both it and `y` have one, else row by row.
@@ -223,7 +235,7 @@ def observe(
     Observations
     """
     _check_exog_gaps(exog_gaps)
-    rows = _series_rows(y, several)
+    rows = _series_rows(timed_series(y, "y"), several)
     values, index = rows.values, rows.index
     if index is None:
         index = pd.RangeIndex(len(values))
@@ -239,7 +251,7 @@ def observe(
         name, series_names = "y", rows.names or _numbered(values.shape[1])
     else:
         name, series_names = rows.names[0] if rows.names else "y", ()
-    if exog is None or not (columns := exog_rows(exog)).names:
+    if exog is None or not (columns := exog_rows(exog, index)).names:
         return Observations(values, index, name, series_names)
     placed = aligned(columns, rows, placement)
     settle_gaps(values, placed, columns.names, index, exog_gaps)
@@ -278,7 +290,7 @@ def whole_grid(index: Any, n: int) -> pd.Index:
     """Check times that come without a series: `n` of them in order, with none absent."""
     if np.ndim(index) != 1 or len(index) != n:
         raise InputError(f"index must hold {counted(n, 'time')}, one for each step.")
-    times = as_rows(pd.Series(0.0, index), "index").index
+    times = timed_series(pd.Series(0.0, index), "index").times
     placement = grid.regular_grid(times)
     if not np.array_equal(placement.positions, np.arange(n)):
         raise InputError(
@@ -295,7 +307,7 @@ def blank(n: int, series: int = 1) -> Observations:
     return Observations(np.zeros((n, series)), pd.RangeIndex(n), series_names=_numbered(series))
 
 
-def _series_rows(y: Any, several: bool) -> Rows:
+def _series_rows(y: Timed, several: bool) -> Rows:
     rows = as_rows(y, "y")
     if not rows.values.size:
         raise InputError("y has no rows. Pass a series with at least one value.")
@@ -306,7 +318,7 @@ def _series_rows(y: Any, several: bool) -> Rows:
                 f"y has {rows.values.shape[1]:,} columns{names}, but this model takes one series. "
                 "Pass one column, or use fit_many to fit each."
             )
-        return Rows(rows.values[:, 0], rows.index, rows.names)
+        return replace(rows, values=rows.values[:, 0])
     if len(set(rows.names)) < len(rows.names):
         raise InputError(f"y repeats a column name: {listed(rows.names)}. Give each its own.")
     return rows

@@ -45,8 +45,9 @@ def impute(
 
     Parameters
     ----------
-    y : Series, DataFrame, DataArray, array or list, shape (time,) or (time, series)
-        Columns that move together inform each other.
+    y : series, table, array or list, shape (time,) or (time, series)
+        From pandas, xarray, polars or Arrow. The times are in the index or in a column. Columns
+        that move together inform each other.
     exog, exog_gaps
         As in `fit`.
     prob : float
@@ -55,7 +56,7 @@ def impute(
         Limits for filled values, intervals and draws, with None for an open side. "auto" keeps a
         series that is never negative from going below zero.
     max_gap : int or duration, optional
-        A gap longer than this stays empty.
+        A gap longer than this stays empty: a number of steps, or such as "6h", "2W" or "4MS".
     outliers : bool
         Whether isolated wild values are filled too. `Filled.outliers` lists them.
     seed : int
@@ -70,18 +71,19 @@ def impute(
     Warns
     -----
     FitWarning
-        If some columns could not be filled, or only by straight lines.
+        If some columns could not be filled, or only by straight lines, or lie far outside `bounds`.
     """
     one_of("outliers", outliers, True, False)
     prob, seed = probability(prob), whole_number("seed", seed)
     check_placement(client, workers)
     intake = take_in(y, exog, exog_gaps)
     data, failures = intake.data, dict(intake.failures)
-    settings = Settings(prob, longest_gap(max_gap, data.index), seed)
+    settings = Settings(prob, longest_gap(max_gap, intake.times), seed)
+    limits = checked_bounds(bounds, data)
     described = {
-        "y": intake.labelled(data.table),
+        "y": replace(intake, index=data.index, order=None).labelled(data.table),
         "exog": data.exog,
-        "bounds": list(checked_bounds(bounds, data.values)),
+        "bounds": list(limits),
         "outliers": outliers,
         "max_gap": settings.longest,
     }
@@ -92,7 +94,8 @@ def impute(
         wild, failed = find_outliers(data, _usable(intake, failures), placement)
         failures |= failed
     cleaned = without(data, wild)
-    limits = checked_bounds(bounds, cleaned.values)
+    if isinstance(bounds, str):
+        limits = checked_bounds(bounds, cleaned)
     groups = groups_of(cleaned, _usable(intake, failures))
     with expecting("ar"):  # the ARMA candidates come first
         columns, failed = fill_groups(cleaned, groups, limits, settings, placement)
@@ -105,7 +108,7 @@ def impute(
         wild=wild,
         empty=left_empty(replace(data, values=intake.given), settings.longest),
         columns=columns,
-        failures=dict(sorted(failures.items())),
+        failures={k: failures[k] for k in sorted(failures) if k not in intake.time_columns},
         bounds=limits,
         has_automatic_bounds=isinstance(bounds, str),
         settings=settings,
@@ -122,5 +125,6 @@ def _usable(intake: Intake, failures: dict[int, str]) -> Bools:
 
 def _require_some(intake: Intake, failures: dict[int, str]) -> None:
     if len(failures) == len(intake.names):
-        others = " Nor can any other column be filled." if len(failures) > 1 else ""
-        raise InputError(f"{intake.names[0]!r} cannot be filled. {failures[0]}{others}")
+        k, *rest = sorted(set(failures) - set(intake.time_columns))
+        others = " Nor can any other column be filled." if rest else ""
+        raise InputError(f"{intake.names[k]!r} cannot be filled. {failures[k]}{others}")

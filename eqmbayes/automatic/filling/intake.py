@@ -12,7 +12,8 @@ from eqmbayes.series import grid
 from eqmbayes.series.arrays import as_rows
 from eqmbayes.series.messages import announce
 from eqmbayes.series.observations import Observations, observe
-from eqmbayes.support.types import Floats
+from eqmbayes.series.row_times import Timed, timed_series
+from eqmbayes.support.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,14 @@ class Intake:
     failures: dict[int, str]
     #: By column, the cells of one that does not hold numbers, on the grid.
     unread: dict[int, pd.Series]
+    #: The times of the grid, which `data` lacks if it keeps the row labels of the user's table.
+    times: pd.Index
+    #: The labels of the rows that the user gets back, in the order of the grid.
+    index: pd.Index
+    #: The columns that gave the times.
+    time_columns: tuple[int, ...] = ()
+    #: The place on the grid of each row that the user gets back, unless they are in its order.
+    order: Ints | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -35,21 +44,24 @@ class Intake:
     def labelled(self, table: np.ndarray) -> Any:
         """(time, series) as a Series or DataFrame like the user's."""
         if self.data.values.ndim == 1:
-            return pd.Series(table[:, 0], self.data.index, name=self.labels, copy=True)
-        return pd.DataFrame(table, self.data.index, self.labels, copy=True)
+            return pd.Series(table[:, 0], self.index, name=self.labels, copy=True)
+        frame = pd.DataFrame(table, self.index, self.labels, copy=True)
+        return frame if self.order is None else frame.iloc[self.order]
 
 
 def take_in(y: Any, exog: Any, exog_gaps: str) -> Intake:
+    timed = timed_series(y, "y")
+    y, numbers = timed.data, timed
     failures: dict[int, str] = {}
-    unread: dict[int, pd.Series] = {}
     if isinstance(y, pd.DataFrame) and y.shape[1] > 1 and len(y):
-        y, failures, unread = _without_unreadable(y)
-    data = observe(y, exog, exog_gaps=exog_gaps, several=True)
+        placement = _placement(timed)
+        numbers, failures = _without_unreadable(timed, placement)
+    unreadable = list(failures)
+    data = observe(numbers, exog, exog_gaps=exog_gaps, several=True)
     given = data.table
     if exog is not None and exog_gaps == "skip":
-        rows = as_rows(y, "y")
-        placed = rows.values if rows.index is None else _grid(y).place(rows.values, rows.describe)
-        given = placed.reshape(given.shape)
+        rows = as_rows(numbers, "y")
+        given = _placement(timed).place(rows.values, rows.describe).reshape(given.shape)
     for k, count in enumerate((~np.isnan(data.table)).sum(axis=0)):
         if count < 2:
             problem = "has only one value" if count else "is all gaps"
@@ -58,34 +70,56 @@ def take_in(y: Any, exog: Any, exog_gaps: str) -> Intake:
         labels = y.name if isinstance(y, pd.Series) else data.name
     else:
         labels = y.columns if isinstance(y, pd.DataFrame) else pd.Index(data.series_names)
-    return Intake(_with_usable_regressors(data), given, labels, failures, unread)
+    unread = {k: _on_grid(y.iloc[:, k], placement) for k in unreadable}
+    data = _with_usable_regressors(data)
+    intake = Intake(data, given, labels, failures, unread, data.index, data.index, timed.columns)
+    return _in_own_rows(intake, timed, placement) if timed.columns else intake
 
 
-def _grid(y: Any) -> grid.Grid:
-    index = as_rows(pd.Series(0.0, y.index) if isinstance(y, pd.DataFrame) else y, "y").index
-    assert index is not None
-    return grid.regular_grid(index)
+def _placement(timed: Timed) -> grid.Grid:
+    return grid.regular_grid(pd.RangeIndex(len(timed.data)) if timed.times is None else timed.times)
 
 
-def _without_unreadable(
-    y: pd.DataFrame,
-) -> tuple[pd.DataFrame, dict[int, str], dict[int, pd.Series]]:
-    """The table with gaps in place of each column that has text, an infinity or a conflict."""
-    placement, numbers = _grid(y), np.full(y.shape, np.nan)
-    failures, unread = {}, {}
-    for k in range(y.shape[1]):
-        column = y.iloc[:, k]
+def _on_grid(column: pd.Series, placement: grid.Grid) -> pd.Series:
+    first = column.groupby(placement.positions).first()
+    return first.reindex(range(len(placement.index))).set_axis(placement.index)
+
+
+def _without_unreadable(timed: Timed, placement: grid.Grid) -> tuple[Timed, dict[int, str]]:
+    """The table with gaps in place of each column that has times, text, infinity or a conflict."""
+    y = timed.data
+    numbers, failures = np.full(y.shape, np.nan), {}
+    for k in np.delete(np.arange(y.shape[1]), timed.columns).tolist():
         try:
-            rows = as_rows(column, "It")
+            rows = as_rows(Timed(y.iloc[:, k], timed.times), "It")
             placement.place(rows.values, rows.describe)
             numbers[:, k] = rows.values
         except InputError as error:
             failures[k] = str(error).replace("It in ", "Its value in ", 1)
-            first = column.groupby(placement.positions).first()
-            unread[k] = first.reindex(range(len(placement.index))).set_axis(placement.index)
+    failures |= dict.fromkeys(timed.columns, "It gives the time.")
     if len(failures) == y.shape[1]:
-        raise InputError(f"No column of y can be filled. For {y.columns[0]!r}: {failures[0]}")
-    return pd.DataFrame(numbers, y.index, y.columns), failures, unread
+        k, reason = next(iter(failures.items()))
+        raise InputError(f"No column of y can be filled. For {y.columns[k]!r}: {reason}")
+    return timed._replace(data=pd.DataFrame(numbers, columns=y.columns), columns=()), failures
+
+
+def _in_own_rows(intake: Intake, timed: Timed, placement: grid.Grid) -> Intake:
+    """Give a table that is dated by a column its own row labels back, if they cover the grid."""
+    labels, positions, unread = timed.labels, placement.positions, dict(intake.unread)
+    if len(timed.columns) == 1 and unread[timed.columns[0]].hasnans:
+        unread[timed.columns[0]] = intake.times.to_series()
+    if labels is not None and (own := grid.grid_of_labels(labels, placement)):
+        intake = replace(intake, data=replace(intake.data, index=own.index), index=own.index)
+    elif labels is not None and labels.is_unique and _is_permutation(positions):
+        intake = replace(intake, index=labels[positions.argsort()], order=positions)
+    else:
+        # pandas cannot tell an index from a column of the same name.
+        intake = replace(intake, index=intake.times.rename(None))
+    return replace(intake, unread={k: x.set_axis(intake.index) for k, x in unread.items()})
+
+
+def _is_permutation(positions: Ints) -> bool:
+    return bool((np.bincount(positions) == 1).all())
 
 
 def _with_usable_regressors(data: Observations) -> Observations:
