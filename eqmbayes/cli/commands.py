@@ -14,8 +14,8 @@ from eqmbayes.cli.options import (
     FILE_HELP,
     AsJson,
     File,
+    IdleOverwrite,
     MethodName,
-    Overwrite,
     Prob,
     Report,
     Saved,
@@ -24,6 +24,7 @@ from eqmbayes.cli.options import (
 from eqmbayes.cli.output import check_outputs, show_csv, show_result
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
+from eqmbayes.files.layout.encoding import Format
 from eqmbayes.files.writer import frame_csv
 from eqmbayes.methods.runner import BY_NAME, labelled
 from eqmbayes.result import Result
@@ -51,11 +52,11 @@ def compare(
     out: Saved = None,
     report: Report = None,
     as_json: AsJson = False,
-    overwrite: Overwrite = False,
+    overwrite: IdleOverwrite = False,
 ) -> None:
     """Fit one model by several methods, and show how far each is from the MLE."""
     chosen = labelled([name.strip() for name in methods.split(",")])
-    check_outputs(file, overwrite, out, report)
+    check_outputs(file, out, ".nc", report)
     if file is None:
         log.info("No file was given, so this is the example: daily ozone in New York, 1973.")
         if flags.columns is None:
@@ -80,10 +81,10 @@ def fit(
     out: Saved = None,
     report: Report = None,
     as_json: AsJson = False,
-    overwrite: Overwrite = False,
+    overwrite: IdleOverwrite = False,
 ) -> None:
     """Fit a model by one method."""
-    check_outputs(file, overwrite, out, report)
+    check_outputs(file, out, ".nc", report)
     table = flags.read(file)
     show_result(fitted(flags, table.series, table.exog, method), as_json, out, report)
 
@@ -97,12 +98,12 @@ def forecast(
     prob: Prob = 0.9,
     out: Written = None,
     report: Report = None,
-    overwrite: Overwrite = False,
+    overwrite: IdleOverwrite = False,
 ) -> None:
     """Forecast, with intervals. With --exog, end the file with N rows that hold only regressors."""
     probability(prob)
     whole_number("--steps", steps, 1)
-    check_outputs(file, overwrite, out, report)
+    check_outputs(file, out, ".csv", report)
     table = flags.read(file)
     y, exog, future = table.series, table.exog, None
     if exog is not None:
@@ -117,7 +118,7 @@ def forecast(
             )
     result = fitted(for_values(flags), y, exog, method)
     _suggest_drift(result)
-    show_csv(frame_csv(result.forecast(steps, exog=future, prob=prob)), out, file, overwrite)
+    show_csv(frame_csv(result.forecast(steps, exog=future, prob=prob)), out, Format())
     if report is not None:
         result.report(report, prob=prob, steps=steps, exog=future)
         log.info("Wrote %s.", report)
@@ -130,10 +131,10 @@ def select(
     every: Annotated[bool, typer.Option("--all", help="Fit every order, not stepwise.")] = False,
     out: Saved = None,
     as_json: AsJson = False,
-    overwrite: Overwrite = False,
+    overwrite: IdleOverwrite = False,
 ) -> None:
     """Choose differencing and orders. Here --order and --seasonal give upper limits."""
-    check_outputs(file, overwrite, out)
+    check_outputs(file, out, ".nc")
     table = flags.read(file)
     chosen = flags.selection(table.series, table.exog, stepwise=not every)
     if as_json:

@@ -11,9 +11,10 @@ import typer
 from eqmbayes.automatic.filling.impute import impute as impute_automatically
 from eqmbayes.cli.fitting import fitted, for_values
 from eqmbayes.cli.flags import Flags, log, with_flags
-from eqmbayes.cli.options import File, Overwrite, Prob, Report, Written
+from eqmbayes.cli.options import File, Prob, Report, Written
 from eqmbayes.cli.output import check_outputs, show_csv
 from eqmbayes.errors import InputError
+from eqmbayes.files.destination import format_for
 from eqmbayes.files.writer import filled_csv
 from eqmbayes.methods.runner import BY_NAME
 from eqmbayes.parallel.cluster import connect
@@ -65,7 +66,9 @@ def impute(
     ] = None,
     out: Written = None,
     report: Report = None,
-    overwrite: Overwrite = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Let --out be the input file.")
+    ] = False,
 ) -> None:
     """Fill the gaps, with intervals, and keep the file's other columns.
 
@@ -82,8 +85,9 @@ def impute(
             "--outliers, --workers, --scheduler and --checkpoint are for the automatic fill. "
             "Leave them out, or leave out the flags that describe a model or a method."
         )
-    check_outputs(file, overwrite, out, report)
+    check_outputs(file, out, ".csv", report, checkpoint=checkpoint, overwrite=overwrite)
     table = flags.read(file)
+    style = format_for(out, file, table.source.format)
     write_report: Callable[[Path], None]
     if is_automatic:
         with nullcontext() if scheduler is None else connect(scheduler) as client:
@@ -96,7 +100,7 @@ def impute(
         result = fitted(for_values(flags), table.series, table.exog, method or "mle")
         frame = result.impute(prob=prob, **limits)
         write_report = functools.partial(result.report, prob=prob)
-    show_csv(filled_csv(table, frame), out, file, overwrite)
+    show_csv(filled_csv(table, frame), out, style)
     if report is not None:
         write_report(report)
         log.info("Wrote %s.", report)

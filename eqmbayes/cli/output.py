@@ -2,6 +2,7 @@
 
 import json
 import sys
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +10,44 @@ import numpy as np
 
 from eqmbayes.cli.flags import log
 from eqmbayes.errors import InputError
-from eqmbayes.files.writer import check_output, write_text
+from eqmbayes.files.destination import check_name, same_file, write_table
+from eqmbayes.files.layout.encoding import Format
 from eqmbayes.result import Result
 
 
-def check_outputs(source: Path | None, overwrite: bool, *paths: Path | None) -> None:
-    """Refuse a bad destination before the work rather than after it."""
-    given = [path for path in paths if path is not None]
-    if len({path.resolve() for path in given}) < len(given):
-        raise InputError("--out and --report name the same file. Give each its own.")
-    for path in given:
-        check_output(path, source=source, overwrite=overwrite)
+def check_outputs(
+    source: Path | None,
+    out: Path | None,
+    usual: str,
+    report: Path | None = None,
+    *,
+    checkpoint: Path | None = None,
+    overwrite: bool | None = None,
+) -> None:
+    """Refuse a bad destination before the work rather than after it.
+
+    `usual` is the suffix that suits `out`. `overwrite` is None unless `out` holds all the data.
+    """
+    outputs = {"--out": (out, usual), "--report": (report, ".html")}
+    claims = [(flag, path) for flag, (path, _) in outputs.items() if path is not None]
+    for flag, path in claims:
+        if source is not None and same_file(path, source):
+            if flag == "--report" or overwrite is None:
+                raise InputError(
+                    f"{path} is the input file, and {flag} would destroy its data. "
+                    "Choose another name."
+                )
+            if not overwrite:
+                raise InputError(
+                    f"{path} is the input file. Choose another name, or fill it in place with "
+                    "--overwrite."
+                )
+        check_name(path, outputs[flag][1])
+    if checkpoint is not None:
+        claims += [("--checkpoint", checkpoint / name) for name in ("", "settings.json")]
+    for (flag, path), (other_flag, other) in combinations(claims, 2):
+        if same_file(path, other):
+            raise InputError(f"{flag} and {other_flag} would both write {path}. Give each its own.")
 
 
 def plain(value: Any) -> Any:
@@ -53,9 +81,13 @@ def show_result(result: Result, as_data: bool, out: Path | None, report: Path | 
             log.info("Wrote %s.", path)
 
 
-def show_csv(text: str, out: Path | None, source: Path, overwrite: bool) -> None:
-    if out is None:
-        sys.stdout.write(text)
-    else:
-        write_text(text, out, source=source, overwrite=overwrite)
+def show_csv(text: str, out: Path | None, style: Format) -> None:
+    if out is not None:
+        write_table(text, out, style)
         log.info("Wrote %s.", out)
+    elif hasattr(sys.stdout, "buffer"):
+        # The locale's encoding may lack characters that the table has.
+        sys.stdout.flush()
+        sys.stdout.buffer.write(style.encode(text))
+    else:
+        sys.stdout.write(text)

@@ -21,7 +21,8 @@ from eqmbayes.files.columns.time_columns import TimeChoice, TimeColumns, find_ti
 from eqmbayes.files.columns.time_parts import in_zone, read_times
 from eqmbayes.files.columns.values import Column, ValueReader
 from eqmbayes.files.layout import shapes
-from eqmbayes.files.layout.extent import find_extent, outline_of
+from eqmbayes.files.layout.encoding import Format
+from eqmbayes.files.layout.extent import find_extent, first_unread, outline_of
 from eqmbayes.files.layout.records import Records, read_records
 from eqmbayes.files.layout.shapes import Shape
 from eqmbayes.files.layout.sheet import Sheet, cut_sheet
@@ -153,10 +154,20 @@ def read_table(path: PathLike, **keywords: Any) -> Table:
     Table
     """
     options = _checked(Options(**keywords))
-    gaps = Gaps.including(options.na_values)
     records = read_records(path, options.sheet, options.encoding, options.decimal)
+    try:
+        return _table(records, options)
+    except InputError as error:
+        # A guessed encoding, or a formula without a value, is the likely cause of any refusal.
+        if causes := [note.text for note in records.notes if note.important]:
+            raise InputError(" ".join([str(error), *causes])) from error
+        raise
+
+
+def _table(records: Records, options: Options) -> Table:
+    gaps = Gaps.including(options.na_values)
     notes = list(records.notes)
-    shape = _find_table(records, options, gaps, notes)
+    shape, style = _find_table(records, options, gaps, notes)
     roles = _assign_roles(shape, options, gaps, notes)
     rows, times = _read_time(shape.tidy, roles, options, gaps, notes)
     reader = ValueReader(
@@ -164,7 +175,8 @@ def read_table(path: PathLike, **keywords: Any) -> Table:
     )
     columns = _read_values(reader, roles, notes)
     placement = _place_rows(shape, rows, times, columns, options, notes)
-    source = Source(shape, records.separator, columns[roles.series[0]].decimal, roles, placement)
+    decimal = columns[roles.series[0]].decimal
+    source = Source(shape, style, records.separator, decimal, roles, placement)
     series, exog = assemble(source, columns, np.isin(rows, placement.rows))
     announce(notes)
     series.attrs["notes"] = [note.text for note in notes]
@@ -182,21 +194,27 @@ def _checked(options: Options) -> Options:
     return options._replace(exog=options.exog or ())
 
 
-def _find_table(records: Records, options: Options, gaps: Gaps, notes: list[Note]) -> Shape:
+def _find_table(
+    records: Records, options: Options, gaps: Gaps, notes: list[Note]
+) -> tuple[Shape, Format]:
     """Cut out the table, and turn it if its times run along the columns."""
     outline = outline_of(records, gaps)
     across = shapes.extent_across(records, outline, gaps)
     extent = across or find_extent(records, outline, gaps)
     sheet, cutting = cut_sheet(records, extent, gaps)
     notes += [*extent.notes, *cutting]
+    style = records.format
+    if not style.loss and (row := first_unread(records, outline, extent)):
+        loss = f"the lines that are not data, from line {row.line}: {row.text.strip()[:40]!r}"
+        style = style._replace(loss=loss)
     shape = None
     if not _names_a_column(sheet, options, exactly=across is not None):
         shape = shapes.series_a_row(sheet, gaps) if across else shapes.year_a_row(sheet)
     if shape is None:
-        return Shape("a time a row", sheet, sheet)
+        return Shape("a time a row", sheet, sheet), style
     _check_turned(shape, options)
     notes += shape.notes
-    return shape
+    return shape, style
 
 
 def _names_a_column(sheet: Sheet, options: Options, exactly: bool) -> bool:

@@ -11,6 +11,7 @@ from eqmbayes.files.cells.numerals import Mask
 from eqmbayes.files.columns.groups import Groups, refuse_if_long
 from eqmbayes.files.columns.time_columns import TimeColumns
 from eqmbayes.files.columns.values import Column
+from eqmbayes.files.layout.encoding import Format
 from eqmbayes.files.layout.shapes import Shape
 from eqmbayes.series.dates import Times
 from eqmbayes.series.grid import Grid
@@ -48,6 +49,7 @@ class Source(NamedTuple):
     """What is needed to write a file again. Rows and columns are those of ``shape.tidy``."""
 
     shape: Shape
+    format: Format
     separator: str
     decimal: str
     roles: Roles

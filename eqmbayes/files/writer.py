@@ -1,15 +1,12 @@
-"""Results as CSV text, and text to files."""
+"""Results as CSV text."""
 
 import csv
 import io
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from eqmbayes.errors import InputError
-from eqmbayes.files.atomic import PathLike, atomic_path, check_writable
 from eqmbayes.files.cells.headings import distinct_names
 from eqmbayes.files.cells.numerals import possible_marks
 from eqmbayes.files.filling.completing import cell_text, complete
@@ -85,38 +82,3 @@ def _inert(cell: str) -> str:
     if start not in ("=", "+", "-", "@") or not cell.strip("- "):
         return cell
     return cell if start in "+-" and possible_marks(cell) else f"'{cell}"
-
-
-def check_output(
-    path: PathLike, *, source: PathLike | None = None, overwrite: bool = False
-) -> None:
-    """Refuse a `path` that cannot be written or, unless `overwrite`, that is the file `source`."""
-    target = check_writable(path)
-    if source is None or overwrite or not target.exists():
-        return
-    if (original := Path(source).expanduser()).exists() and target.samefile(original):
-        raise InputError(
-            f"{path} is the input file. Choose another name, or replace it with overwrite=True "
-            "(--overwrite)."
-        )
-
-
-def write_text(
-    text: str, path: PathLike, *, source: PathLike | None = None, overwrite: bool = False
-) -> None:
-    """Write UTF-8 text atomically.
-
-    Parameters
-    ----------
-    text : str
-    path : path-like
-    source : path-like, optional
-        The input file, which is protected under any of its names.
-    overwrite : bool
-        Whether `source` may be replaced.
-    """
-    check_output(path, source=source, overwrite=overwrite)
-    if Path(path).suffix.lower() in (".xlsx", ".xls"):
-        raise InputError(f"Cannot write {path}: the output is text. Use a name that ends in .csv.")
-    with atomic_path(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="")

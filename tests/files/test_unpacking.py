@@ -1,7 +1,9 @@
 import bz2
 import gzip
 import io
+import re
 import zipfile
+from contextlib import suppress
 
 import openpyxl
 import pytest
@@ -13,9 +15,9 @@ from eqmbayes.files.reader import read
 TABLE = b"date,level\n2025-03-11,1.5\n2025-03-12,2.5\n2025-03-13,4\n"
 
 
-def zipped(members):
+def zipped(members, method=zipfile.ZIP_DEFLATED):
     data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(data, "w", method) as archive:
         for name, content in members.items():
             archive.writestr(name, content)
     return data.getvalue()
@@ -76,7 +78,31 @@ def test_unpacking_stops_at_the_limit(read_bytes):
         read_bytes(gzip.compress(b"1\n" * 10**6) * 130 + b"damaged")
 
 
+SOUND = {
+    "gzip": PACKED["gzip"],
+    "zip": PACKED["zip"],
+    "zip of bzip2": zipped({"é.csv": TABLE}, zipfile.ZIP_BZIP2),
+    "zip of LZMA": zipped({"é.csv": TABLE}, zipfile.ZIP_LZMA),
+    "workbook": workbook(),
+}
+
+
+@pytest.mark.parametrize("data", SOUND.values(), ids=SOUND)
+def test_damage_anywhere_gives_the_right_values_or_a_refusal(read_bytes, data):
+    for k in range(4, len(data), len(data) // 200 + 1):
+        for ending in (b"", b"\0" + data[k + 1 :], b"\xff" + data[k + 1 :]):
+            with suppress(InputError):
+                assert read_bytes(data[:k] + ending) == [1.5, 2.5, 4]
+
+
+def encrypted(data):
+    """The archive with the flag for a password on each member."""
+    return re.sub(rb"(?s)(PK\x01\x02....).", lambda found: found[1] + b"\x01", data)
+
+
 REFUSED = {
+    "has a password": encrypted(PACKED["zip"]),
+    "password required": encrypted(workbook()),
     "damaged": gzip.compress(TABLE)[:-12],
     "damaged or": zipped({"a.csv": TABLE})[:-30],
     "empty archive": zipped({}),

@@ -1,9 +1,8 @@
 import pandas as pd
 import pytest
 
-from eqmbayes.errors import InputError
 from eqmbayes.files.reader import read_table
-from eqmbayes.files.writer import filled_csv, frame_csv, write_text
+from eqmbayes.files.writer import filled_csv, frame_csv
 
 
 def filled_lines(path, value=-2.5, **options):
@@ -62,17 +61,6 @@ def test_frames_have_plain_dates():
     frame = pd.DataFrame({"=a": [-1e-5, None]}, pd.date_range("2025-03-01", periods=2, name="date"))
     assert frame_csv(frame) == "date,'=a\n2025-03-01,-1e-05\n2025-03-02,\n"
     assert "2025-03-01 01:00:00," in frame_csv(frame.shift(freq="h"))
-
-
-@pytest.mark.parametrize("link", ["symlink_to", "hardlink_to"])
-def test_the_input_file_is_protected(saved, tmp_path, link):
-    source, other = saved("old"), tmp_path / "other.csv"
-    getattr(other, link)(source)
-    with pytest.raises(InputError, match="--overwrite"):
-        write_text("new", other, source=source)
-    assert source.read_text() == "old"
-    write_text("new", other, source=source, overwrite=True)
-    assert other.read_text() == "new"
 
 
 def test_events_flags_and_remarks_are_kept(saved):

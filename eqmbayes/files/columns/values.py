@@ -113,7 +113,7 @@ class ValueReader(NamedTuple):
 
 def _mostly_numbers(distinct: Texts) -> bool:
     """Whether a column that a word fills, such as "dry", holds measurements in its other rows."""
-    numbers = [text for text in distinct[:1000] if possible_marks(text)]
+    numbers = [text for text in distinct[:1000] if possible_marks(text) or text.startswith("=")]
     return len(numbers) > 2 * (len(distinct[:1000]) - len(numbers))
 
 
@@ -179,6 +179,8 @@ def parse_numbers(texts: Texts, mark: str, gaps: Gaps, describe: Callable[[int],
 
 
 def _fault(text: str, mark: str) -> str:
+    if re.match('=[^"]', text):
+        return "is a formula. Put its value in its place."
     if LIMIT.match(text):
         return (
             "is a limit, not a measurement, and such censored values cannot be fitted. Replace it "

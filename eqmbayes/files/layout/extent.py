@@ -23,9 +23,9 @@ _SAMPLE = 300
 
 
 class Extent(NamedTuple):
-    """The cells of the header, if there is one, and the positions of the data's records."""
+    """The header, if there is one, and the positions of the data's records."""
 
-    header: list[str]
+    header: Header | None
     body: Ints
     notes: tuple[Note, ...]
 
@@ -83,7 +83,17 @@ def find_extent(records: Records, outline: Outline, gaps: Gaps) -> Extent:
     empty = (outline.trimmed == "").to_numpy()[positions].sum()
     if empty and body.kinds[body.key] == "number":
         notes.append(Note(f"Took {counted(empty, 'empty line')} as gaps.", body.width > 1))
-    return Extent(top.header.cells if top.header else [], positions, tuple(notes))
+    return Extent(top.header, positions, tuple(notes))
+
+
+def first_unread(records: Records, outline: Outline, extent: Extent) -> Row | None:
+    """The first record that holds anything but data or the header."""
+    unread = np.zeros(len(records.texts), dtype=bool)
+    unread[outline.others] = unread[outline.comments] = True
+    unread[extent.body] = False
+    header = extent.header.row.text.strip(" ") if extent.header else None
+    positions = np.flatnonzero(unread).tolist()
+    return next((records.row(k) for k in positions if outline.trimmed.iloc[k] != header), None)
 
 
 def _sample(records: Records, positions: Ints) -> list[Row]:

@@ -1,6 +1,5 @@
 """A text file or workbook as records of text, and the separator that cuts them into cells."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterable
@@ -13,6 +12,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.files.cells.kinds import kind_of
 from eqmbayes.files.cells.numerals import Texts, possible_marks
+from eqmbayes.files.layout.encoding import Format, decode
 from eqmbayes.files.layout.unpacking import SAVE_AS, unpack
 from eqmbayes.files.layout.workbook import read_sheet
 from eqmbayes.series.messages import Note
@@ -22,12 +22,6 @@ from eqmbayes.support.types import Ints
 ONE_COLUMN = "\x1f"
 
 _SAMPLE = 300
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ((codecs.BOM_UTF8,), "utf-8"),
-)
 
 
 class Row(NamedTuple):
@@ -54,6 +48,7 @@ class Records(NamedTuple):
     texts: Texts
     lines: Ints
     separator: str
+    format: Format
     notes: tuple[Note, ...]
 
     def row(self, position: int) -> Row:
@@ -84,53 +79,39 @@ def read_records(
     """Unpack and decode a file, and find its separator."""
     content = unpack(path, sheet)
     if content.is_workbook:
-        title, rows = read_sheet(content.data, path, content.sheet)
+        rows, notes = read_sheet(content.data, path, content.sheet)
         texts = [joined(cells, ",") for cells in rows]
-        notes = (*content.notes, Note(f"Read the sheet {title!r}."))
-        return _numbered(texts, ",", notes)
+        style = Format(loss="the workbook's formats, formulas and other sheets")
+        return _numbered(texts, ",", style, content.notes + notes)
     if content.sheet is not None:
         raise InputError(f"{path} is not a workbook, so leave out sheet (--sheet).")
-    text, guesses = _decoded(content.data, path, encoding)
+    text, style, guesses = decode(content.data, path, encoding)
+    style = style._replace(gzipped=content.packing == "gzip", checksum=content.checksum)
     lines = _lines(text, path)
     if declared := re.match(r'"?sep=(.)', lines[0], re.IGNORECASE):
         separator = declared[1]
+        # A table that was set apart by spaces is written with commas.
+        if separator != " ":
+            style = style._replace(opening=f"{style.opening}{declared.string}\n")
         lines[0] = ""
     else:
         separator = _separator(_sample(lines), decimal)
     if separator == " " and "\t" in text:
         lines = [line.expandtabs() for line in lines]
-    records = _numbered(lines, separator, content.notes + guesses)
+    if content.packing == "zip":
+        style = style._replace(loss="the archive and any other files in it")
+    elif guesses and separator in " |":
+        # Half of a character in Shift-JIS, say, may look like either separator.
+        style = style._replace(loss="text, unless you name its encoding (--encoding)")
+    records = _numbered(lines, separator, style, content.notes + guesses)
     if '"' in text and any(line.count('"') % 2 for line in lines):
         return _with_quoted_breaks(records)
     return records
 
 
-def _numbered(texts: list[str], separator: str, notes: tuple[Note, ...]) -> Records:
-    return Records(np.array(texts, dtype=object), np.arange(len(texts)) + 1, separator, notes)
-
-
-def _decoded(data: bytes, path: PathLike, encoding: str | None) -> tuple[str, tuple[Note, ...]]:
-    known = next((name for marks, name in _BYTE_ORDER_MARKS if data.startswith(marks)), encoding)
-    # Digits in UTF-16 are half zero bytes.
-    for start, name in enumerate(("utf-16-be", "utf-16-le")):
-        if known is None and (half := data[start:2000:2]).count(0) > 0.6 * len(half):
-            known = name
-    try:
-        return data.decode(known or "utf-8"), ()
-    except LookupError as error:
-        raise InputError(
-            f"encoding (--encoding) {encoding!r} is unknown. Use one such as utf-8 or cp1252."
-        ) from error
-    except UnicodeError as error:
-        if known is not None:
-            raise InputError(
-                f"{path} is not in {known}: {error}. Name the right encoding (--encoding)."
-            ) from error
-    guess = (
-        "The file is not UTF-8 and was read as Windows-1252. "
-        "If names look wrong, give its encoding (--encoding)."
-    )
-    return data.decode("cp1252", errors="replace"), (Note(guess, important=True),)
+def _numbered(texts: list[str], separator: str, style: Format, notes: tuple[Note, ...]) -> Records:
+    lines = np.arange(len(texts)) + 1
+    return Records(np.array(texts, dtype=object), lines, separator, style, notes)
 
 
 def _lines(text: str, path: PathLike) -> list[str]:

@@ -12,6 +12,7 @@ from eqmbayes.files.cells.headings import distinct_names, folded, speaks_of_time
 from eqmbayes.files.cells.kinds import YEAR, Kind, kind_of
 from eqmbayes.files.cells.numerals import Gaps, Texts
 from eqmbayes.files.layout.extent import Extent, Outline
+from eqmbayes.files.layout.header import Header
 from eqmbayes.files.layout.records import Records, Row
 from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, counted
@@ -65,7 +66,7 @@ def extent_across(records: Records, outline: Outline, gaps: Gaps) -> Extent | No
     cells = header.cells
     if records.separator == " " and len(rows[0].cells) == len(cells) + 1:
         cells = ["", *cells]
-    return Extent(cells, np.array(body), ())
+    return Extent(Header(header, cells), np.array(body), ())
 
 
 def _header_of_times(records: Records, outline: Outline) -> Row | None:

@@ -106,13 +106,14 @@ def cut_sheet(records: Records, extent: Extent, gaps: Gaps) -> tuple[Sheet, list
     """The cells of the records within `extent`."""
     texts = records.texts[extent.body].tolist()
     lines = records.lines[extent.body]
+    header = extent.header.cells if extent.header else []
     notes: list[Note] = []
     if records.separator == " ":
-        texts, notes = evened(texts, lines, len(extent.header), gaps)
-    cells = _cells(texts, lines, records.separator, len(extent.header))
-    if extent.header:
-        notes += _beyond_header(cells, lines, records.separator, len(extent.header))
-    header = extent.header + [""] * (cells.shape[1] - len(extent.header))
+        texts, notes = evened(texts, lines, len(header), gaps)
+    cells = _cells(texts, lines, records.separator, len(header))
+    if header:
+        notes += _beyond_header(cells, lines, records.separator, len(header))
+    header = header + [""] * (cells.shape[1] - len(header))
     names = distinct_names(header)
     sheet = Sheet(
         header=header,

@@ -2,11 +2,12 @@
 
 import gzip
 import io
+import lzma
 import re
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
-from typing import IO, NamedTuple
+from typing import IO, Literal, NamedTuple
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
@@ -19,6 +20,7 @@ SAVE_AS = "Save it as CSV or .xlsx."
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _GZIP = b"\x1f\x8b"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 _OTHER_FORMATS = {
     rb"\xd0\xcf\x11\xe0": f"is an old .xls workbook or has a password. {SAVE_AS}",
     rb"PAR1\x15|ARROW1\0": f"is a Parquet or Arrow file. Load it with pandas instead. {SAVE_AS}",
@@ -43,34 +45,43 @@ class Content(NamedTuple):
     is_workbook: bool
     sheet: str | int | None
     notes: tuple[Note, ...]
+    packing: Literal["gzip", "zip"] | None
+    checksum: int
 
 
 def unpack(path: PathLike, sheet: str | int | None) -> Content:
     """Read a file, going by what it holds and not by its name."""
     data = _bytes(path)
-    notes: tuple[Note, ...] = ()
+    content = Content(data, False, sheet, (), None, zlib.crc32(data))
     try:
         if data.startswith(_GZIP):
             data = _limited(gzip.GzipFile(fileobj=io.BytesIO(data)), path)
+            content = content._replace(data=data, packing="gzip")
         elif data.startswith(_ZIP) and not _is_workbook(data, path):
             archive = zipfile.ZipFile(io.BytesIO(data))
             member = _member(archive, path, sheet)
             _check_size(member.file_size, MAX_UNPACKED, path)
             data = _limited(archive.open(member), path)
-            notes = (Note(f"Read {member.filename!r} from the archive."),)
-            sheet = None if str(sheet) == member.filename else sheet
+            content = content._replace(
+                data=data,
+                sheet=None if str(sheet) == member.filename else sheet,
+                notes=(Note(f"Read {member.filename!r} from the archive."),),
+                packing="zip",
+            )
         if data.startswith(_ZIP) and _is_workbook(data, path):
-            return Content(data, True, sheet, notes)
+            return content._replace(is_workbook=True)
+    except InputError:
+        raise
     except RuntimeError as error:
         raise InputError(
             f"{path} has a password or an unusual compression. Unpack it first."
         ) from error
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError) as error:
+    except _DAMAGE as error:
         raise InputError(f"{path} is damaged or incomplete. Copy or download it again.") from error
     for start, fault in _OTHER_FORMATS.items():
         if re.match(start, data, re.DOTALL):
             raise InputError(f"{path} {fault}")
-    return Content(data, False, sheet, notes)
+    return content
 
 
 def _bytes(path: PathLike) -> bytes:
@@ -111,7 +122,7 @@ def _is_workbook(data: bytes, path: PathLike) -> bool:
 
 
 def _member(archive: zipfile.ZipFile, path: PathLike, sheet: str | int | None) -> zipfile.ZipInfo:
-    files = [member for member in archive.infolist() if not member.is_dir()]
+    files = [member for member in archive.infolist() if not member.filename.endswith("/")]
     named = [member for member in files if member.filename == str(sheet)]
     tables = [
         member
