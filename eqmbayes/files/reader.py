@@ -16,9 +16,10 @@ from eqmbayes.files.cells.headings import folded
 from eqmbayes.files.cells.numerals import Gaps
 from eqmbayes.files.columns import timeline
 from eqmbayes.files.columns.choosing import offered_series
-from eqmbayes.files.columns.groups import alike_names, find_groups, refuse_if_long
+from eqmbayes.files.columns.groups import alike_names, find_groups
+from eqmbayes.files.columns.keys import refuse_if_long
 from eqmbayes.files.columns.time_columns import TimeChoice, TimeColumns, find_time
-from eqmbayes.files.columns.time_parts import in_zone, read_times
+from eqmbayes.files.columns.time_parts import doubtful_zone, in_zone, read_times
 from eqmbayes.files.columns.values import Column, ValueReader
 from eqmbayes.files.layout import shapes
 from eqmbayes.files.layout.encoding import Format
@@ -169,7 +170,7 @@ def _table(records: Records, options: Options) -> Table:
     notes = list(records.notes)
     shape, style = _find_table(records, options, gaps, notes)
     roles = _assign_roles(shape, options, gaps, notes)
-    rows, times = _read_time(shape.tidy, roles, options, gaps, notes)
+    rows, times = _read_time(shape.tidy.starts, roles, options, gaps, notes)
     reader = ValueReader(
         shape.tidy.take(rows), roles.time.columns, records.separator, options.decimal, gaps
     )
@@ -261,7 +262,7 @@ def _assign_roles(shape: Shape, options: Options, gaps: Gaps, notes: list[Note])
         series, passed = offered_series(shape, taken, groups, gaps)
         notes += passed
     if len(series) > 1 and options.columns is None:
-        refuse_if_long(sheet, time.columns, groups.columns)
+        refuse_if_long(sheet, time.columns, groups.columns, [])
         holders = "rows" if shape.form == "a series a row" else "columns"
         raise InputError(
             f"Several {holders} hold numbers: {listed((sheet.names[k] for k in series), 30)}. "
@@ -285,11 +286,17 @@ def _read_time(
         return np.arange(len(sheet)), timeline.in_order(roles.groups)
     values = roles.series + roles.regressors
     rows, left_out = timeline.timed_rows(sheet, columns, values, options.freq, gaps)
-    times = read_times(sheet.take(rows), roles.time.parts, options.dayfirst)
-    if options.timezone is not None:
-        times = in_zone(times, options.timezone, roles.groups.codes[rows])
+    timed = sheet.take(rows)
+    times = read_times(timed, roles.time.parts, options.dayfirst, options.freq)
     names = [sheet.names[k] for k in columns]
-    notes += [Note(f"The time is in {listed(names)}."), *left_out, *times.notes]
+    starts = ", at the start of each range" if set(columns) & set(sheet.ranges) else ""
+    notes += [Note(f"The time is in {listed(names)}{starts}."), *left_out, *times.notes]
+    notes += doubtful_zone(timed, columns)
+    if options.timezone is not None:
+        valued = ~np.all([gaps.among(timed.texts(k)) for k in values], axis=0)
+        times = in_zone(times, options.timezone, roles.groups.codes[rows], valued)
+        real = times.index.notna()
+        rows, times = rows[real], times._replace(index=times.index[real], wall=times.wall[real])
     return rows, times._replace(index=times.index.rename(names[0] if len(names) == 1 else "time"))
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.numerals import Mask
-from eqmbayes.files.columns.groups import Groups, refuse_if_long
+from eqmbayes.files.columns.groups import Groups
+from eqmbayes.files.columns.keys import refuse_if_long
 from eqmbayes.files.columns.time_columns import TimeColumns
 from eqmbayes.files.columns.values import Column
 from eqmbayes.files.layout.encoding import Format
@@ -122,7 +123,9 @@ def _series(source: Source, values: dict[int, Floats]) -> dict[str, Floats]:
         try:
             series[slot.name] = _spread(source, slot.column, values[slot.column], chosen)
         except InputError:
-            refuse_if_long(sheet, source.roles.time.columns, groups.columns)
+            # Where every column of numbers was taken, some may be labels.
+            measured = list(values) if len(values) == 1 else []
+            refuse_if_long(sheet, source.roles.time.columns, groups.columns, measured)
             raise
     return series
 

@@ -31,14 +31,16 @@ _MONTHS = {
     for length in (3, 4, len(name))
     if name[:length] != "jui"
 }
-# Hours east of UTC. Abbreviations with several meanings, such as IST and CST, are left out.
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
-_ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+# Hours east of UTC. IST has no usual meaning and is left out; CST is that of North America.
+ZONE_OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2}
+ZONE_OFFSETS |= {"EET": 2, "EEST": 3, "JST": 9, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5}
+ZONE_OFFSETS |= {"MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8}
 _CLOCK = re.compile(
     r"(?:^|(?<=[\st_,]))(?P<hour>\d{1,2})(?=:|\s*[ap]\.?m)"
     r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?)?"
     r"\s*(?:(?P<half>[ap])\.?m\.?)?"
-    rf"\s*(?P<zone>{'|'.join(_ZONES)})?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    rf"\s*(?P<zone>{'|'.join(ZONE_OFFSETS).lower()})?"
+    r"\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?P<year>\s\d{4})?$"
 )
 _FILLER = re.compile(
@@ -89,7 +91,7 @@ def split_stamp(text: str) -> Stamp | None:
     if (rest and (day is None or hour > 24)) or minute > 59 or second > 60:
         return None
     fraction = int((clock["fraction"] or "").ljust(6, "0")[:6])
-    offset = 60 * _ZONES[clock["zone"]] if clock["zone"] else None
+    offset = 60 * ZONE_OFFSETS[clock["zone"].upper()] if clock["zone"] else None
     if clock["sign"]:
         offset = int(clock["sign"] + "1") * (60 * int(clock["hours"]) + int(clock["minutes"] or 0))
     return Stamp(day, ((hour * 60 + minute) * 60 + second) * 10**6 + fraction, offset)

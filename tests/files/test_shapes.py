@@ -174,6 +174,58 @@ def test_series_may_be_told_apart_by_two_columns(saved):
     assert_array_equal(read(path, by="shop,item")["b yy"], [12, 22, 32])
 
 
+def panel(keys, names, time="date"):
+    """Thirty times for each key, with counts and a flag that tell many rows apart by chance."""
+    times = pd.date_range("2024", periods=30) if time == "date" else range(1990, 2020)
+    frame = pd.DataFrame([(*key, t) for key in keys for t in times], columns=[*names, time])
+    rng = np.random.default_rng(0)
+    highest = {"flag": 2, "wind": 9, "index": 150, "dust": 40}
+    return frame.assign(**{name: rng.integers(n, size=len(frame)) for name, n in highest.items()})
+
+
+@pytest.mark.parametrize("time", ["date", "year"])
+@pytest.mark.parametrize(
+    ("keys", "by"),
+    [
+        ([(70, 1), (70, 3), (71, 3), (72, 1), (72, 2)], "site,unit"),
+        ([(a, b, c) for a in "xy" for b in (1, 2, 3) for c in "pq"], "land,site,gas"),
+        ([(a, b) for a in (50.25, 50.75) for b in (-1.5, 0.5)], "lat,lon"),
+        ([(site, 1) for site in range(40)] + [(7, 2)], "site,unit"),
+    ],
+)
+def test_the_refusal_names_every_column_of_the_key(saved, keys, by, time):
+    frame = panel(keys, by.split(","), time)
+    path = saved(frame.to_csv(index=False))
+    for options in ({}, {"column": "dust"}, {"column": "dust", "by": by.split(",")[0]}):
+        with pytest.raises(InputError, match=rf"--by {by}\)"):
+            read(path, **options)
+    assert_array_equal(read(path, column="dust", by=by).T, frame["dust"].to_numpy().reshape(-1, 30))
+
+
+def test_measurements_are_not_taken_for_a_key(saved):
+    frame = panel([(k,) for k in range(12)], ["site"]).drop(columns="site").astype({"index": float})
+    with pytest.raises(InputError, match="repeated with different values"):
+        read(saved(frame.to_csv(index=False)), column="dust")
+
+
+def test_new_rows_get_the_labels_of_their_series_and_no_measurement(saved):
+    rows = [
+        f"{year},{site},{height},mm,0,{'wet' if year == 2001 else ''},{year % 5},{year % 7}\n"
+        for site, height in (("a", 12.5), ("b", 80))
+        for year in (2001, 2002, 2004)
+    ]
+    path = saved("year,site,height,unit,snow,note,wind,y\n" + "".join(rows))
+    lines = first_cells(filled_lines(path, by="site", column="y"), 8)
+    assert [lines[3], lines[7]] == ["2003,a,12.5,mm,,,,0.5", "2003,b,80,mm,,,,0.5"]
+    path = saved("year,site,height,unit,snow,note,wind,y\n" + "".join(rows[:3]))
+    assert first_cells(filled_lines(path, column="y"), 8)[3] == "2003,a,12.5,mm,,,,0.5"
+
+
+def test_a_constant_row_is_not_a_label_of_new_columns(saved):
+    lines = filled_lines(saved(ACROSS.replace("5,6,,9", "5,5,5,5")), column="a")
+    assert lines[-1] == "b,Y,5,5,,5,5"
+
+
 def test_a_long_table_is_not_said_to_repeat_its_times(saved):
     assert not any("Merged" in note for note in read(saved(LONG), by="site").attrs["notes"])
 

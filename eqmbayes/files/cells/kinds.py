@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from eqmbayes.files.cells.numerals import LIMIT, possible_marks, split_flag
+from eqmbayes.files.cells.ranges import split_range
 from eqmbayes.series.stamps import split_stamp
 
 type Kind = Literal["number", "date", "text", "empty"]
@@ -19,7 +20,7 @@ def kind_of(text: str) -> Kind:
     """The kind of one cell. A number may carry a flag, or be a limit such as <0.5."""
     if possible_marks(text):
         return "number"
-    if split_stamp(text):
+    if split_stamp(text) or split_range(text):
         return "date"
     return "number" if split_flag(text).flag or LIMIT.match(text.strip()) else "text"
 

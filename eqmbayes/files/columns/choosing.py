@@ -1,4 +1,4 @@
-"""Which columns hold the series when the user names none."""
+"""Which columns hold the series when the user names none, and which are only labels."""
 
 import re
 
@@ -7,8 +7,8 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import folded
-from eqmbayes.files.cells.numerals import Gaps
-from eqmbayes.files.columns.groups import Groups
+from eqmbayes.files.cells.numerals import Gaps, matching
+from eqmbayes.files.columns.groups import Groups, is_constant
 from eqmbayes.files.columns.time_columns import holds_times
 from eqmbayes.files.layout.shapes import Shape
 from eqmbayes.files.layout.sheet import Sheet
@@ -30,7 +30,7 @@ def offered_series(
     notes = [Note(f"Passed over {listed(empty)}, for lack of any value.")] if empty else []
     if (numbers and shape.periods) or (len(numbers) == 1 and not others):
         return numbers, notes
-    constant = [k for k in numbers if _is_constant(sheet, k, groups, gaps)]
+    constant = [k for k in numbers if is_constant(sheet, k, groups, gaps)]
     varying = [k for k in numbers if k not in constant]
     uncounted = [k for k in varying if not _numbers_the_rows(sheet, k)]
     # From the likeliest to be a measurement to the least. A constant identifier is never one.
@@ -61,13 +61,14 @@ def _numbers_the_rows(sheet: Sheet, column: int) -> bool:
     return bool(len(steps) and np.mean(np.abs(steps) == 1) > 0.5)
 
 
-def _is_constant(sheet: Sheet, column: int, groups: Groups, gaps: Gaps) -> bool:
-    """Whether a column has one value throughout each series, as a station's number has."""
-    texts = sheet.texts(column)
-    first = texts[:200][~gaps.among(texts[:200])]
-    if len(set(first)) > len(groups.names):
-        return False
-    rows = np.flatnonzero(~gaps.among(texts))
-    codes = groups.codes[rows]
-    values = pd.Series(texts[rows], dtype=object).groupby(codes).nunique()
-    return len(rows) > len(values) and bool((values == 1).all())
+def label_columns(sheet: Sheet, groups: Groups, taken: list[int]) -> list[int]:
+    """The columns that say one thing in every row of a series, such as its name or its unit."""
+    free = (k for k in range(len(sheet.names)) if k not in taken)
+    constant = (k for k in free if is_constant(sheet, k, groups, Gaps(frozenset())))
+    # A column of zeros is as likely the rain of a dry month.
+    return [
+        k
+        for k in constant
+        if _IDENTIFIER.fullmatch(folded(sheet.header[k]))
+        or not matching(sheet.texts(k), "0[.,]?0*").all()
+    ]

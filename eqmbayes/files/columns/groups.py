@@ -1,19 +1,15 @@
 """Long tables, in which a column says which series each row belongs to."""
 
-import shlex
 import unicodedata
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import folded
-from eqmbayes.files.cells.kinds import Kind
-from eqmbayes.files.cells.numerals import matching
+from eqmbayes.files.cells.numerals import Gaps
 from eqmbayes.files.layout.sheet import Sheet
-from eqmbayes.series.messages import Note, listed
+from eqmbayes.series.messages import Note
 from eqmbayes.support.types import Ints
 
 
@@ -54,38 +50,14 @@ def alike_names(groups: Groups) -> list[Note]:
     return []
 
 
-def splitting_column(
-    sheet: Sheet, time: Sequence[int], kinds: Sequence[Kind] = ("text", "number")
-) -> int | None:
-    """The column of a few labels within each of which the repeated times are distinct."""
-    times = _codes(sheet, time)
-    repeats = len(sheet) - len(pd.unique(times))
-    if repeats < max(2, len(sheet) / 20):
-        return None
-    faults = {}
-    for k in (k for k, kind in enumerate(sheet.kinds) if kind in kinds and k not in time):
-        if sheet.kinds[k] == "number" and not matching(sheet.texts(k), r"\d*").all():
-            continue
-        labels = _codes(sheet, [k])
-        size = int(labels.max()) + 1
-        left = len(sheet) - len(pd.unique(times * size + labels))
-        if size <= len(sheet) / 2 and left <= repeats / 20:
-            faults[k] = (labels.min() == 0, size)
-    # Best is a column that labels every row, and with the fewest labels.
-    return min(faults, key=faults.__getitem__, default=None)
-
-
-def _codes(sheet: Sheet, columns: Sequence[int]) -> Ints:
-    return find_groups(sheet, list(columns)).codes + 1
-
-
-def refuse_if_long(sheet: Sheet, time: list[int], by: list[int]) -> None:
-    """Refuse a table whose times repeat because `by` does not tell its series apart."""
-    if not time or (column := splitting_column(sheet, time + by)) is None:
-        return
-    names = ",".join(sheet.names[k] for k in [*by, column])
-    raise InputError(
-        f"Times are repeated because the file holds a series for each value of "
-        f"{sheet.names[column]!r}: {listed(pd.unique(sheet.texts(column)), 5)}. Read them as a "
-        f"column each with by={names!r} (--by {shlex.quote(names)})."
-    )
+def is_constant(sheet: Sheet, column: int, groups: Groups, gaps: Gaps) -> bool:
+    """Whether a column has one value throughout each series, as a station's number has."""
+    texts = sheet.texts(column)
+    first = texts[:200][~gaps.among(texts[:200])]
+    if len(set(first)) > len(groups.names):
+        return False
+    rows = np.flatnonzero(~gaps.among(texts))
+    values = pd.Series(texts[rows], dtype=object).groupby(groups.codes[rows]).nunique()
+    # In a table that was turned, the cells of one line are repeated.
+    lines = pd.unique(sheet.lines[rows, column])
+    return len(lines) > len(values) and bool((values == 1).all())

@@ -16,17 +16,18 @@ from eqmbayes.files.cells.headings import (
     speaks_of_time,
 )
 from eqmbayes.files.cells.numerals import matching
-from eqmbayes.files.columns.groups import Groups, splitting_column
+from eqmbayes.files.columns.day_numbers import are_day_numbers
+from eqmbayes.files.columns.groups import Groups
+from eqmbayes.files.columns.keys import key_columns
 from eqmbayes.files.columns.time_parts import (
     COMPACT_DATE,
     PART_RANGES,
-    ZONE_OFFSETS,
     bare_digits,
     part_numbers,
 )
 from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, listed
-from eqmbayes.series.stamps import split_stamp
+from eqmbayes.series.stamps import ZONE_OFFSETS, split_stamp
 from eqmbayes.support.types import Floats
 
 type TimeChoice = str | Sequence[str] | Literal[False] | None
@@ -70,13 +71,18 @@ class TimeColumns(NamedTuple):
 
 def find_time(sheet: Sheet, time: TimeChoice, series: list[int], groups: Groups) -> TimeColumns:
     """The columns that `time` names, else those other than `series` that look like times."""
+    sheet = sheet.starts
     if time is not None and time is not False:
         return TimeColumns(_named_parts(sheet, sheet.find_all(time, "time (--time)")))
     by = groups.columns
     if by:
         sheet = _longest_series(sheet, groups)
     free = [k for k, kind in enumerate(sheet.kinds) if k not in series + by and kind != "empty"]
-    parts = _recognised(sheet, free)
+    parts = _recognised(sheet, [k for k in free if k not in sheet.ranges])
+    if ranges := [k for k in free if k in sheet.ranges]:
+        # A range that tells no more rows apart than other times do is a label, as a season is.
+        choices = (parts, _recognised(sheet, free) or {"date": ranges[0]})
+        parts = max(choices, key=lambda own: (bool(own), -_repeats(sheet, own)))
     if time is False:
         return TimeColumns({}, (_in_order(sheet, list(parts.values()), doubtful=False),))
     if parts:
@@ -166,6 +172,9 @@ def _recognised(sheet: Sheet, free: list[int]) -> Parts:
         parts = _extended(sheet, {"year": year}, free)
         if len(parts) > 1 and _varies(sheet, parts.values()):
             return parts
+    for k in (k for k in free if _holds_day_numbers(sheet, k)):
+        if _varies(sheet, (parts := _with_time_of_day(sheet, k, free, clocks)).values()):
+            return parts
     if clocks:
         return {"date": clocks[0]}
     if (count := _count(sheet, [k for k in free if k not in dates])) is not None:
@@ -215,6 +224,16 @@ def _holds_compact_dates(sheet: Sheet, column: int) -> bool:
     return not only_values and len(set(sample)) > 2 and unlikely
 
 
+def _holds_day_numbers(sheet: Sheet, column: int) -> bool:
+    heading = sheet.header[column]
+    if sheet.kinds[column] != "number" or sheet.kinds.count("number") < 2 or not heading:
+        return False
+    if not are_day_numbers(_numbers(sheet.take(np.arange(min(len(sheet), 20))), column), heading):
+        return False
+    # A time that was measured, such as that of a response, is in no order.
+    return _mostly_ordered(_numbers(sheet, column))
+
+
 def _may_be_years(sheet: Sheet, column: int) -> bool:
     if _heading(sheet, column) in PART_NAMES["year"]:
         return True
@@ -233,8 +252,8 @@ def _holds(sheet: Sheet, column: int, part: str) -> bool:
     return bool(len(numbers) and np.mean((numbers >= lowest) & (numbers <= highest)) >= 0.9)
 
 
-def _repeats(sheet: Sheet, parts: Parts) -> bool:
-    return bool(pd.DataFrame(sheet.cells[:5000, list(parts.values())]).duplicated().any())
+def _repeats(sheet: Sheet, parts: Parts) -> int:
+    return int(pd.DataFrame(sheet.cells[:5000, list(parts.values())]).duplicated().sum())
 
 
 def _extended(sheet: Sheet, parts: Parts, free: list[int]) -> Parts:
@@ -340,7 +359,11 @@ def _counts(sheet: Sheet, column: int, share: float = 0.3) -> bool:
         return True
     if _share_in_step(np.unique(numbers)) < share:
         return False
-    return splitting_column(sheet, [column], kinds=("text",)) is not None
+    # Numbers are taken for labels only beside a heading that says which column is the time.
+    heading = sheet.header[column]
+    of_time = speaks_of_time(heading) and heading != "T"
+    others = [k for k, kind in enumerate(sheet.kinds) if kind == "number" and not of_time]
+    return bool(key_columns(sheet, [column], [], others))
 
 
 def _mostly_ordered(numbers: Floats) -> bool:

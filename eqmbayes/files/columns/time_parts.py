@@ -2,29 +2,31 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.cells.headings import folded, plain_heading
+from eqmbayes.files.cells.headings import plain_heading
 from eqmbayes.files.cells.kinds import YEAR
 from eqmbayes.files.cells.numerals import (
     Gaps,
+    Mask,
     Texts,
     matching,
     possible_marks,
     shown_mark,
     to_number,
 )
+from eqmbayes.files.columns.day_numbers import from_day_numbers
 from eqmbayes.files.columns.values import parse_numbers
 from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.dates import Times, calendar_dates, not_a_date, parse_dates, with_offsets
 from eqmbayes.series.messages import Note, time_text
-from eqmbayes.series.stamps import month_number, split_stamp
+from eqmbayes.series.stamps import ZONE_OFFSETS, month_number, split_stamp
 from eqmbayes.support.types import Floats, Ints
 
-SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
 COMPACT_DATE = (
     r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d(?:T?[0-2]\d(?::?[0-5]\d){0,2}Z?)?)?"
 )
@@ -41,10 +43,6 @@ PART_RANGES = {
     "minute": (0, 59),
     "second": (0, 60),
 }
-# Hours east of UTC, for a column of zones such as that of the US Geological Survey.
-ZONE_OFFSETS = {"UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2}
-ZONE_OFFSETS |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
-ZONE_OFFSETS |= {"PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8}
 
 _SECONDS_IN = {"hour": 3_600, "clock": 1, "minute": 60, "second": 1}
 
@@ -59,6 +57,8 @@ def _part_number(text: str, part: str) -> float:
     if part == "clock":
         if re.fullmatch(r"\d{0,2}[0-5]\d|\d", text):
             return 3_600 * (int(text) // 100) + 60 * (int(text) % 100)
+        if re.fullmatch(r"0[.,]\d{3,}|0[.,][27]?5", text):  # a spreadsheet's fraction of a day
+            return round(86_400 * float(text.replace(",", ".")))
         stamp = split_stamp(text)
         return stamp.clock / 1e6 if stamp and not stamp.day else np.nan
     if part == "second" and re.fullmatch(r"\d+\.\d+", text):
@@ -69,12 +69,15 @@ def _part_number(text: str, part: str) -> float:
     return (month_number(text) if part == "month" else None) or np.nan
 
 
-def read_times(sheet: Sheet, parts: Mapping[str, int], dayfirst: bool | None) -> Times:
+def read_times(sheet: Sheet, parts: Mapping[str, int], dayfirst: bool | None, freq: Any) -> Times:
     """The time of each row of `sheet`, from the column of each of its `parts`."""
     parts = dict(parts)
     zone = parts.pop("zone", None)
     if list(parts) == ["date"]:
         times = _from_one_column(sheet, parts["date"], dayfirst)
+        # Only plain numbers have a plain number for their step.
+        if not possible_marks(str(freq)):
+            times = from_day_numbers(times, sheet.names[parts["date"]])
     elif "date" in parts and any(sheet.kinds[k] != "number" for k in list(parts.values())[1:]):
         times = _from_joined_texts(sheet, list(parts.values()), dayfirst)
     else:
@@ -85,6 +88,17 @@ def read_times(sheet: Sheet, parts: Mapping[str, int], dayfirst: bool | None) ->
     if np.isnan(hours).any():
         raise InputError(f"The zone in {sheet.describer(zone)(np.isnan(hours).argmax())} is empty.")
     return with_offsets(times.wall, 60 * hours.astype(np.int64))
+
+
+def doubtful_zone(sheet: Sheet, columns: list[int]) -> list[Note]:
+    """A warning if the zone is CST, and no CDT shows that it is the American one."""
+    texts = [sheet.texts(k) for k in columns]
+    if not any("CST" in own[0].upper() for own in texts):
+        return []
+    if any(matching(own, "(?i).*CDT.*").any() for own in texts):
+        return []
+    text = "Took CST for 6 hours behind UTC. If it is China's, write +08:00 in its place."
+    return [Note(text, important=True)]
 
 
 def _from_one_column(sheet: Sheet, column: int, dayfirst: bool | None) -> Times:
@@ -100,11 +114,6 @@ def _from_one_column(sheet: Sheet, column: int, dayfirst: bool | None) -> Times:
         raise not_a_date(texts[row := int(np.isnan(numbers).argmax())], describe(row))
     whole = (numbers == np.rint(numbers)).all() and np.abs(numbers).max() < 2**62
     index = pd.Index(numbers.astype(np.int64) if whole else numbers)
-    named_date = folded(sheet.names[column]).startswith(("date", "datum", "fecha"))
-    if named_date and numbers.min() > 10_000 and numbers.max() < 80_000:
-        wall = SPREADSHEET_EPOCH + pd.to_timedelta(np.rint(numbers * 86_400).astype("m8[s]"))
-        note = f"Read the date {texts[0]} as a spreadsheet's day number: {time_text(wall[0])}."
-        return Times(wall, wall, (Note(note, important=True),))
     # Seconds or milliseconds since 1970, between 1990 and 2100.
     for unit, size in (("s", 1), ("ms", 1e3)):
         if numbers.min() > 6.3e8 * size and numbers.max() < 4.1e9 * size:
@@ -169,13 +178,17 @@ def _checked(times: np.ndarray, sheet: Sheet, columns: list[int]) -> pd.Datetime
 def _from_joined_texts(sheet: Sheet, columns: list[int], dayfirst: bool | None) -> Times:
     """Times from a date and a written time of day, which may have an AM or an offset."""
     first, *rest = columns
-    compact = _compact_dates(sheet, first)
     texts = sheet.texts(first)
-    if compact is not None:
-        texts = np.datetime_as_string(compact.to_numpy(), "D").astype(object)
+    notes: tuple[Note, ...] = ()
+    if sheet.kinds[first] == "number":
+        days = from_day_numbers(_from_one_column(sheet, first, dayfirst), "date")
+        if isinstance(days.wall, pd.DatetimeIndex):
+            texts = np.datetime_as_string(days.wall.to_numpy(), "D").astype(object)
+            notes = days.notes
     for column in rest:
         texts = texts + " " + sheet.texts(column)
-    return parse_dates(texts.tolist(), sheet.describer(first), dayfirst)
+    times = parse_dates(texts.tolist(), sheet.describer(first), dayfirst)
+    return times._replace(notes=notes + times.notes)
 
 
 def _from_parts(sheet: Sheet, parts: dict[str, int], dayfirst: bool | None) -> Times:
@@ -183,7 +196,7 @@ def _from_parts(sheet: Sheet, parts: dict[str, int], dayfirst: bool | None) -> T
     seconds = sum(numbers[part] * size for part, size in _SECONDS_IN.items() if part in numbers)
     clock = _duration(np.zeros(len(sheet)) + seconds)
     if "date" in parts:
-        days = _from_one_column(sheet, parts["date"], dayfirst)
+        days = from_day_numbers(_from_one_column(sheet, parts["date"], dayfirst), "date")
         if not isinstance(days.wall, pd.DatetimeIndex):
             raise not_a_date(sheet.texts(parts["date"])[0], sheet.describer(parts["date"])(0))
         return Times(days.index + clock, days.wall + clock, days.notes)
@@ -225,8 +238,11 @@ def _dates(numbers: dict[str, np.ndarray]) -> np.ndarray:
     return calendar_dates(year, month, numbers.get("day", ones))
 
 
-def in_zone(times: Times, timezone: str, groups: Ints) -> Times:
-    """`times` in a named zone. Of a time that a series has twice, the earlier row comes first."""
+def in_zone(times: Times, timezone: str, groups: Ints, valued: Mask) -> Times:
+    """`times` in a named zone. Of a time that a series has twice, the earlier row comes first.
+
+    A time that the clocks skipped becomes NaT, and is refused if its row is `valued`.
+    """
     if not isinstance(times.index, pd.DatetimeIndex):
         raise InputError("timezone needs a column of dates. Leave it out, or set time (--time).")
     try:
@@ -241,9 +257,9 @@ def in_zone(times: Times, timezone: str, groups: Ints) -> Times:
     keep = "first" if wall[0] <= wall[-1] else "last"
     summer = ~pd.MultiIndex.from_arrays([groups, wall]).duplicated(keep=keep)
     index = wall.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
-    if index.hasnans:
+    if (skipped := index.isna() & valued).any():
         raise InputError(
-            f"The clocks in {timezone} skipped {time_text(wall[index.isna().argmax()])}. "
+            f"The clocks in {timezone} skipped {time_text(wall[skipped.argmax()])}. "
             "Check the timezone, or leave it out if the times ignore clock changes."
         )
     return times._replace(index=index, local=True)

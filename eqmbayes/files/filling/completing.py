@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from eqmbayes.files.cells.numerals import Mask, Texts, matching
-from eqmbayes.files.filling.date_style import DateStyle, plain_time
+from eqmbayes.files.cells.numerals import Texts
+from eqmbayes.files.columns.choosing import label_columns
+from eqmbayes.files.filling.new_times import time_cells
 from eqmbayes.files.table import Slot, Source, Table
 from eqmbayes.support.types import Ints
 
@@ -121,70 +122,21 @@ def _rows_to_write(source: Source) -> Rows:
 
 
 def _label_new_rows(source: Source, rows: Rows, cells: Texts) -> None:
-    """Give each new row its time, in the style of the others, and the name of its series."""
+    """Give each new row its time, in the style of the others, and the labels of its series."""
     new = np.flatnonzero(rows.origins < 0)
     if not len(new):
         return
     tidy = source.shape.tidy
-    groups = source.roles.groups
-    placement = source.placement
+    roles = source.roles
+    groups = roles.groups
     named = np.flatnonzero(groups.codes >= 0)
+    # A row off the grid, such as an event, may lack the labels, so it is the last choice.
+    placed = np.intersect1d(named, source.placement.rows)
+    named = np.append(placed, named)
     examples = named[np.unique(groups.codes[named], return_index=True)[1]]
-    for column in groups.columns:
+    own = groups._replace(codes=groups.codes[placed])
+    labels = label_columns(tidy.take(placed), own, roles.series + roles.regressors)
+    for column in {*groups.columns, *labels}:
         cells[new, column] = tidy.cells[examples[rows.groups[new]], column]
-    times = placement.grid.index[rows.positions[new]]
-    neighbours = rows.neighbours[new]
-    walls = times
-    if getattr(times, "tz", None) is not None:
-        written = placement.times
-        offsets = written.wall[neighbours] - written.index[neighbours].tz_convert(None)
-        walls = times.tz_localize(None) if written.local else times.tz_convert(None) + offsets
-    for part, column in source.roles.time.parts.items():
-        texts = tidy.texts(column)[placement.rows]
-        if part == "zone":
-            cells[new, column] = texts[neighbours]
-            continue
-        styled = _in_style(source, part, texts, walls, neighbours)
-        cells[new, column] = [
-            text or _plain_part(time, part, source)
-            for text, time in zip(styled, times, strict=True)
-        ]
-
-
-def _in_style(
-    source: Source, part: str, texts: Texts, walls: pd.Index, neighbours: Ints
-) -> list[str | None]:
-    """One part of the times `walls`, written as `texts` write that of the file's own times."""
-    known = source.placement.times.wall
-    late = _at_hour_24(source)
-    if not late.any():
-        style = DateStyle(texts.tolist(), known)
-        return [style.write(wall, k) for wall, k in zip(walls, neighbours, strict=True)]
-    # Midnight ends the day before, so it has that day's date and the file's own way to write it.
-    midnights = walls == walls.normalize()
-    if part in ("hour", "clock", "minute", "second"):
-        style = DateStyle(texts[~late].tolist(), known[~late])
-        pairs = zip(walls, midnights, strict=True)
-        return [texts[late][0] if midnight else style.write(wall, 0) for wall, midnight in pairs]
-    style = DateStyle(texts.tolist(), known - pd.to_timedelta(late.astype(int), "D"))
-    return [style.write(wall, 0) for wall in walls - pd.to_timedelta(midnights.astype(int), "D")]
-
-
-def _at_hour_24(source: Source) -> Mask:
-    """Which of the rows on the grid give their time of day as 24, 2400 or 24:00."""
-    parts = source.roles.time.parts
-    rows = source.placement.rows
-    column = parts.get("hour", parts.get("clock"))
-    if column is None or not isinstance(source.placement.times.wall, pd.DatetimeIndex):
-        return np.zeros(len(rows), dtype=bool)
-    return matching(source.shape.tidy.texts(column)[rows], "24" if "hour" in parts else "24:?00.*")
-
-
-def _plain_part(time: Any, part: str, source: Source) -> str:
-    """One part of a time whose style is not known."""
-    if part in ("year", "quarter", "month", "day", "hour", "minute", "second"):
-        return str(getattr(time, part))
-    if len(source.roles.time.parts.keys() - {"zone"}) == 1:
-        return plain_time(time, source.decimal)
-    formats = {"date": "%Y-%m-%d", "week": "%V", "day of year": "%j", "clock": "%H:%M:%S"}
-    return time.strftime(formats.get(part, ""))
+    for column, texts in time_cells(source, rows.positions[new], rows.neighbours[new]).items():
+        cells[new, column] = texts

@@ -1,12 +1,12 @@
 """Writing a time the way a file's other rows write theirs."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
-from eqmbayes.files.columns.time_parts import SPREADSHEET_EPOCH
+from eqmbayes.files.columns.day_numbers import SPREADSHEET_EPOCH
 from eqmbayes.series.messages import time_text
 
 type Field = Callable[[pd.Timestamp], str]
@@ -46,6 +46,23 @@ def _tokens(text: str) -> tuple[list[str], str]:
     return re.findall(r"\d+|[^\W\d]+|\W+", found[1] if found else text), found[2] if found else ""
 
 
+def _fraction_field(times: dict[str, pd.Timestamp]) -> Field | None:
+    """The field for a spreadsheet's day numbers with a fraction, or for that fraction alone."""
+    found = [re.fullmatch(r"(\d{5}|0)(?:([.,])(\d+))?", text) for text in times]
+    fractions = [own for own in found if own and own[2]]
+    if not all(found) or not fractions:
+        return None
+    longest = max(fractions, key=lambda own: len(own[3]))
+    digits = max(len(longest[3]), 5)
+
+    def field(time: pd.Timestamp) -> str:
+        start = time.normalize() if longest[1] == "0" else SPREADSHEET_EPOCH
+        days = (time - start) / pd.Timedelta(days=1)
+        return f"{days:.{digits}f}".rstrip("0").rstrip(".").replace(".", longest[2])
+
+    return field
+
+
 class DateStyle:
     """The layout of one time column, learnt from its `texts` and their `wall` times."""
 
@@ -56,6 +73,9 @@ class DateStyle:
             return
         # A spread of rows, and a run of them in case the spread falls in step with the calendar.
         rows = {*range(0, len(texts), len(texts) // 150 + 1), *range(min(len(texts), 50))}
+        if field := _fraction_field({texts[row]: wall[row] for row in rows}):
+            self._fields = [field]
+            return
         samples = [(_tokens(texts[row])[0], wall[row]) for row in sorted(rows)]
         # Spreadsheets leave out midnight, so the longest layout is the whole one.
         length = max(len(tokens) for tokens, _ in samples)
@@ -69,12 +89,15 @@ class DateStyle:
             fields.append(field or token)
         self._fields = fields
 
-    def write(self, time: Any, neighbour: int) -> str | None:
-        """The wall-clock `time` in the zone of the row `neighbour`; None if no style was learnt."""
+    def write(self, times: Iterable[Any], neighbours: Iterable[int]) -> list[str] | None:
+        """Wall-clock `times`, each in the zone of its neighbour's row; None without a style."""
         if self._fields is None:
             return None
-        parts = (field if isinstance(field, str) else field(time) for field in self._fields)
-        return "".join(parts) + _tokens(self._texts[neighbour])[1]
+        return [
+            "".join(field if isinstance(field, str) else field(time) for field in self._fields)
+            + _tokens(self._texts[neighbour])[1]
+            for time, neighbour in zip(times, neighbours, strict=True)
+        ]
 
 
 def plain_time(time: Any, decimal: str) -> str:

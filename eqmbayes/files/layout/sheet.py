@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import repeat
 
 import numpy as np
@@ -12,7 +13,8 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import distinct_names, folded
 from eqmbayes.files.cells.kinds import Kind, commonest_kind
-from eqmbayes.files.cells.numerals import Gaps, Texts
+from eqmbayes.files.cells.numerals import Gaps, Texts, matching
+from eqmbayes.files.cells.ranges import column_ranges
 from eqmbayes.files.layout.extent import Extent
 from eqmbayes.files.layout.records import Records, cut, unclosed_quote
 from eqmbayes.files.layout.spaced import evened, word_count
@@ -36,6 +38,8 @@ class Sheet:
         Where each cell is in the file, which a change of shape does not alter.
     aliases : sequence of sequences of str
         Other names of each column, if there are any.
+    ranges : sequence of int
+        The columns that hold only the start of what the file has.
     """
 
     header: list[str]
@@ -45,6 +49,7 @@ class Sheet:
     lines: Ints
     headings: Texts
     aliases: Sequence[Sequence[str]] = ()
+    ranges: Sequence[int] = ()
     _trimmed: dict[int, Texts] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -63,6 +68,19 @@ class Sheet:
         return replace(
             self, cells=self.cells[rows], lines=self.lines[rows], headings=self.headings[rows]
         )
+
+    @cached_property
+    def starts(self) -> "Sheet":
+        """The same table with each range of times cut to its start."""
+        worded = (k for k, kind in enumerate(self.kinds) if kind in ("date", "text"))
+        starts = {k: found.start for k in worded if (found := column_ranges(self.texts(k)))}
+        if not starts:
+            return self
+        cells, kinds = self.cells.copy(), list(self.kinds)
+        for k, texts in starts.items():
+            cells[:, k] = np.where(matching(texts, r"\d\d?"), texts + ":00", texts)
+            kinds[k] = column_kind(cells[:, k], Gaps())
+        return replace(self, cells=cells, kinds=kinds, ranges=list(starts))
 
     def describer(self, column: int) -> Callable[[int], str]:
         """A function that names a column's cell in a given row."""
