@@ -141,6 +141,19 @@ def test_lines_that_are_not_data_are_not_dropped_in_place(refusal, file, line, t
 
 
 @pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (table("\u200fגשם").encode(), "marks of direction"),
+        (table("あ").replace(",", "|").encode("cp932"), "--encoding"),
+    ],
+    ids=["marks", "bars"],
+)
+def test_text_that_would_not_come_back_is_not_replaced(refusal, file, data, cause):
+    file.write_bytes(data)
+    assert cause in refusal("impute", file, "--out", file, "--overwrite")
+
+
+@pytest.mark.parametrize(
     ("opening", "encoding", "note", "flags"),
     [
         ("\ufeff", "utf-8", "naß", ()),

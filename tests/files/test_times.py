@@ -87,6 +87,12 @@ def test_a_range_beside_the_dates_is_a_label(saved):
     assert read(saved(table("billed,read on", cells))).index.equals(DAYS)
 
 
+def test_bands_of_age_are_not_hours(saved):
+    rows = (f"{day:%F},{age}-{age + 1},{day.day + age}\n" for day in DAYS for age in range(5))
+    with pytest.raises(InputError, match="--by age"):
+        read(saved("date,age,count\n" + "".join(rows)))
+
+
 def test_a_start_without_its_year_is_not_guessed(saved):
     cells = ranges('"{s:%b %d} - {e:%b %d, %Y}"', WEEKS, pd.Timedelta(days=6))
     series = read(saved(table("slot", cells)))
@@ -103,7 +109,7 @@ def test_an_empty_row_for_the_hour_that_the_clocks_skip_is_left_out(saved):
         read(saved(text.replace(",-", ",9")), timezone="Europe/Berlin")
 
 
-@pytest.mark.parametrize("heading", ["time", "Timestamp", "t", "Zeit", "Sample Date", "start_time"])
+@pytest.mark.parametrize("heading", ["time", "Timestamp", "t", "Zeit", "Sample Date", "StartTime"])
 def test_day_numbers_are_dates_under_any_heading_of_time(saved, heading):
     check_read_and_written(saved, heading, [f"{x:.0f}" for x in day_numbers(DAYS)], DAYS)
     check_read_and_written(saved, heading, [f"{x:.13g}" for x in day_numbers(HOURS)], HOURS)

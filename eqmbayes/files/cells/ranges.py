@@ -87,13 +87,16 @@ def _are_ranges(texts: set[str]) -> bool:
     found = {text: pair for text in texts if (pair := _split_numbers(text) or split_range(text))}
     if len(found) <= 0.8 * len(texts):
         return False
+    # Small numbers that stop short of noon are likelier ages or sizes than hours.
+    if all(re.fullmatch(r"0?\d|1[01]", pair.start) for pair in found.values()):
+        return False
     if not all(map(split_stamp, found)):
         return True
     # Each is also one time: 2001-02 is a month, and 09:00-10:00 has a UTC offset. Only in ranges
     # does the end move with the start.
-    pairs = {(_clock(pair.start), _clock(pair.end)) for pair in found.values()}
     if not any(":" in text for text in found):
         return len(found) == len(texts) > 2
+    pairs = {(_clock(pair.start), _clock(pair.end)) for pair in found.values()}
     lengths = Counter((end - start) % _DAY for start, end in pairs)
     return max(lengths.values()) > max(2, len(pairs) / 2)
 

@@ -59,5 +59,4 @@ def is_constant(sheet: Sheet, column: int, groups: Groups, gaps: Gaps) -> bool:
     rows = np.flatnonzero(~gaps.among(texts))
     values = pd.Series(texts[rows], dtype=object).groupby(groups.codes[rows]).nunique()
     # In a table that was turned, the cells of one line are repeated.
-    lines = pd.unique(sheet.lines[rows, column])
-    return len(lines) > len(values) and bool((values == 1).all())
+    return bool((values == 1).all()) and len(pd.unique(sheet.lines[rows, column])) > len(values)

@@ -16,7 +16,7 @@ from eqmbayes.files.cells.headings import (
     speaks_of_time,
 )
 from eqmbayes.files.cells.numerals import matching
-from eqmbayes.files.columns.day_numbers import are_day_numbers
+from eqmbayes.files.columns.day_numbers import may_be_days, names_a_time
 from eqmbayes.files.columns.groups import Groups
 from eqmbayes.files.columns.keys import key_columns
 from eqmbayes.files.columns.time_parts import (
@@ -226,12 +226,12 @@ def _holds_compact_dates(sheet: Sheet, column: int) -> bool:
 
 def _holds_day_numbers(sheet: Sheet, column: int) -> bool:
     heading = sheet.header[column]
-    if sheet.kinds[column] != "number" or sheet.kinds.count("number") < 2 or not heading:
+    if sheet.kinds[column] != "number" or not names_a_time(heading):
         return False
-    if not are_day_numbers(_numbers(sheet.take(np.arange(min(len(sheet), 20))), column), heading):
-        return False
+    numbers = _numbers(sheet, column)
     # A time that was measured, such as that of a response, is in no order.
-    return _mostly_ordered(_numbers(sheet, column))
+    ordered = may_be_days(numbers, heading) and _mostly_ordered(numbers)
+    return ordered and sheet.kinds.count("number") > 1
 
 
 def _may_be_years(sheet: Sheet, column: int) -> bool:

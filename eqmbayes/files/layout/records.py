@@ -22,6 +22,7 @@ from eqmbayes.support.types import Ints
 ONE_COLUMN = "\x1f"
 
 _SAMPLE = 300
+_INVISIBLE = "\u200b\u200e\u200f"
 
 
 class Row(NamedTuple):
@@ -100,6 +101,8 @@ def read_records(
         lines = [line.expandtabs() for line in lines]
     if content.packing == "zip":
         style = style._replace(loss="the archive and any other files in it")
+    elif any(mark in text for mark in _INVISIBLE):
+        style = style._replace(loss="its invisible marks of direction or between words")
     elif guesses and separator in " |":
         # Half of a character in Shift-JIS, say, may look like either separator.
         style = style._replace(loss="text, unless you name its encoding (--encoding)")
@@ -116,7 +119,7 @@ def _numbered(texts: list[str], separator: str, style: Format, notes: tuple[Note
 
 def _lines(text: str, path: PathLike) -> list[str]:
     # Joined files carry byte-order marks inside, and old tools end a file with Ctrl-Z or padding.
-    for invisible in "\ufeff\u200b\u200e\u200f":
+    for invisible in f"\ufeff{_INVISIBLE}":
         text = text.replace(invisible, "")
     text = text.rstrip("\x1a\0")
     if "\0" in text:
