@@ -16,12 +16,14 @@ from eqmbayes.files.cells.headings import folded
 from eqmbayes.files.cells.numerals import Gaps
 from eqmbayes.files.columns import timeline
 from eqmbayes.files.columns.choosing import offered_series
-from eqmbayes.files.columns.groups import alike_names, find_groups, refuse_if_long
+from eqmbayes.files.columns.groups import alike_names, find_groups
+from eqmbayes.files.columns.keys import refuse_if_long
 from eqmbayes.files.columns.time_columns import TimeChoice, TimeColumns, find_time
-from eqmbayes.files.columns.time_parts import in_zone, read_times
+from eqmbayes.files.columns.time_parts import doubtful_zone, in_zone, read_times
 from eqmbayes.files.columns.values import Column, ValueReader
 from eqmbayes.files.layout import shapes
-from eqmbayes.files.layout.extent import find_extent, outline_of
+from eqmbayes.files.layout.encoding import Format
+from eqmbayes.files.layout.extent import find_extent, first_unread, outline_of
 from eqmbayes.files.layout.records import Records, read_records
 from eqmbayes.files.layout.shapes import Shape
 from eqmbayes.files.layout.sheet import Sheet, cut_sheet
@@ -153,18 +155,29 @@ def read_table(path: PathLike, **keywords: Any) -> Table:
     Table
     """
     options = _checked(Options(**keywords))
-    gaps = Gaps.including(options.na_values)
     records = read_records(path, options.sheet, options.encoding, options.decimal)
+    try:
+        return _table(records, options)
+    except InputError as error:
+        # A guessed encoding, or a formula without a value, is the likely cause of any refusal.
+        if causes := [note.text for note in records.notes if note.important]:
+            raise InputError(" ".join([str(error), *causes])) from error
+        raise
+
+
+def _table(records: Records, options: Options) -> Table:
+    gaps = Gaps.including(options.na_values)
     notes = list(records.notes)
-    shape = _find_table(records, options, gaps, notes)
+    shape, style = _find_table(records, options, gaps, notes)
     roles = _assign_roles(shape, options, gaps, notes)
-    rows, times = _read_time(shape.tidy, roles, options, gaps, notes)
+    rows, times = _read_time(shape.tidy.starts, roles, options, gaps, notes)
     reader = ValueReader(
         shape.tidy.take(rows), roles.time.columns, records.separator, options.decimal, gaps
     )
     columns = _read_values(reader, roles, notes)
     placement = _place_rows(shape, rows, times, columns, options, notes)
-    source = Source(shape, records.separator, columns[roles.series[0]].decimal, roles, placement)
+    decimal = columns[roles.series[0]].decimal
+    source = Source(shape, style, records.separator, decimal, roles, placement)
     series, exog = assemble(source, columns, np.isin(rows, placement.rows))
     announce(notes)
     series.attrs["notes"] = [note.text for note in notes]
@@ -182,21 +195,27 @@ def _checked(options: Options) -> Options:
     return options._replace(exog=options.exog or ())
 
 
-def _find_table(records: Records, options: Options, gaps: Gaps, notes: list[Note]) -> Shape:
+def _find_table(
+    records: Records, options: Options, gaps: Gaps, notes: list[Note]
+) -> tuple[Shape, Format]:
     """Cut out the table, and turn it if its times run along the columns."""
     outline = outline_of(records, gaps)
     across = shapes.extent_across(records, outline, gaps)
     extent = across or find_extent(records, outline, gaps)
     sheet, cutting = cut_sheet(records, extent, gaps)
     notes += [*extent.notes, *cutting]
+    style = records.format
+    if not style.loss and (row := first_unread(records, outline, extent)):
+        loss = f"the lines that are not data, from line {row.line}: {row.text.strip()[:40]!r}"
+        style = style._replace(loss=loss)
     shape = None
     if not _names_a_column(sheet, options, exactly=across is not None):
         shape = shapes.series_a_row(sheet, gaps) if across else shapes.year_a_row(sheet)
     if shape is None:
-        return Shape("a time a row", sheet, sheet)
+        return Shape("a time a row", sheet, sheet), style
     _check_turned(shape, options)
     notes += shape.notes
-    return shape
+    return shape, style
 
 
 def _names_a_column(sheet: Sheet, options: Options, exactly: bool) -> bool:
@@ -243,7 +262,7 @@ def _assign_roles(shape: Shape, options: Options, gaps: Gaps, notes: list[Note])
         series, passed = offered_series(shape, taken, groups, gaps)
         notes += passed
     if len(series) > 1 and options.columns is None:
-        refuse_if_long(sheet, time.columns, groups.columns)
+        refuse_if_long(sheet, time.columns, groups.columns, [])
         holders = "rows" if shape.form == "a series a row" else "columns"
         raise InputError(
             f"Several {holders} hold numbers: {listed((sheet.names[k] for k in series), 30)}. "
@@ -267,11 +286,17 @@ def _read_time(
         return np.arange(len(sheet)), timeline.in_order(roles.groups)
     values = roles.series + roles.regressors
     rows, left_out = timeline.timed_rows(sheet, columns, values, options.freq, gaps)
-    times = read_times(sheet.take(rows), roles.time.parts, options.dayfirst)
-    if options.timezone is not None:
-        times = in_zone(times, options.timezone, roles.groups.codes[rows])
+    timed = sheet.take(rows)
+    times = read_times(timed, roles.time.parts, options.dayfirst, options.freq)
     names = [sheet.names[k] for k in columns]
-    notes += [Note(f"The time is in {listed(names)}."), *left_out, *times.notes]
+    starts = ", at the start of each range" if set(columns) & set(sheet.ranges) else ""
+    notes += [Note(f"The time is in {listed(names)}{starts}."), *left_out, *times.notes]
+    notes += doubtful_zone(timed, columns)
+    if options.timezone is not None:
+        valued = ~np.all([gaps.among(timed.texts(k)) for k in values], axis=0)
+        times = in_zone(times, options.timezone, roles.groups.codes[rows], valued)
+        real = times.index.notna()
+        rows, times = rows[real], times._replace(index=times.index[real], wall=times.wall[real])
     return rows, times._replace(index=times.index.rename(names[0] if len(names) == 1 else "time"))
 
 
