@@ -2,38 +2,50 @@
 
 import importlib
 import importlib.util
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from eqmbayes.support.caches import settle_pytensor_cache
-
-if TYPE_CHECKING:
-    from eqmbayes.public import *  # noqa: F403
 
 settle_pytensor_cache()
 del settle_pytensor_cache
 
-
-def _load_public_names() -> None:
-    """They need pandas, SciPy and Numba, for which `eqmbayes --help` should not wait."""
-    public = importlib.import_module(f"{__name__}.public")
-    globals().update({name: getattr(public, name) for name in public.__all__})
-    globals()["__all__"] = public.__all__
+# The public names by module, which `__init__.pyi` repeats for editors and type checkers. Each is
+# imported when it is first asked for, so that a fit does not wait for the reader or for `impute`.
+_NAMES_IN = {
+    "analysis.diagnostics": "Diagnostics",
+    "api": "apply compare fit loglik pymc_model score simulate",
+    "automatic.filling.filled": "Filled",
+    "automatic.filling.impute": "impute",
+    "automatic.selection.outcome": "Selection",
+    "automatic.selection.select": "select",
+    "errors": "FitWarning InputError",
+    "families.arma.model": "ARMA",
+    "families.autoregression.model": "AR VAR",
+    "families.gaussian.model": "Gaussian",
+    "families.parts.param": "Param",
+    "families.state_space.model": "StateSpace",
+    "files.reader": "read",
+    "methods.runner": "BalancedEqM EM EqM MLE Naive PPA Posterior StateSpaceEM",
+    "parallel.many": "fit_many",
+    "result": "Result",
+    "saved": "load",
+    "support.progress": "show_progress",
+}
+_MODULE_OF = {name: module for module, names in _NAMES_IN.items() for name in names.split()}
+__all__ = sorted([*_MODULE_OF, "datasets"])
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version(__name__)
-    if name.isidentifier() and not name.startswith("_"):
-        if importlib.util.find_spec(f"{__name__}.{name}"):
-            return importlib.import_module(f"{__name__}.{name}")
-        _load_public_names()
-    elif name == "__all__":
-        _load_public_names()
-    if name not in globals():
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return globals()[name]
+    if name in _MODULE_OF:
+        globals()[name] = getattr(importlib.import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+        return globals()[name]
+    is_plain = name.isidentifier() and not name.startswith("_")
+    if is_plain and importlib.util.find_spec(f"{__name__}.{name}"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    _load_public_names()
-    return sorted({*globals(), "distributions", "studies"})
+    return sorted({*globals(), *__all__, "distributions", "studies"})

@@ -8,9 +8,9 @@ import pandas as pd
 
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Model, Problem, checked_model
-from eqmbayes.families.hints import LARGE
-from eqmbayes.families.transform import restored
+from eqmbayes.families.interface.base import Model, Problem, checked_model
+from eqmbayes.families.interface.hints import LARGE
+from eqmbayes.families.interface.transform import restored
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
 from eqmbayes.methods.given import finite_score, given
 from eqmbayes.methods.runner import (
@@ -24,9 +24,9 @@ from eqmbayes.methods.runner import (
     warn,
 )
 from eqmbayes.result import Result
-from eqmbayes.series.grid import check_size
 from eqmbayes.series.messages import Note, announce
 from eqmbayes.series.observations import observe, regressors, whole_grid
+from eqmbayes.series.times.grid import check_size
 from eqmbayes.support.checks import number, whole_number
 from eqmbayes.support.streams import stream
 from eqmbayes.support.types import Floats, Params

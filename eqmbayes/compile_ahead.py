@@ -13,12 +13,15 @@ from typing import NamedTuple
 
 from eqmbayes.graph import general
 from eqmbayes.graph.machine_code import GeneralGraph
-from eqmbayes.kernels import ar_smoother, arma_smoother, band, bfgs, polynomials
-from eqmbayes.kernels.compiling import Kernel
+from eqmbayes.kernels import bfgs, polynomials
+from eqmbayes.kernels.arma import smoother as arma_smoother
+from eqmbayes.kernels.autoregression import band
+from eqmbayes.kernels.autoregression import smoother as ar_smoother
+from eqmbayes.kernels.compiling.kernel import Kernel
 from eqmbayes.methods.sampling.nutpie_bridge import general_density
 
 
-class Plan(NamedTuple):
+class CompilePlan(NamedTuple):
     #: What the estimators call besides the graphs, in the order in which they come to it.
     kernels: tuple[Kernel, ...]
     loglik: GeneralGraph
@@ -26,7 +29,7 @@ class Plan(NamedTuple):
 
 
 PLANS = {
-    "arma": Plan(
+    "arma": CompilePlan(
         (
             polynomials.partials,
             bfgs.move,
@@ -39,7 +42,7 @@ PLANS = {
         general.ARMA_LOGLIK,
         general.ARMA_DENSITY,
     ),
-    "ar": Plan(
+    "ar": CompilePlan(
         (
             ar_smoother.precision,
             ar_smoother.gaps_of,
@@ -56,7 +59,7 @@ PLANS = {
 }
 
 
-def carry_out(plan: Plan) -> None:
+def carry_out(plan: CompilePlan) -> None:
     likelihood, *parts_of_graphs = plan.density.kernels
     for kernel in (*plan.kernels, *parts_of_graphs):
         _ = kernel.compiled

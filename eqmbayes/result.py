@@ -11,7 +11,7 @@ from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.diagnostics import Diagnostics, diagnose
 from eqmbayes.analysis.limits import Bounds, checked_bounds, longest_gap
 from eqmbayes.analysis.outliers import outliers
-from eqmbayes.families.base import Model
+from eqmbayes.families.interface.base import Model
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.support.checks import one_of, probability, row_count, whole_number
 from eqmbayes.support.streams import stream
@@ -59,7 +59,7 @@ class Result:
 
     def summary(self) -> pd.DataFrame:
         """One row a method: its parameters, likelihood, gap and place in the posterior."""
-        from eqmbayes.analysis import summary
+        from eqmbayes.analysis.comparison import summary
 
         return summary.values(self.tree)[0].join(summary.figures(self.tree))
 

@@ -7,19 +7,15 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.analysis.contents import Contents, LazyTree
+from eqmbayes.automatic.filling.models.shrunk import Shrunk
 from eqmbayes.errors import InputError
-from eqmbayes.families.arma.model import ARMA
-from eqmbayes.families.autoregression.model import AR, VAR
-from eqmbayes.families.base import Model
-from eqmbayes.families.state_space.model import ReadyMade
+from eqmbayes.families.catalogue import described_model
+from eqmbayes.families.interface.base import Model
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.base import Method
 from eqmbayes.methods.runner import BY_NAME, FAILED
-from eqmbayes.methods.shrunk.estimator import Shrunk
 from eqmbayes.result import Result
 from eqmbayes.support.types import Floats
-
-_RESTORABLE: dict[str, Any] = {"ARMA": ARMA, "AR": AR, "VAR": VAR}
 
 
 def load(path: PathLike, model: Model | None = None) -> Result:
@@ -32,7 +28,7 @@ def load(path: PathLike, model: Model | None = None) -> Result:
         The model that was fitted, if it has a function of your own. Without it the result shows
         its tables and plots, but cannot fill, forecast or append.
     """
-    from eqmbayes.analysis.tree import stored_layout
+    from eqmbayes.analysis.comparison.tree import stored_layout
     from eqmbayes.files.storage import read_tree, restore_observations
 
     tree = read_tree(path)
@@ -62,8 +58,8 @@ def load(path: PathLike, model: Model | None = None) -> Result:
 
 def _rows(tree: Any, label: str, options: dict[str, Any], warnings: list[str]) -> Floats:
     """A method's estimate or draws. It may lack them only if it failed or left the model."""
-    from eqmbayes.analysis.summary import flat
-    from eqmbayes.analysis.tree import stored_layout
+    from eqmbayes.analysis.comparison.summary import flat
+    from eqmbayes.analysis.comparison.tree import stored_layout
 
     failed = any(text.startswith(FAILED) for text in warnings)
     size = stored_layout(tree).size
@@ -85,14 +81,6 @@ def _same(model: Model, description: dict[str, Any]) -> bool:
         ]
 
     return outline(model._describe()) == outline(description)
-
-
-def described_model(description: dict[str, Any]) -> Model | None:
-    if (family := _RESTORABLE.get(description["family"])) is not None:
-        return family._restore(description)
-    if description["family"] == "ReadyMade":
-        return ReadyMade(description["kind"], description["order"])
-    return None
 
 
 def _method(description: dict[str, Any]) -> Method | None:

@@ -1,7 +1,10 @@
+import ast
 import copy
+import importlib
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -146,3 +149,20 @@ def test_units_that_would_spoil_a_box_cox_fit_are_refused(ar1, exponent, unit):
     with pytest.raises(eb.InputError, match="Change the units"):
         eb.fit(ar1 * unit, model)
     assert eb.fit(ar1 * 5, model).params()["ar"] == pytest.approx(eb.fit(ar1, model).params()["ar"])
+
+
+def test_a_public_name_loads_only_what_it_needs():
+    program = (
+        "import sys, eqmbayes as eb; eb.fit, eb.ARMA;"
+        "print({'eqmbayes.automatic', 'eqmbayes.files.reader'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
+
+
+def test_editors_see_the_same_public_names():
+    stub = ast.parse(Path(eb.__file__).with_suffix(".pyi").read_text())
+    imports = [line for line in stub.body if isinstance(line, ast.ImportFrom)]
+    homes = {name.name: line.module for line in imports for name in line.names}
+    assert sorted(homes) == eb.__all__
+    for name, module in homes.items():
+        assert getattr(eb, name) is getattr(importlib.import_module(module), name)

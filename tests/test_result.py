@@ -131,7 +131,7 @@ def test_format_two_keeps_a_var():
 
 def test_a_failed_save_leaves_the_old_file(comparison, tmp_path, monkeypatch):
     def fail(tree, path, **_):
-        Path(path).write_text("half")
+        path.write(b"half")
         raise OSError("disk full")
 
     comparison.save(tmp_path / "ozone.nc")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import replicate
+from eqmbayes.families.interface.base import replicate
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.runner import warn
 from eqmbayes.support.progress import task

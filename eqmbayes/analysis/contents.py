@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Model, Problem
-from eqmbayes.families.layout import Layout
+from eqmbayes.families.interface.base import Model, Problem
+from eqmbayes.families.interface.layout import Layout
 from eqmbayes.methods.base import Estimate, Method, Run, Sample, user_rows
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
@@ -54,7 +54,7 @@ class Contents:
         cls, run: Run, methods: dict[str, Method], outcomes: dict[str, Estimate | Sample]
     ) -> "Contents":
         def tree() -> "xr.DataTree":
-            from eqmbayes.analysis.tree import build_tree
+            from eqmbayes.analysis.comparison.tree import build_tree
 
             return build_tree(run, methods, outcomes)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.criteria import criteria
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Problem
+from eqmbayes.families.interface.base import Problem
 from eqmbayes.support.types import Floats
 
 _MOST_LAGS = 400
@@ -97,9 +97,9 @@ def _diagnostics(
     table = problem.conditional(theta).residuals().reshape(len(data.index), -1)
     if lags is None:
         usual = min(
-            max(10, 2 * problem.doubts.season_length), problem.series.count // 5, _MOST_LAGS
+            max(10, 2 * problem.checks.season_length), problem.series.count // 5, _MOST_LAGS
         )
-        lags = min(max(usual, problem.doubts.lag_terms + 3), len(table) - 1)
+        lags = min(max(usual, problem.checks.lag_terms + 3), len(table) - 1)
     elif lags >= len(table):
         raise InputError(f"lags must be less than the length of the series, {len(table)}.")
     tables = [_autocorrelation(column, lags) for column in table.T]
@@ -107,7 +107,7 @@ def _diagnostics(
         (1 + 2 / np.isfinite(column).sum()) * (found["pairs"] * found["acf"] ** 2).sum()
         for column, found in zip(table.T, tables, strict=True)
     )
-    df = max(sum(int((found["pairs"] > 0).sum()) for found in tables) - problem.doubts.lag_terms, 1)
+    df = max(sum(int((found["pairs"] > 0).sum()) for found in tables) - problem.checks.lag_terms, 1)
 
     normality = stats.jarque_bera(table[np.isfinite(table)])
     names = list(data.series_names)

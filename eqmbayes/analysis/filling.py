@@ -9,8 +9,8 @@ from eqmbayes.analysis import mixture
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.limits import Bounds, too_long
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Problem
-from eqmbayes.families.marginals import stacked
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.marginals import stacked
 from eqmbayes.methods.runner import warn
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import MOST_NUMBERS
@@ -95,7 +95,7 @@ def left_empty(data: Observations, longest: float) -> Bools:
     cells = too_long(data, longest)
     if data.exog is None:
         return cells
-    rows = np.flatnonzero(np.isnan(data.exog).any(axis=1) & np.isnan(data.table).any(axis=1))
+    rows = np.flatnonzero(np.isnan(data.exog).any(axis=1) & data.gap.any(axis=1))
     if len(rows):
         warn(
             f"{len(rows)} of the gaps stay empty because a regressor is missing there too, "
@@ -114,7 +114,7 @@ def impute(
     empty = left_empty(data, longest)
     for column in columns.values():
         column[empty] = np.nan
-    return as_frame(columns | {"observed": ~np.isnan(data.values)}, data.index, data)
+    return as_frame(columns | {"observed": data.exact.reshape(data.values.shape)}, data.index, data)
 
 
 def imputations(
@@ -133,7 +133,7 @@ def imputations(
 
 def _future_problem(contents: Contents, extended: Observations) -> Problem:
     problem = contents.usable_model()._problem(extended)
-    for text in problem.doubts.shifted_seasons(contents.fitted_length):
+    for text in problem.checks.clock_changes(contents.fitted_length):
         warn(text)
     return problem
 

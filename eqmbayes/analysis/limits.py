@@ -13,9 +13,9 @@ import pandas as pd
 from eqmbayes.analysis.hiding import run_lengths
 from eqmbayes.errors import InputError
 from eqmbayes.methods.runner import warn
-from eqmbayes.series.freq import duration_of, months_in, offset_of
 from eqmbayes.series.messages import listed
 from eqmbayes.series.observations import Observations
+from eqmbayes.series.times.freq import duration_of, months_in, offset_of
 from eqmbayes.support.checks import number, whole_number
 from eqmbayes.support.types import Bools, Floats
 
@@ -66,7 +66,7 @@ def checked_bounds(bounds: Any, data: Observations) -> Bounds:
 def _warn_if_far(lower: float, upper: float, data: Observations) -> None:
     """Name the series whose median is outside the bounds by more than a little of its range."""
     medians = {}
-    for name, column in zip(data.series_names or (data.name,), data.table.T, strict=True):
+    for name, column in zip(data.names, data.table.T, strict=True):
         if ((column < lower) | (column > upper)).any():
             low, median, high = np.nanquantile(column, [0.05, 0.5, 0.95])
             if max(lower - median, median - upper) > 0.05 * (high - low):
@@ -157,4 +157,4 @@ def too_long(data: Observations, longest: float) -> Bools:
     """The cells of gaps that are over `longest` steps, shaped like the data."""
     if longest == np.inf:
         return np.zeros(data.values.shape, dtype=bool)
-    return (run_lengths(np.isnan(data.table)) > longest).reshape(data.values.shape)
+    return (run_lengths(data.gap) > longest).reshape(data.values.shape)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eqmbayes.families.marginals import Marginals
+from eqmbayes.families.interface.marginals import Marginals
 from eqmbayes.support.types import Floats
 
 

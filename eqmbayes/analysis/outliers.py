@@ -1,14 +1,13 @@
 """Observed values that the others make very unlikely."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eqmbayes.analysis.contents import Contents
-from eqmbayes.families.base import Problem
+from eqmbayes.families.interface.base import Problem
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats
 
@@ -58,10 +57,6 @@ def wild_cells(wildness: Callable[[Bools], Floats], shape: tuple[int, ...]) -> B
     return aside & (scores > 1)
 
 
-def without(data: Observations, cells: Bools) -> Observations:
-    return replace(data, values=np.where(cells.reshape(data.values.shape), np.nan, data.values))
-
-
 def listing(data: Observations, cells: Bools, columns: dict[str, Floats]) -> pd.DataFrame:
     """A row for each of `cells`, by its time: its series if there are several, and `columns`."""
     rows, series = np.nonzero(cells)
@@ -80,7 +75,7 @@ def outliers(contents: Contents, label: str) -> pd.DataFrame:
     limit, found = -ndtri(FALSE_ALARM / (2 * series.count)), []
 
     def wildness(aside: Bools) -> Floats:
-        problem = model._problem(without(data, aside))
+        problem = model._problem(data.without(aside))
         values = (series.transformed(series.values) - problem.series.centre) / problem.series.scale
         found.append(predictions(problem, problem.parameters.units.from_user(params), values))
         return np.abs(found[-1].z) / limit

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from eqmbayes.analysis.comparison.pointwise import MOST_POINTWISE, at_observations, pointwise_group
+from eqmbayes.analysis.comparison.tree import parameters
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.filling import evenly
-from eqmbayes.analysis.pointwise import MOST_POINTWISE, at_observations, pointwise_group
-from eqmbayes.analysis.tree import parameters
-from eqmbayes.families.marginals import Marginals, stacked
-from eqmbayes.families.transform import log_slopes
+from eqmbayes.families.interface.marginals import Marginals, stacked
+from eqmbayes.families.interface.transform import log_slopes
 from eqmbayes.support.progress import task
 
 _FEWEST_LOO_DRAWS = 400

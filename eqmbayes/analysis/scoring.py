@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eqmbayes.families.differences import interpolated, step_sd
+from eqmbayes.series.differences import interpolated, step_sd
 from eqmbayes.support.types import Floats
 
 STRAIGHT_LINES = "straight lines"

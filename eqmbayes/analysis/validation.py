@@ -1,14 +1,11 @@
 """A result's methods, scored on values that they were not shown."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.filling import fill
 from eqmbayes.analysis.hiding import hidden_masks, outages
-from eqmbayes.analysis.outliers import without
 from eqmbayes.analysis.scoring import (
     STRAIGHT_LINES,
     Guesses,
@@ -18,7 +15,7 @@ from eqmbayes.analysis.scoring import (
     straight_lines,
 )
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Problem
+from eqmbayes.families.interface.base import Problem
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.runner import start_run, warn
 from eqmbayes.series.observations import Observations
@@ -50,9 +47,7 @@ def validate(
     data, model = contents.data, contents.usable_model()
     for label in labels:
         contents.thetas(label)
-    table = data.table
-    gap, rng = np.isnan(table), stream(seed, "hiding")
-    masks = hidden_masks(gap, outages(gap), repeats, rng)
+    masks = hidden_masks(~data.exact, outages(data.gap), repeats, stream(seed, "hiding"))
     if not all(mask.any() for mask in masks):
         raise InputError("The series has too few observed values to hide any.")
 
@@ -60,7 +55,7 @@ def validate(
     failures: dict[str, str] = {}
     with task("Validating", repeats) as show:
         for repeat, mask in enumerate(masks, 1):
-            blind = without(data, mask)
+            blind = data.without(mask)
             problem = model._problem(blind)
             run = Run(problem, seed) if contents.given else start_run(problem, seed)
             for label in [label for label in labels if label not in failures]:
@@ -78,14 +73,14 @@ def validate(
 
     for label, reason in failures.items():
         warn(f"{label} has no scores, as it failed with values hidden. {reason}")
-    truth = np.concatenate([table[mask] for mask in masks])
+    truth = np.concatenate([data.table[mask] for mask in masks])
     rows = {
         label: _NO_SCORES if label in failures else scores_of(truth, joined(parts))
         for label, parts in found.items()
     }
     scores = score_table(rows, "estimator")
     if len(contents.rows) > 1:
-        from eqmbayes.analysis.summary import figures
+        from eqmbayes.analysis.comparison.summary import figures
 
         scores.insert(0, "gap", figures(contents.tree())["gap"])
     return scores
@@ -93,8 +88,7 @@ def validate(
 
 def _origins(data: Observations, steps: int, count: int) -> list[int]:
     """The numbers of known rows: `steps` apart back from the end, within the last half."""
-    seen = ~np.isnan(data.table).all(axis=1)
-    end = int(np.flatnonzero(seen)[-1]) + 1
+    end = int(np.flatnonzero(~data.gap.all(axis=1))[-1]) + 1
     last, earliest = end - steps, (end + 1) // 2
     if last - earliest + 1 < count:
         raise InputError(
@@ -115,9 +109,7 @@ def backtest(
         for origin in origins:
             known = data.first(origin + steps)
             truths.append(known.values[origin:])
-            blind = known.values.copy()
-            blind[origin:] = np.nan
-            problem = model._problem(replace(known, values=blind))
+            problem = model._problem(known.without(np.indices(known.table.shape)[0] >= origin))
             thetas = contents.thetas(label, problem)
             if refit:
                 run = start_run(model._problem(data.first(origin)), seed)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 from scipy.ndimage import percentile_filter
 
-from eqmbayes.families.differences import interpolated
+from eqmbayes.series.differences import interpolated
 from eqmbayes.support.types import Floats, Ints
 
 _FEWEST_STEPS, _FEWEST_CYCLES, _SHORTEST, _LONGEST = 20, 3, 3, 20_000

@@ -10,7 +10,7 @@ def usable_regressors(data: Observations, with_mean: bool) -> tuple[Observations
     """`data` without the regressors that add nothing to the earlier ones where it is observed."""
     if data.exog is None:
         return data, []
-    columns = data.exog[~np.isnan(data.values)].T
+    columns = data.exog[~data.gap.all(axis=1)].T
     if len(columns) + 1 >= columns.shape[1]:
         return data, []  # so few values would make any regressor a repeat
     basis = np.full((int(with_mean), columns.shape[1]), columns.shape[1] ** -0.5)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from eqmbayes.automatic.periodogram import found_periods
-from eqmbayes.families.cadence import DAYS_IN, cadence_of, is_dated, local_times
-from eqmbayes.families.harmonics import MOST_HARMONICS, SEASONS
+from eqmbayes.families.mean.cadence import DAYS_IN, cadence_of, has_calendar, local_times
+from eqmbayes.families.mean.harmonics import MOST_HARMONICS, SEASONS
 from eqmbayes.series.observations import Observations
 
 # Two years may be 730 days, 104 weeks, or 500 working days between holidays.
@@ -30,9 +30,9 @@ class Season(NamedTuple):
 
 def grid_seasons(index: pd.Index) -> list[Season]:
     """Of the day, week and year, those that the grid can show if it runs for long enough."""
-    if len(index) < 2 or not (is_dated(index) or isinstance(index, pd.TimedeltaIndex)):
+    if len(index) < 2 or not (has_calendar(index) or isinstance(index, pd.TimedeltaIndex)):
         return []
-    if not is_dated(index):
+    if not has_calendar(index):
         step = (index[1] - index[0]) / pd.Timedelta(days=1)
         return [Season.in_rows(round(x / step, 4)) for x in DAYS_IN.values() if x >= 2 * step]
     cadence, seasons = cadence_of(index), []

@@ -8,7 +8,7 @@ import pandas as pd
 from eqmbayes import api
 from eqmbayes.cli.flags import Flags, Values
 from eqmbayes.errors import FitWarning
-from eqmbayes.families.base import Model
+from eqmbayes.families.interface.base import Model
 from eqmbayes.methods.runner import as_method
 from eqmbayes.result import Result
 

@@ -11,14 +11,14 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from eqmbayes.automatic.outcome import Selection
-from eqmbayes.automatic.selection import select
+from eqmbayes.automatic.selection.outcome import Selection
+from eqmbayes.automatic.selection.select import select
 from eqmbayes.cli.lags import parsed_lags
 from eqmbayes.cli.reading import ReadingFlags
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.families.autoregression.model import AR, VAR
-from eqmbayes.families.base import Model
+from eqmbayes.families.interface.base import Model
 from eqmbayes.files.reader import Table
 
 type Values = pd.Series | pd.DataFrame

@@ -14,7 +14,7 @@ from eqmbayes.distributions.arma import ARMAVariable
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.conditional import ARMAConditional
 from eqmbayes.families.arma.model import ARMA
-from eqmbayes.families.conditional import Conditional
+from eqmbayes.families.interface.conditional import Conditional
 from eqmbayes.graph.building import INTERPRETED, Graph, building, python_function
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.progress import task

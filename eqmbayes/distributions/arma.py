@@ -9,7 +9,7 @@ from pytensor.tensor.random.utils import normalize_size_param
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.problem import ARMAProblem
-from eqmbayes.families.base import Problem
+from eqmbayes.families.interface.base import Problem
 from eqmbayes.graph.arma import (
     LagPolynomials,
     as_lags,

@@ -13,7 +13,7 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.files.cells.headings import folded
-from eqmbayes.files.cells.numerals import Gaps
+from eqmbayes.files.cells.numerals import GapWords
 from eqmbayes.files.columns import timeline
 from eqmbayes.files.columns.choosing import offered_series
 from eqmbayes.files.columns.groups import alike_names, find_groups
@@ -28,9 +28,9 @@ from eqmbayes.files.layout.records import Records, read_records
 from eqmbayes.files.layout.shapes import Shape
 from eqmbayes.files.layout.sheet import Sheet, cut_sheet
 from eqmbayes.files.table import Placement, Roles, Source, Table, assemble
-from eqmbayes.series.dates import Times
-from eqmbayes.series.freq import months_in
 from eqmbayes.series.messages import Note, announce, counted, listed
+from eqmbayes.series.times.dates import Times
+from eqmbayes.series.times.freq import months_in
 from eqmbayes.support.types import Ints
 
 type Names = str | Sequence[str]
@@ -166,7 +166,7 @@ def read_table(path: PathLike, **keywords: Any) -> Table:
 
 
 def _table(records: Records, options: Options) -> Table:
-    gaps = Gaps.including(options.na_values)
+    gaps = GapWords.including(options.na_values)
     notes = list(records.notes)
     shape, style = _find_table(records, options, gaps, notes)
     roles = _assign_roles(shape, options, gaps, notes)
@@ -196,7 +196,7 @@ def _checked(options: Options) -> Options:
 
 
 def _find_table(
-    records: Records, options: Options, gaps: Gaps, notes: list[Note]
+    records: Records, options: Options, gaps: GapWords, notes: list[Note]
 ) -> tuple[Shape, Format]:
     """Cut out the table, and turn it if its times run along the columns."""
     outline = outline_of(records, gaps)
@@ -242,7 +242,7 @@ def _check_turned(shape: Shape, options: Options) -> None:
         raise InputError("The columns of this file give its step, so leave out freq (--freq).")
 
 
-def _assign_roles(shape: Shape, options: Options, gaps: Gaps, notes: list[Note]) -> Roles:
+def _assign_roles(shape: Shape, options: Options, gaps: GapWords, notes: list[Note]) -> Roles:
     """Find the columns that the user named, and then the time and the series among the rest."""
     sheet = shape.tidy
     option = "column (--column)" if options.columns is None else "columns (--columns)"
@@ -274,7 +274,7 @@ def _assign_roles(shape: Shape, options: Options, gaps: Gaps, notes: list[Note])
 
 
 def _read_time(
-    sheet: Sheet, roles: Roles, options: Options, gaps: Gaps, notes: list[Note]
+    sheet: Sheet, roles: Roles, options: Options, gaps: GapWords, notes: list[Note]
 ) -> tuple[Ints, Times]:
     """The rows that have a time, and those times."""
     columns = roles.time.columns

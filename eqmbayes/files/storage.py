@@ -11,7 +11,7 @@ import xarray as xr
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike, atomic_path
 from eqmbayes.files.stored_index import decode_index, encode_index
-from eqmbayes.series.categories import Source
+from eqmbayes.series.categories import RegressorColumn
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
@@ -56,7 +56,7 @@ def restore_observations(tree: xr.DataTree) -> Observations:
         y = tree["observed_data"].to_dataset()["y"]
         index = decode_index(y["time"].to_numpy(), y["time"].attrs)
         columns = json.loads(tree["observed_data"].attrs.get("exog_columns", "{}"))
-        sources = tuple(Source(name, tuple(levels)) for name, levels in columns.items())
+        sources = tuple(RegressorColumn(name, tuple(levels)) for name, levels in columns.items())
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"The result's observed_data is absent or damaged ({error}). Fit and save it again."

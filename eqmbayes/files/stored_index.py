@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eqmbayes.series.grid import is_timed
-from eqmbayes.series.layouts import with_freq
+from eqmbayes.series.times.grid import is_timed
+from eqmbayes.series.times.layouts import with_freq
 
 
 def encode_index(index: pd.Index) -> tuple[Any, dict[str, str]]:

@@ -14,8 +14,8 @@ from eqmbayes.files.columns.time_columns import TimeColumns
 from eqmbayes.files.columns.values import Column
 from eqmbayes.files.layout.encoding import Format
 from eqmbayes.files.layout.shapes import Shape
-from eqmbayes.series.dates import Times
-from eqmbayes.series.grid import Grid
+from eqmbayes.series.times.dates import Times
+from eqmbayes.series.times.grid import Grid
 from eqmbayes.support.types import Floats, Ints
 
 MAX_VALUES = 100_000_000

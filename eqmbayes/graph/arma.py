@@ -13,12 +13,12 @@ from eqmbayes.errors import InputError
 from eqmbayes.graph.building import Graph
 from eqmbayes.graph.ops import FusedLoglik, KernelOp, variables_like
 from eqmbayes.kernels import polynomials
-from eqmbayes.kernels.arma_likelihood import NO_COVARIANCE, arma_loglik
-from eqmbayes.kernels.arma_smoother import colour
+from eqmbayes.kernels.arma.likelihood import NO_COVARIANCE, arma_loglik
+from eqmbayes.kernels.arma.smoother import colour
 
 
 class ARMALoglik(FusedLoglik):
-    """The Kalman filter and its reverse pass. See `kernels.arma_likelihood.arma_loglik`."""
+    """The Kalman filter and its reverse pass. See `arma.likelihood.arma_loglik`."""
 
     kernel = arma_loglik
     gufunc_signature = "(p),(q),(m),(n),(c,t),(s,u,v),(k),(w)->(),(p),(q),(m),(n),(m)"

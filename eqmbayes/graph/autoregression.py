@@ -7,11 +7,11 @@ import pytensor.tensor as pt
 
 from eqmbayes.graph.building import Graph
 from eqmbayes.graph.ops import FusedLoglik, variables_like
-from eqmbayes.kernels.ar_likelihood import ar_loglik
+from eqmbayes.kernels.autoregression.likelihood import ar_loglik
 
 
 class ARLoglik(FusedLoglik):
-    """A banded solve over the gaps. See `kernels.ar_likelihood.ar_loglik`."""
+    """A banded solve over the gaps. See `autoregression.likelihood.ar_loglik`."""
 
     kernel = ar_loglik
     gufunc_signature = "(p),(l),(n,d),(r,n),(a,b),(g,h),(w)->(),(p)"

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from eqmbayes.graph.machine_code import GeneralGraph
 from eqmbayes.kernels import polynomials, priors
-from eqmbayes.kernels.ar_likelihood import ar_loglik
-from eqmbayes.kernels.arma_likelihood import arma_loglik
-from eqmbayes.kernels.compiling import CUBE, INTS, MATRIX, VECTOR
+from eqmbayes.kernels.arma.likelihood import arma_loglik
+from eqmbayes.kernels.autoregression.likelihood import ar_loglik
+from eqmbayes.kernels.compiling.kernel import CUBE, INTS, MATRIX, VECTOR
 
 if TYPE_CHECKING:
     from eqmbayes.graph.building import Graph

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numba
 
-from eqmbayes.kernels.compiling import Kernel, compile_function, sole_compiler, through_cache
+from eqmbayes.kernels.compiling.kernel import Kernel, compile_function, sole_compiler, through_cache
 from eqmbayes.support.fallbacks import report_fallback
 from eqmbayes.support.interrupts import interruptible, raise_if_interrupt
 from eqmbayes.support.second_core import expecting

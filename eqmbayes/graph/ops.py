@@ -10,7 +10,7 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import numba_funcify
 
-from eqmbayes.kernels.compiling import Kernel, source_digest
+from eqmbayes.kernels.compiling.kernel import Kernel, source_digest
 from eqmbayes.support.fallbacks import report_fallback
 
 

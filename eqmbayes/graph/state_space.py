@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from eqmbayes.graph.building import Graph, building, python_function
 from eqmbayes.graph.ops import FusedLoglik
-from eqmbayes.kernels.ss_likelihood import state_space_loglik
+from eqmbayes.kernels.state_space.likelihood import state_space_loglik
 
 #: The model's matrices in the order of the Op's inputs, with the number of dimensions of each.
 MATRICES = {
@@ -25,7 +25,7 @@ PLAIN = (np.empty((0, 0)), np.empty((0, 3, 0)), np.empty((0, 0)))
 
 
 class StateSpaceLoglik(FusedLoglik):
-    """The Kalman filter and its reverse pass. See `kernels.ss_likelihood.state_space_loglik`."""
+    """The Kalman filter and its reverse pass. See `state_space.likelihood.state_space_loglik`."""
 
     kernel = state_space_loglik
     gufunc_signature = (

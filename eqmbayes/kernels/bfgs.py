@@ -4,7 +4,7 @@ SciPy's optimisers spend longer between two evaluations than the filter spends o
 carry the curvature from one M step to the next.
 """
 
-from eqmbayes.kernels.compiling import FLOAT, OUT_MATRIX, OUT_VECTOR, VECTOR, inner, kernel
+from eqmbayes.kernels.compiling.kernel import FLOAT, OUT_MATRIX, OUT_VECTOR, VECTOR, inner, kernel
 from eqmbayes.kernels.linalg import dot, is_finite
 from eqmbayes.support.types import Floats
 

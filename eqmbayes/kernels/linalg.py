@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eqmbayes.kernels.compiling import borrowing, inner
+from eqmbayes.kernels.compiling.kernel import borrowing, inner
 from eqmbayes.support.types import Floats
 
 

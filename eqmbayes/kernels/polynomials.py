@@ -7,7 +7,7 @@ and +1 for MA terms. `lags` holds the blocks ar, ma, seasonal_ar and seasonal_ma
 
 import numpy as np
 
-from eqmbayes.kernels.compiling import INTS, MATRIX, VECTOR, inner, kernel
+from eqmbayes.kernels.compiling.kernel import INTS, MATRIX, VECTOR, inner, kernel
 from eqmbayes.support.types import Floats, Ints
 
 # What `lags` holds: the coefficients, their partial autocorrelations, or unbounded numbers.

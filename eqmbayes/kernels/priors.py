@@ -6,7 +6,7 @@
 
 import numpy as np
 
-from eqmbayes.kernels.compiling import MATRIX, VECTOR, kernel
+from eqmbayes.kernels.compiling.kernel import MATRIX, VECTOR, kernel
 from eqmbayes.support.types import Floats
 
 NORMAL, EXPONENTIAL, UNIFORM = 0.0, 1.0, 2.0

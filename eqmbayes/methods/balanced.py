@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.conditional import Completion
-from eqmbayes.families.objective import Objective
+from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.objective import Objective
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.iterative import Maximising, Surrogate
 from eqmbayes.support.checks import row_count, whole_number

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from eqmbayes.families.base import Problem
-from eqmbayes.families.param import describe_prior
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.parts.param import describe_prior
 from eqmbayes.support.streams import stream
 from eqmbayes.support.types import Floats
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Problem
-from eqmbayes.families.conditional import Completion
-from eqmbayes.families.objective import Objective
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.objective import Objective
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.iterative import Maximising, Surrogate
 from eqmbayes.support.checks import number, one_of
@@ -76,7 +76,7 @@ class EqM(Maximising):
     def _weights(self, problem: Problem) -> Floats:
         if self.direction == "ones":
             return np.ones(len(problem.series.missing))
-        table = np.isnan(problem.series.table)
+        table = ~problem.series.data.exact
         weights = np.zeros(len(problem.series.missing))
         weights[0 if self.direction == "first" else most_isolated(table)] = 1.0
         return weights

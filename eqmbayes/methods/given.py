@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Problem
-from eqmbayes.families.layout import Block
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.layout import Block
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
-from eqmbayes.methods.sampling.draws import Draws, doubts_about
+from eqmbayes.methods.sampling.draws import Draws, warnings_about
 from eqmbayes.support.types import Floats, Params
 
 
@@ -49,7 +49,9 @@ class GivenDraws(Method):
                 raise InputError(f"In draw {draw} of chain {chain}: {error}") from None
         found = getattr(getattr(self.trace, "sample_stats", None), "data_vars", {})
         stats = {name: x.to_numpy() for name, x in found.items() if x.shape == thetas.shape[:2]}
-        converged = thetas.shape[1] >= 4 and not doubts_about(Draws(thetas, stats), layout.labels())
+        converged = thetas.shape[1] >= 4 and not warnings_about(
+            Draws(thetas, stats), layout.labels()
+        )
         return Sample(thetas, stats, None, None, converged)
 
     def _describe(self) -> dict[str, Any]:

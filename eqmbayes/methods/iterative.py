@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from eqmbayes.families.base import Problem
-from eqmbayes.families.objective import Objective
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.objective import Objective
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.naive import naive_estimate
 from eqmbayes.methods.optimising.climb import climb, off_the_edge
@@ -96,20 +96,22 @@ class Iterative(Method):
 
         logliks = np.array([iterate.loglik for iterate in trace])
         best = int(logliks.argmax())
-        chosen, doubts = best if trouble else -1, []
+        chosen, cautions = best if trouble else -1, []
         points = [trace[chosen].point]
         if logliks[best] > logliks[chosen] + 1e-6:
             points.append(trace[best].point)
         if trouble:
-            doubts.append(
+            cautions.append(
                 f"It {trouble} at iteration {len(trace) - 1}. "
                 f"The estimate is its best iterate, number {best}."
             )
         elif not converged and self.tol:
-            doubts.append(f"It did not converge in {self.max_iter} iterations. Raise max_iter.")
+            cautions.append(f"It did not converge in {self.max_iter} iterations. Raise max_iter.")
         thetas = np.array([iterate.theta for iterate in trace])
         seconds = clock() - began
-        return Estimate(thetas, logliks, chosen, converged and not trouble, doubts, seconds, points)
+        return Estimate(
+            thetas, logliks, chosen, converged and not trouble, cautions, seconds, points
+        )
 
     def _change(self, old: Iterate, new: Iterate) -> float:
         if self.stop == "loglik":
@@ -155,6 +157,6 @@ class Maximising(Iterative):
     def _run(self, run: Run) -> Estimate:
         iterates = self._iterates(run, self._first_point(run))
         estimate = self._follow(iterates, run.problem.series.count, self._tolerances(run.problem))
-        doubts = run.problem.doubts
-        found = doubts.boundaries(estimate.theta) + doubts.blind_spots()
+        checks = run.problem.checks
+        found = checks.boundaries(estimate.theta) + checks.about_times()
         return replace(estimate, warnings=estimate.warnings + found)

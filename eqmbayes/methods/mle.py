@@ -5,8 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Problem
-from eqmbayes.families.hints import LARGE
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.hints import LARGE
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.optimising.climb import Climb
 from eqmbayes.methods.optimising.information import standard_errors
@@ -64,13 +64,13 @@ class MLE(Method):
 
 
 def estimate_at(problem: Problem, best: Climb, with_errors: bool | str = True) -> Estimate:
-    """The estimate at the end of a climb, with its doubts and standard errors."""
+    """The estimate at the end of a climb, with its warnings and standard errors."""
     moved, rest = zip(*best.path, strict=True)
     points = np.hstack([np.array(moved), np.array(rest)])
     logliks = np.array(best.values) + problem.series.log_jacobian
-    thetas, doubts, errors = problem.parameters.natural(points), problem.doubts, None
+    thetas, checks, errors = problem.parameters.natural(points), problem.checks, None
     found = [] if best.converged else ["The climb stopped before it reached a peak."]
-    found += doubts.about_peak(thetas[-1]) + doubts.blind_spots()
+    found += checks.about_peak(thetas[-1]) + checks.about_times()
     if with_errors and with_errors != "always" and problem.hints.is_large:
         errors = np.full(len(points[-1]), np.nan)
         found.append(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eqmbayes.families.conditional import Completion
+from eqmbayes.families.interface.conditional import Completion
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.optimising.search import search
 from eqmbayes.support.progress import clock
@@ -42,5 +42,5 @@ class Naive(Method):
         estimate = naive_estimate(run)
         unfinished = [] if estimate.converged else ["The climb stopped before it reached a peak."]
         return replace(
-            estimate, warnings=unfinished + run.problem.doubts.boundaries(estimate.theta)
+            estimate, warnings=unfinished + run.problem.checks.boundaries(estimate.theta)
         )

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Problem
+from eqmbayes.families.interface.base import Problem
 from eqmbayes.methods.base import Method, Run, Sample
 from eqmbayes.methods.optimising.search import search
-from eqmbayes.methods.sampling.draws import Draws, Request, doubts_about
+from eqmbayes.methods.sampling.draws import Draws, Request, warnings_about
 from eqmbayes.support.checks import MOST_ROWS, count_up_to, number, one_of, row_count
 from eqmbayes.support.progress import clock, compiling
 from eqmbayes.support.types import Floats
@@ -71,9 +71,9 @@ class Posterior(Method):
             self.draws, self.tune, self.chains, self.target_accept, seed, _starter(run)
         )
         draws = sample(priors, request)
-        doubts = doubts_about(draws, layout.labels())
-        found = doubts + problem.doubts.blind_spots()
-        return Sample(*draws, priors, self.log_likelihood, not doubts, found, clock() - began)
+        cautions = warnings_about(draws, layout.labels())
+        found = cautions + problem.checks.about_times()
+        return Sample(*draws, priors, self.log_likelihood, not cautions, found, clock() - began)
 
     def _priors(self, problem: Problem) -> Any:
         if self.sampler == "nutpie" and not self.priors and problem.sampler_view.general_graph:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from eqmbayes.families.objective import NOTHING, Objective
+from eqmbayes.families.interface.objective import NOTHING, Objective
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.iterative import Maximising, Surrogate
 from eqmbayes.support.checks import number

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.errors import FitWarning, InputError
-from eqmbayes.families.base import Problem
+from eqmbayes.families.interface.base import Problem
 from eqmbayes.methods.balanced import BalancedEqM
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
 from eqmbayes.methods.em import EM

@@ -8,9 +8,9 @@ import numpy as np
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.families.arma.state_form import StateForm, state_form
-from eqmbayes.families.base import Problem
-from eqmbayes.families.objective import NOTHING
-from eqmbayes.kernels import ss_smoother
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.objective import NOTHING
+from eqmbayes.kernels.state_space import smoother
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.iterative import Iterate, Iterative
 from eqmbayes.support.progress import compiling
@@ -47,7 +47,7 @@ def _iterates(problem: Problem, form: StateForm) -> Iterator[Iterate]:
         flat = np.concatenate([A.ravel(), Q.ravel(), [R]])
         value, A_bar, _, Q_bar, R_bar, *_ = graph(*_system(form, flat), y)
         yield Iterate(flat, float(value) + problem.series.log_jacobian, NOTHING)
-        moments, pull = ss_smoother.state_moments(*_system(form, flat), y), Q @ A_bar
+        moments, pull = smoother.state_moments(*_system(form, flat), y), Q @ A_bar
         change = np.linalg.solve(moments, pull.T).T
         A, Q = A + change, Q + (2.0 * Q @ Q_bar @ Q - change @ pull.T) / moves
         Q, R = 0.5 * (Q + Q.T), R + 2.0 * R**2 * R_bar[0, 0] / problem.series.count
@@ -83,8 +83,8 @@ class StateSpaceEM(Iterative):
         def predictor(values: Floats) -> Floats:
             offset = np.concatenate([form.offset, np.full(len(values), form.offset[-1])])
             y = values - offset[: len(values)]
-            T, mean, C = ss_smoother.filter_gains(*system, y)
-            _, predicted = ss_smoother.smooth(T, C, np.isnan(y), 1, mean, np.nan_to_num(y))
+            T, mean, C = smoother.filter_gains(*system, y)
+            _, predicted = smoother.smooth(T, C, np.isnan(y), 1, mean, np.nan_to_num(y))
             return predicted + offset[: len(values)]
 
         matrices = {

@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Model, checked_model
-from eqmbayes.families.layout import Layout
+from eqmbayes.families.interface.base import Model, checked_model
+from eqmbayes.families.interface.layout import Layout
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.base import Method
 from eqmbayes.methods.runner import MethodLike, as_method, failure_reason, run_one, start_run
 from eqmbayes.parallel.plan import Plan, carry_out
 from eqmbayes.parallel.records import Record, assemble, failure, outcome_record
-from eqmbayes.series import grid
 from eqmbayes.series.arrays import as_rows
 from eqmbayes.series.containers import unwrapped
 from eqmbayes.series.exog import settle_gaps
 from eqmbayes.series.observations import Observations, observe
 from eqmbayes.series.row_times import Timed, timed_series
+from eqmbayes.series.times import grid
 from eqmbayes.support.checks import one_of, whole_number
 
 if TYPE_CHECKING:
@@ -146,7 +146,7 @@ class _Fitter:
 def _dataset(
     columns: pd.Index, layout: Layout, fitter: _Fitter, records: list[Record]
 ) -> "xr.Dataset":
-    from eqmbayes.analysis.tree import parameters
+    from eqmbayes.analysis.comparison.tree import parameters
 
     # NetCDF holds only numbers and text as labels.
     names = columns.tolist() if columns.dtype.kind in "iuf" else list(map(str, columns))

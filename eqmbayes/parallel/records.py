@@ -1,6 +1,7 @@
 """Outcomes as plain JSON values, which travel from the workers and are saved, and back to arrays.
 
-A record maps names to a number, a text, or a vector: ``[dimension, labels, values]``.
+A record maps names to a number, a text, or a vector: ``[dimension, labels, values]``. A vector of
+parameters ends with the name of the block that each is in.
 """
 
 import math
@@ -20,7 +21,9 @@ type Record = dict[str, Any]
 
 
 def by_parameter(run: Run, values: Any) -> list[Any]:
-    return ["parameter", run.problem.parameters.layout.labels(), values.tolist()]
+    layout = run.problem.parameters.layout
+    blocks = [block.name for block in layout.blocks for _ in block.places()]
+    return ["parameter", layout.labels(), values.tolist(), blocks]
 
 
 def failure(message: str) -> Record:
@@ -74,15 +77,17 @@ def assemble(records: Sequence[Record], coords: Mapping[str, Sequence[Any]]) -> 
 
     shape = tuple(map(len, coords.values()))
     examples: Record = {}
-    labels: dict[str, dict[Any, None]] = {}
+    labels: dict[str, dict[Any, Any]] = {}
     for record in records:
         for name, value in record.items():
             example = examples.setdefault(name, value)
             if _dimension(example) != _dimension(value):
                 raise InputError(f"The figure {name!r} must have the same dimension in every fit.")
             if isinstance(value, list):
-                labels.setdefault(value[0], {}).update(dict.fromkeys(value[1]))
-    ordered = {dim: _ordered(dim, list(found)) for dim, found in labels.items()}
+                dim, own, _, *blocks = value
+                known = labels.setdefault(dim, {})
+                known |= dict(zip(own, blocks[0] if blocks else own, strict=True)) | known
+    ordered = {dim: _ordered(dim, found) for dim, found in labels.items()}
 
     variables: dict[str, Any] = {}
     for name, example in examples.items():
@@ -105,12 +110,11 @@ def _dimension(value: Any) -> str | None:
     return value[0] if isinstance(value, list) else None
 
 
-def _ordered(dim: str, labels: list[Any]) -> list[Any]:
+def _ordered(dim: str, blocks: dict[Any, Any]) -> list[Any]:
     """Numbers ascending, and the entries of a parameter together even where orders vary."""
-    if not any(isinstance(label, str) for label in labels):
-        return sorted(labels)
+    if not any(isinstance(label, str) for label in blocks):
+        return sorted(blocks)
     if dim != "parameter":
-        return labels
-    blocks = {label: str(label).partition("[")[0] for label in labels}
+        return list(blocks)
     first_seen = list(blocks.values())
-    return sorted(labels, key=lambda x: (blocks[x] == "sigma", first_seen.index(blocks[x])))
+    return sorted(blocks, key=lambda x: (blocks[x] == "sigma", first_seen.index(blocks[x])))

@@ -16,7 +16,7 @@ MOST_LEVELS = 400
 type Levels = tuple[str, ...]
 
 
-class Source(NamedTuple):
+class RegressorColumn(NamedTuple):
     """A column of `exog` as the user gives it."""
 
     name: str
@@ -96,24 +96,26 @@ def _is_text(values: pd.Series) -> bool:
     return all(_as_number(x) is None or x in ("True", "False") for x in values.unique())
 
 
-def source_of(name: str, codes: Floats, levels: Levels) -> Source:
+def source_of(name: str, codes: Floats, levels: Levels) -> RegressorColumn:
     """The column with those of its `levels` that `codes` use."""
     if not levels:
-        return Source(name)
+        return RegressorColumn(name)
     used = tuple(levels[int(code)] for code in np.unique(codes[~np.isnan(codes)]))
     if len(used) > MOST_LEVELS:
         raise InputError(
             f"The regressor {name!r} has {len(used):,} categories ({listed(used, 3)}), and the "
             f"limit is {MOST_LEVELS}. Group them, or leave it out."
         )
-    return Source(name, used or levels[:1])
+    return RegressorColumn(name, used or levels[:1])
 
 
-def regressor_names(sources: Iterable[Source]) -> tuple[str, ...]:
+def regressor_names(sources: Iterable[RegressorColumn]) -> tuple[str, ...]:
     return tuple(name for source in sources for name in source.regressor_names)
 
 
-def expanded(sources: Sequence[Source], values: Floats, levels: Sequence[Levels]) -> Floats:
+def expanded(
+    sources: Sequence[RegressorColumn], values: Floats, levels: Sequence[Levels]
+) -> Floats:
     """The regressors of every source, side by side."""
     columns = zip(sources, values.T, levels, strict=True)
     return np.hstack([source.regressors(column, own) for source, column, own in columns])

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.series.dates import TIME_NAME, dates_or_labels
-from eqmbayes.series.grid import is_dated, is_whole
 from eqmbayes.series.messages import listed
+from eqmbayes.series.times.dates import TIME_NAME, dates_or_labels
+from eqmbayes.series.times.grid import is_dated, is_whole
 
 
 def unwrapped(data: Any, subject: str) -> tuple[Any, pd.Index | None]:

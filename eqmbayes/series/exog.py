@@ -8,10 +8,10 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.series.arrays import Rows, as_coded_rows
-from eqmbayes.series.categories import Source, expanded, regressor_names, source_of
-from eqmbayes.series.grid import Grid, comparable, grid_of_labels, is_dated, is_timed
+from eqmbayes.series.categories import RegressorColumn, expanded, regressor_names, source_of
 from eqmbayes.series.messages import Note, announce, counted, listed, row_text, time_text
 from eqmbayes.series.row_times import timed_regressors
+from eqmbayes.series.times.grid import Grid, comparable, grid_of_labels, is_dated, is_timed
 from eqmbayes.support.types import Bools, Floats
 
 
@@ -20,7 +20,7 @@ class Regressors(NamedTuple):
 
     values: Floats
     names: tuple[str, ...]
-    sources: tuple[Source, ...]
+    sources: tuple[RegressorColumn, ...]
 
 
 def exog_rows(exog: Any, beside: pd.Index | None = None) -> Rows:
@@ -69,7 +69,7 @@ def first_regressors(rows: Rows, values: Floats, seen: Bools, slopes: int | None
     The levels of a category are those at the `seen` rows, since a fit learns of no others. Given
     parameters may know more: all the levels count if that makes as many regressors as `slopes`.
     """
-    sources = tuple(map(Source, rows.names, rows.levels))
+    sources = tuple(map(RegressorColumn, rows.names, rows.levels))
     if len(regressor_names(sources)) != slopes:
         sources = tuple(map(source_of, rows.names, values[seen].T, rows.levels))
     values = values.copy()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.series.messages import listed
-from eqmbayes.series.stamps import month_number
+from eqmbayes.series.times.stamps import month_number
 
 SERIES_NAME = re.compile(
     r"(?i)(.*[\W_])?(id|site|station|series|variable|symbol|ticker|sensor|device|meter|store|shop"

@@ -1,6 +1,6 @@
 """Whatever the user passes as a series, checked once and put on a regular grid."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.series import grid
 from eqmbayes.series.arrays import Rows, as_rows
-from eqmbayes.series.categories import Source, expanded, regressor_names
-from eqmbayes.series.date_codes import decoded
+from eqmbayes.series.categories import RegressorColumn, expanded, regressor_names
 from eqmbayes.series.exog import (
     Regressors,
     aligned,
@@ -23,12 +21,17 @@ from eqmbayes.series.exog import (
 )
 from eqmbayes.series.messages import announce, counted, listed, row_text
 from eqmbayes.series.row_times import Timed, timed_series
-from eqmbayes.support.types import Floats
+from eqmbayes.series.times import grid
+from eqmbayes.series.times.date_codes import decoded
+from eqmbayes.support.types import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """A series on a regular grid.
+    """A series on a regular grid, and what is known of each of its values.
+
+    Other code asks `gap` and `exact` rather than looking for NaN, and takes parts of the series
+    through the methods here, so that whatever is known of a value stays with it.
 
     Attributes
     ----------
@@ -42,7 +45,7 @@ class Observations:
     exog : ndarray, shape (time, regressor), or None
         NaN only in rows where the series has a gap.
     exog_names : tuple of str
-    exog_sources : tuple of Source
+    exog_sources : tuple of RegressorColumn
         The columns that the user gave, with their categories, including any that were left out.
     """
 
@@ -52,12 +55,38 @@ class Observations:
     series_names: tuple[str, ...] = ()
     exog: Floats | None = None
     exog_names: tuple[str, ...] = ()
-    exog_sources: tuple[Source, ...] = ()
+    exog_sources: tuple[RegressorColumn, ...] = ()
 
     @property
     def table(self) -> Floats:
         """A view of `values` as (time, series), even for one series."""
         return self.values.reshape(len(self.index), -1)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """One for each column of `table`."""
+        return self.series_names or (self.name,)
+
+    @property
+    def gap(self) -> Bools:
+        """As (time, series): where nothing at all is known of the value."""
+        return np.isnan(self.table)
+
+    @property
+    def exact(self) -> Bools:
+        """As (time, series): where the value is known exactly, and so is never filled."""
+        return ~self.gap
+
+    def without(self, cells: Bools) -> "Observations":
+        """With gaps at these cells too."""
+        return replace(self, values=np.where(cells.reshape(self.values.shape), np.nan, self.values))
+
+    def only(self, columns: Sequence[int]) -> "Observations":
+        """Those series of a table. One column becomes a plain series."""
+        values, names = self.table[:, columns], tuple(self.names[k] for k in columns)
+        if len(columns) == 1:
+            return replace(self, values=values[:, 0].copy(), name=names[0], series_names=())
+        return replace(self, values=np.ascontiguousarray(values), series_names=names)
 
     def row_label(self, position: int) -> str:
         """Name a row for a message, counting from 1: position 4 is "row 5 (2025-03-07)"."""
@@ -173,11 +202,11 @@ class Observations:
         return replace(new, values=values, names=names)
 
     @property
-    def _sources(self) -> tuple[Source, ...]:
-        return self.exog_sources or tuple(map(Source, self.exog_names))
+    def _sources(self) -> tuple[RegressorColumn, ...]:
+        return self.exog_sources or tuple(map(RegressorColumn, self.exog_names))
 
     @property
-    def _used_sources(self) -> list[Source]:
+    def _used_sources(self) -> list[RegressorColumn]:
         return [x for x in self._sources if set(x.regressor_names) & set(self.exog_names)]
 
     def _encoded(self, values: Floats, rows: Rows) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Model
+from eqmbayes.families.interface.base import Model
 from eqmbayes.methods.runner import Methods, labelled
 from eqmbayes.studies.fit import Fit
 from eqmbayes.studies.patterns import PATTERNS, Pattern

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eqmbayes.api import result_of
-from eqmbayes.families.base import Model
+from eqmbayes.families.interface.base import Model
 from eqmbayes.methods.base import Estimate, Method, Run, Sample, user_rows
 from eqmbayes.result import Result
 from eqmbayes.support.types import Floats, Params

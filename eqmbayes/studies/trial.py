@@ -9,7 +9,7 @@ import numpy as np
 
 from eqmbayes.api import simulate
 from eqmbayes.errors import FitWarning, InputError
-from eqmbayes.families.base import Model
+from eqmbayes.families.interface.base import Model
 from eqmbayes.methods.runner import failure_reason, run_all, start_run
 from eqmbayes.parallel.records import Record, by_parameter, failure, figure, outcome_record
 from eqmbayes.series.observations import observe

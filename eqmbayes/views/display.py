@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from eqmbayes.analysis import summary
-from eqmbayes.analysis.tree import stored_layout
+from eqmbayes.analysis.comparison import summary
+from eqmbayes.analysis.comparison.tree import stored_layout
 from eqmbayes.views.fragments import html_block, series_text, warning_paragraph
 
 # A model with more parameters than this shows only the first few of each long block.

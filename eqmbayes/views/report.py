@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jinja2
 import xarray as xr
 
-from eqmbayes.analysis import summary
+from eqmbayes.analysis.comparison import summary
 from eqmbayes.analysis.diagnostics import Diagnostics
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.files.atomic import PathLike, atomic_path, check_writable

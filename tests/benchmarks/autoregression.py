@@ -10,16 +10,14 @@ exits with 1 if a target is missed or the answers disagree.
 
 import argparse
 import sys
+from functools import partial
 
 import harness
 import numpy as np
 from harness import checkout, real
 from printing import judged, line, missed, ratio, table, timing
 
-
-def ask(task, **job):
-    answer, megabytes = harness.ask("run_autoregression.py", task, **job)
-    return answer | {"MB": megabytes}
+ask = partial(harness.ask, "run_autoregression.py")
 
 
 def wind(options):

@@ -43,7 +43,9 @@ def within(value, low, high, form=".1%"):
 def cases(released):
     known = pd.read_csv(real("baselines.csv"))
     known.index = known["series"] + " " + known["pattern"]
-    ours = pd.DataFrame(ask("cases", files=series_files())[0]).T.astype(float).loc[known.index]
+    ours = (
+        pd.DataFrame(ask("cases", files=series_files())["scores"]).T.astype(float).loc[known.index]
+    )
     best = known[["linear", "na_interp", "structts"]].min(axis="columns")
     ratios, scores = ours["error"] / best, ours["interval_score"] / known["released_interval_score"]
 
@@ -65,13 +67,13 @@ def cases(released):
     line("cases that go below zero", within(ours["below_zero"].sum(), 0, 0, ".0f"))
     line("seconds", f"{ours['seconds'].sum():.0f}")
     if released:
-        theirs = pd.DataFrame(ask("cases", files=series_files(), checkout=released)[0]).T
+        theirs = pd.DataFrame(ask("cases", files=series_files(), checkout=released)["scores"]).T
         line("seconds, first release", f"{theirs['seconds'].sum():.0f}")
         line("times as fast", ratio(theirs["seconds"].sum() / ours["seconds"].sum(), 5))
 
 
 def heating(_):
-    found, megabytes = ask("long_series", path=real("heating.csv.gz"))
+    found = ask("long_series", path=real("heating.csv.gz"))
     whole, lines = found["whole"], found["lines"]["error"]
     table("Heating", "error", "straight lines", "coverage", "seconds", "over a tenth's", "MB")
     line(
@@ -80,7 +82,7 @@ def heating(_):
         f"{whole['coverage']:.1%}",
         f"{whole['seconds']:.1f}",
         ratio(whole["seconds"] / found["tenth"]["seconds"], 12, most=True),
-        within(megabytes, 0, 2000, ",.0f"),
+        within(found["MB"], 0, 2000, ",.0f"),
     )
 
 
@@ -88,13 +90,13 @@ def networks(_):
     table("Networks", "file", "error", "coverage", "seconds", "MB")
     for name, suffix, target in (("aqi36", ".csv.gz", 10.2), ("wind", ".csv", np.inf)):
         files = {"path": real(name + suffix), "truth": real(f"{name}_truth{suffix}")}
-        found, megabytes = ask("network", **files)
+        found = ask("network", **files)
         scores = within(found["error"], 0, target, ".3f"), within(found["coverage"], 0.85, 0.95)
-        line(name, *scores, f"{found['seconds']:.1f}", f"{megabytes:,.0f}")
+        line(name, *scores, f"{found['seconds']:.1f}", f"{found['MB']:,.0f}")
 
 
 def outliers(_):
-    found = ask("outliers", files=series_files())[0]
+    found = ask("outliers", files=series_files())
     table("Ten values moved by five sds", "series", "found", "others flagged")
     for name, (hits, share) in found["real"].items():
         line(name, judged(str(hits), hits >= 9), f"{share:.2%}")

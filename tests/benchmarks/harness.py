@@ -95,11 +95,17 @@ def process(command, cores=1, cache=None, checkout=None):
         return out.read(), seconds, float(err.read().split()[-1])
 
 
-def ask(script, task, *, cores=1, checkout=None, **job):
-    """The answer of a contender's task that has a process to itself, and its peak memory."""
-    command = [sys.executable, HERE / "contenders" / script, json.dumps(job | {"task": task})]
-    out, _, megabytes = process(command, cores, checkout=checkout)
+def answer_of(command, *options, **named):
+    """What a contender prints last, as JSON, and its peak memory."""
+    out, _, megabytes = process(command, *options, **named)
     return json.loads(out.splitlines()[-1]), megabytes
+
+
+def ask(script, task, *, cores=1, checkout=None, **job):
+    """The answer of a task that has a process to itself, with its peak memory under "MB"."""
+    command = [sys.executable, HERE / "contenders" / script, json.dumps(job | {"task": task})]
+    answer, megabytes = answer_of(command, cores, checkout=checkout)
+    return answer | {"MB": megabytes}
 
 
 @dataclass
@@ -137,6 +143,5 @@ class Row:
         script = scripts / ("run_r.R" if name == "R" else f"run_{name.replace('-', '_')}.py")
         runner = "Rscript" if name == "R" else python_of(name)
         command = [runner, script, json.dumps(job | options)]
-        out, _, megabytes = process(command, cores, cache, checkout)
-        answers = json.loads(out.splitlines()[-1])
+        answers, megabytes = answer_of(command, cores, cache, checkout)
         return {key: np.array([x[key] for x in answers]) for key in answers[0]} | {"MB": megabytes}

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from harness import HERE, checkout, process, python_of, real, require_r
+from harness import HERE, answer_of, checkout, python_of, real, require_r
 from printing import judged, line, missed, table
 
 OURS, RELEASED, R, STATSFORECAST = "eqmbayes", "released", "R", "statsforecast"
@@ -88,8 +88,7 @@ def scores_of(name: str, cases: list[Case], warm_up: Case, setting: Setting) -> 
     with tempfile.TemporaryDirectory() as folder:
         questions = Path(folder) / "cases.json"
         questions.write_text(json.dumps([case.question for case in (warm_up, *cases)]))
-        output, *_ = process([*command_of(name), questions], checkout=source)
-    answers = json.loads(output.splitlines()[-1])
+        answers, _ = answer_of([*command_of(name), questions], checkout=source)
     return pd.DataFrame([score_of(*pair) for pair in zip(cases, answers, strict=True)])
 
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import eqmbayes as eb
-from eqmbayes.families.arma.doubts import inverse_roots
+from eqmbayes.families.arma.checks import inverse_roots
 from eqmbayes.series.observations import observe
 from tests.dense import Dense, arma_cov, numeric_gradient, random_case, seeds
 

@@ -5,7 +5,7 @@ from pandas.tseries import offsets
 
 import eqmbayes as eb
 from eqmbayes.automatic.seasons import grid_seasons
-from eqmbayes.families.calendar import calendar_terms
+from eqmbayes.families.mean.calendar import calendar_terms
 
 HOLIDAYS = offsets.CustomBusinessDay(holidays=["2021-01-06", "2021-02-15", "2021-04-02"])
 SIX_DAYS = offsets.CustomBusinessDay(weekmask="1111110")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import eqmbayes as eb
-from eqmbayes.families.base import Model, Problem
-from eqmbayes.families.bounded import BoundedParameters
-from eqmbayes.families.dense import DenseConditional
-from eqmbayes.families.standardised import Standardised
+from eqmbayes.families.interface.base import Model, Problem
+from eqmbayes.families.interface.standardised import Standardised
+from eqmbayes.families.parts.bounded import BoundedParameters
+from eqmbayes.families.parts.dense import DenseConditional
 
 
 class WhiteNoise(Model):

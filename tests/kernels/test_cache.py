@@ -12,7 +12,7 @@ import eqmbayes
 
 SCRIPT = """
 import numpy as np
-from eqmbayes.kernels.ss_smoother import accumulate
+from eqmbayes.kernels.state_space.smoother import accumulate
 last = accumulate(np.ones((1, 1)), np.ones((3, 1)))[-1, 0]
 print(last, sum(accumulate.compiled.stats.cache_hits.values()))
 """
@@ -83,11 +83,11 @@ def test_without_a_home_folder_pytensor_s_cache_goes_beside_ours(site, tmp_path,
 def test_a_kernel_calls_no_other_kernel_s_copy_of_a_function(site, tmp_path):
     """Copies round differently, so such a call would make a warm cache differ from an empty one."""
     script = (
-        "import re; from eqmbayes.kernels.arma_smoother import filter_gains as kernel\n"
+        "import re; from eqmbayes.kernels.arma.smoother import filter_gains as kernel\n"
         "(code,) = kernel.compiled.inspect_llvm().values()\n"
-        "print(set(re.findall(r'call .*@_ZN8eqmbayes7kernels\\d+([a-z_]+)', code)))"
+        "print(set(re.findall(r'call .*@_ZN8eqmbayes7kernels(?:4arma)?\\d+([a-z_]+)', code)))"
     )
     assert start(site, tmp_path / "cache", script).communicate()[0].strip() in (
         "set()",
-        "{'arma_smoother'}",
+        "{'smoother'}",
     )

@@ -10,7 +10,7 @@ from numba.core import caching, event
 
 from eqmbayes.graph.building import Graph
 from eqmbayes.graph.machine_code import GeneralGraph, Wrapper, numba_body
-from eqmbayes.kernels import compiling
+from eqmbayes.kernels.compiling import kernel as compiling
 from eqmbayes.methods.sampling import nutpie_bridge
 from eqmbayes.support import fallbacks
 

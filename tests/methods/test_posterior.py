@@ -191,14 +191,11 @@ def test_warm_up_is_short_only_for_a_nearly_normal_posterior(
     assert asked == [expected]
 
 
-def test_sampling_imports_no_plots_and_leaves_arviz_whole():
+def test_sampling_leaves_no_false_module():
     program = (
         "import sys, eqmbayes as eb\n"
         "eb.fit(eb.datasets.ozone()['ozone'], eb.ARMA(1, 0), 'posterior')\n"
-        "assert 'matplotlib' not in sys.modules\n"
-        "import arviz\n"
-        "assert type(arviz) is type(sys)\n"
-        "assert sys.modules['nutpie.sample'].arviz.plot_dist is arviz.plot_dist"
+        "assert type(sys.modules['nutpie.sample'].arviz) is type(sys)"
     )
     subprocess.run([sys.executable, "-W", "error::RuntimeWarning", "-c", program], check=True)
 

@@ -5,7 +5,7 @@ from pandas.tseries.holiday import USFederalHolidayCalendar
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.stored_index import decode_index, encode_index
-from eqmbayes.series.grid import following, regular_grid
+from eqmbayes.series.times.grid import following, regular_grid
 
 BERLIN = "Europe/Berlin"
 

@@ -13,7 +13,10 @@ from eqmbayes.families.arma.sampler_view import ARMASamplerView
 from eqmbayes.graph import general, ops
 from eqmbayes.graph.arma import LagPolynomials
 from eqmbayes.graph.machine_code import GeneralGraph
-from eqmbayes.kernels import compiling, inlining, linking, priors, width
+from eqmbayes.kernels import priors
+from eqmbayes.kernels.arma import width
+from eqmbayes.kernels.compiling import inlining, linking
+from eqmbayes.kernels.compiling import kernel as compiling
 from eqmbayes.methods.sampling import tuning
 from eqmbayes.methods.sampling.nutpie_bridge import CompiledDensity
 from eqmbayes.support import fallbacks

@@ -9,7 +9,7 @@ import time
 import pytest
 from filelock import FileLock
 
-from eqmbayes.kernels.compiling import source_digest
+from eqmbayes.kernels.compiling.kernel import source_digest
 from eqmbayes.support import progress
 
 # Without patience, and with a pause at each step of Numba's, every state is shown.

@@ -7,12 +7,12 @@ value must also stand out from its surroundings.
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from eqmbayes.analysis.outliers import predictions, wild_cells, without
-from eqmbayes.automatic.filling.candidates import RANDOM_WALK, Candidate, long_autoregression
-from eqmbayes.automatic.filling.fitting import UNSUITED
-from eqmbayes.automatic.filling.seasonal_terms import seasonal_terms
-from eqmbayes.methods.shrunk.estimator import quick_theta
-from eqmbayes.methods.shrunk.seasonal_mean import Waves, deseasoned
+from eqmbayes.analysis.outliers import predictions, wild_cells
+from eqmbayes.automatic.filling.models.candidates import RANDOM_WALK, Candidate, long_autoregression
+from eqmbayes.automatic.filling.models.fitting import UNSUITED
+from eqmbayes.automatic.filling.models.seasonal_mean import Waves, deseasoned
+from eqmbayes.automatic.filling.models.seasonal_terms import seasonal_terms
+from eqmbayes.automatic.filling.models.shrunk import quick_theta
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats, Ints
 
@@ -28,19 +28,19 @@ _SPIKE_SHARE = 0.3
 
 def wild_rows(data: Observations) -> Ints:
     """The positions of the wild values."""
-    if (~np.isnan(data.values)).sum() < _FEWEST_VALUES:
+    if data.exact.sum() < _FEWEST_VALUES:
         return np.empty(0, dtype=np.int64)
     seasons = seasonal_terms(data)
     waves, model = (
         Waves.over(data, seasons.harmonics),
-        long_autoregression(seasons, np.isnan(data.table)),
+        long_autoregression(seasons, data.gap),
     )
 
     def wildness(aside: Bools) -> Floats:
-        kept = deseasoned(without(data, aside), None, waves)
+        kept = deseasoned(data.without(aside), None, waves)
         x = data.values - kept.season[:, 0]
         error, sd = _errors(x, kept.data, model)
-        is_kept = ~np.isnan(kept.data.values)
+        is_kept = kept.data.exact[:, 0]
         unit = np.nanmax(np.abs(data.values)) or 1.0  # keeps the squares within range
         is_plain = is_kept & (np.abs(error) <= _GLOBAL_LIMIT * sd)
         series_sd = unit * np.std(data.values[is_plain if is_plain.any() else is_kept] / unit)

@@ -88,7 +88,7 @@ class Filled:
         """
         results, labels = self._results, self._outcome.intake.labels
         if len(set(map(id, results.values()))) == 1 and len(results) == len(
-            self._outcome.intake.names
+            self._outcome.intake.data.names
         ):
             return results[0]
         return {labels[k]: result for k, result in results.items()}
@@ -147,12 +147,12 @@ class Filled:
         return Account(
             heading=remarks.heading(outcome),
             remarks=remarks.remarks(outcome, self.scores),
-            warnings=remarks.doubts(outcome),
+            warnings=remarks.warning_texts(outcome),
             by_column=self.summary(),
             scores=self.scores,
             outliers=self.outliers,
             prob=prob,
-            given=pd.DataFrame(given, outcome.cleaned.index, list(outcome.intake.names)),
+            given=pd.DataFrame(given, outcome.cleaned.index, list(outcome.intake.data.names)),
             wild=outcome.wild,
             fills=list(self._guesses),
         )

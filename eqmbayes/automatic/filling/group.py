@@ -5,22 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from eqmbayes.analysis.limits import Bounds
-from eqmbayes.automatic.filling import candidates
-from eqmbayes.automatic.filling.averaging import averaged
-from eqmbayes.automatic.filling.candidates import RANDOM_WALK, Candidate
-from eqmbayes.automatic.filling.choice import Choice, Settings, choose, column_scores, shown_name
-from eqmbayes.automatic.filling.fitting import UNSUITED, DataCopy, GapFit
-from eqmbayes.automatic.filling.seasonal_terms import seasonal_terms
-from eqmbayes.automatic.filling.split_normal import SplitNormal
-from eqmbayes.automatic.filling.trials import Trials
-from eqmbayes.families.base import Model
-from eqmbayes.methods.shrunk.seasonal_mean import Waves
+from eqmbayes.automatic.filling.ensemble.averaging import averaged
+from eqmbayes.automatic.filling.ensemble.choice import (
+    Choice,
+    Settings,
+    choose,
+    column_scores,
+    shown_name,
+)
+from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal
+from eqmbayes.automatic.filling.ensemble.trials import Trials
+from eqmbayes.automatic.filling.models import candidates
+from eqmbayes.automatic.filling.models.candidates import RANDOM_WALK, Candidate
+from eqmbayes.automatic.filling.models.fitting import UNSUITED, DataCopy, GapFit
+from eqmbayes.automatic.filling.models.seasonal_mean import Waves
+from eqmbayes.automatic.filling.models.seasonal_terms import seasonal_terms
+from eqmbayes.families.interface.base import Model
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.streams import stream
 
 
-class ColumnFill(NamedTuple):
+class ColumnOfGroup(NamedTuple):
     #: Over the column's gaps.
     distribution: SplitNormal
     #: By the name of a candidate, its scores on this column and its weight.
@@ -30,19 +36,19 @@ class ColumnFill(NamedTuple):
 
 
 class GroupFill(NamedTuple):
-    columns: dict[int, ColumnFill]
+    columns: dict[int, ColumnOfGroup]
     #: The leading candidate's name, and its model of each column or of all.
     leader: str
     model: Model
     #: Why there was nothing to choose from but straight lines, if so.
-    doubt: str
+    why_lines: str
 
 
 def fill_group(
     data: Observations, targets: list[int], bounds: Bounds, settings: Settings
 ) -> GroupFill:
     """Fill the `targets` among the columns of `data`. The others only inform them."""
-    seasons, gap = seasonal_terms(data), np.isnan(data.table)
+    seasons, gap = seasonal_terms(data), data.gap
     copy = DataCopy(data, seasons, Waves.over(data, seasons.harmonics), targets)
     trials = Trials(copy, settings.longest, stream(settings.seed, "hiding"))
     shortlist = candidates.for_one_series if gap.shape[1] == 1 else candidates.for_several_series
@@ -58,13 +64,13 @@ def fill_group(
         trials.fits = {x: fit for x, fit in trials.fits.items() if x not in unfitted}
 
     columns = {
-        k: ColumnFill(
+        k: ColumnOfGroup(
             distribution, column_scores(choice, guesses, trials.hidden, k), trials.longest_gap(k)
         )
         for k, distribution in _distributions(copy, choice, {x: fits[x] for x in members}).items()
     }
     model = choice.leader.whole_model(seasons.harmonics)
-    return GroupFill(columns, shown_name(choice.leader), model, _doubt(trials))
+    return GroupFill(columns, shown_name(choice.leader), model, _why_lines(trials))
 
 
 def _members(choice: Choice, targets: list[int]) -> list[Candidate]:
@@ -74,7 +80,7 @@ def _members(choice: Choice, targets: list[int]) -> list[Candidate]:
 def _distributions(
     copy: DataCopy, choice: Choice, fits: dict[Candidate, GapFit]
 ) -> dict[int, SplitNormal]:
-    cells = np.isnan(copy.table) & copy.is_target
+    cells = ~copy.data.exact & copy.is_target
     columns = np.nonzero(cells)[1]
     weights = choice.weights[:, [choice.tried.index(x) for x in fits]][columns]
     average = averaged([fit.at(cells) for fit in fits.values()], weights, columns, choice.scales)
@@ -104,7 +110,7 @@ def _final_fits(copy: DataCopy, chosen: list[Candidate]) -> dict[Candidate, GapF
     return {candidate: fit for candidate, fit in zip(chosen, fits, strict=True) if fit is not None}
 
 
-def _doubt(trials: Trials) -> str:
+def _why_lines(trials: Trials) -> str:
     if len(trials.fits) > 1:
         return ""
     reasons = [reason for refusals in trials.refusals for reason in refusals.values()]

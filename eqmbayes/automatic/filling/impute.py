@@ -7,14 +7,13 @@ import numpy as np
 
 from eqmbayes.analysis.filling import left_empty
 from eqmbayes.analysis.limits import checked_bounds, longest_gap
-from eqmbayes.analysis.outliers import without
-from eqmbayes.automatic.filling.choice import Settings
+from eqmbayes.automatic.filling.ensemble.choice import Settings
 from eqmbayes.automatic.filling.filled import Filled
 from eqmbayes.automatic.filling.intake import Intake, take_in
-from eqmbayes.automatic.filling.jobs import Placement, fill_groups, find_outliers
+from eqmbayes.automatic.filling.jobs import JobSite, fill_groups, find_outliers
 from eqmbayes.automatic.filling.outcome import Outcome
 from eqmbayes.automatic.filling.related import groups_of
-from eqmbayes.automatic.filling.remarks import doubts
+from eqmbayes.automatic.filling.remarks import warning_texts
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.runner import warn
@@ -87,18 +86,18 @@ def impute(
         "outliers": outliers,
         "max_gap": settings.longest,
     }
-    placement = Placement(client, workers, out, described | {"prob": prob, "seed": seed})
+    site = JobSite(client, workers, out, described | {"prob": prob, "seed": seed})
 
     wild = np.zeros(data.table.shape, dtype=bool)
     if outliers:
-        wild, failed = find_outliers(data, _usable(intake, failures), placement)
+        wild, failed = find_outliers(data, _usable(intake, failures), site)
         failures |= failed
-    cleaned = without(data, wild)
+    cleaned = data.without(wild)
     if isinstance(bounds, str):
         limits = checked_bounds(bounds, cleaned)
     groups = groups_of(cleaned, _usable(intake, failures))
     with expecting("ar"):  # the ARMA candidates come first
-        columns, failed = fill_groups(cleaned, groups, limits, settings, placement)
+        columns, failed = fill_groups(cleaned, groups, limits, settings, site)
     failures |= failed
     _require_some(intake, failures)
 
@@ -113,18 +112,18 @@ def impute(
         has_automatic_bounds=isinstance(bounds, str),
         settings=settings,
     )
-    for text in doubts(outcome):
+    for text in warning_texts(outcome):
         warn(text)
     return Filled(outcome)
 
 
 def _usable(intake: Intake, failures: dict[int, str]) -> Bools:
     _require_some(intake, failures)
-    return ~np.isin(np.arange(len(intake.names)), list(failures))
+    return ~np.isin(np.arange(len(intake.data.names)), list(failures))
 
 
 def _require_some(intake: Intake, failures: dict[int, str]) -> None:
-    if len(failures) == len(intake.names):
+    if len(failures) == len(intake.data.names):
         k, *rest = sorted(set(failures) - set(intake.time_columns))
         others = " Nor can any other column be filled." if rest else ""
-        raise InputError(f"{intake.names[k]!r} cannot be filled. {failures[k]}{others}")
+        raise InputError(f"{intake.data.names[k]!r} cannot be filled. {failures[k]}{others}")

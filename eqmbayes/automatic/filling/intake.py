@@ -8,11 +8,11 @@ import pandas as pd
 
 from eqmbayes.automatic.regressors import usable_regressors
 from eqmbayes.errors import InputError
-from eqmbayes.series import grid
 from eqmbayes.series.arrays import as_rows
 from eqmbayes.series.messages import announce
 from eqmbayes.series.observations import Observations, observe
 from eqmbayes.series.row_times import Timed, timed_series
+from eqmbayes.series.times import grid
 from eqmbayes.support.types import Floats, Ints
 
 
@@ -37,10 +37,6 @@ class Intake:
     #: The place on the grid of each row that the user gets back, unless they are in its order.
     order: Ints | None = None
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self.data.series_names or (self.data.name,)
-
     def labelled(self, table: np.ndarray) -> Any:
         """(time, series) as a Series or DataFrame like the user's."""
         if self.data.values.ndim == 1:
@@ -62,7 +58,7 @@ def take_in(y: Any, exog: Any, exog_gaps: str) -> Intake:
     if exog is not None and exog_gaps == "skip":
         rows = as_rows(numbers, "y")
         given = _placement(timed).place(rows.values, rows.describe).reshape(given.shape)
-    for k, count in enumerate((~np.isnan(data.table)).sum(axis=0)):
+    for k, count in enumerate((~data.gap).sum(axis=0)):
         if count < 2:
             problem = "has only one value" if count else "is all gaps"
             failures.setdefault(k, f"It {problem}, and a fill needs at least two.")
@@ -71,7 +67,8 @@ def take_in(y: Any, exog: Any, exog_gaps: str) -> Intake:
     else:
         labels = y.columns if isinstance(y, pd.DataFrame) else pd.Index(data.series_names)
     unread = {k: _on_grid(y.iloc[:, k], placement) for k in unreadable}
-    data = _with_usable_regressors(data)
+    data, notes = usable_regressors(data, with_mean=True)
+    announce(notes)
     intake = Intake(data, given, labels, failures, unread, data.index, data.index, timed.columns)
     return _in_own_rows(intake, timed, placement) if timed.columns else intake
 
@@ -120,10 +117,3 @@ def _in_own_rows(intake: Intake, timed: Timed, placement: grid.Grid) -> Intake:
 
 def _is_permutation(positions: Ints) -> bool:
     return bool((np.bincount(positions) == 1).all())
-
-
-def _with_usable_regressors(data: Observations) -> Observations:
-    any_value = np.where(np.isnan(data.table).all(axis=1), np.nan, 0.0)
-    usable, notes = usable_regressors(replace(data, values=any_value), with_mean=True)
-    announce(notes)
-    return replace(usable, values=data.values)

@@ -6,25 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eqmbayes.analysis.limits import Bounds
-from eqmbayes.automatic.filling.choice import Settings
 from eqmbayes.automatic.filling.cleaning import wild_rows
-from eqmbayes.automatic.filling.fitting import some_columns
+from eqmbayes.automatic.filling.ensemble.choice import Settings
+from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal
 from eqmbayes.automatic.filling.group import GroupFill, fill_group
 from eqmbayes.automatic.filling.related import Group
-from eqmbayes.automatic.filling.split_normal import SplitNormal
-from eqmbayes.families.base import Model
+from eqmbayes.families.catalogue import described_model
+from eqmbayes.families.interface.base import Model
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.runner import failure_reason
 from eqmbayes.parallel.checkpoint import Checkpoint
 from eqmbayes.parallel.plan import Jobs, answers_to
-from eqmbayes.saved import described_model
+from eqmbayes.parallel.settings import digest
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools
 
 type _Record = dict[str, Any]
 
 
-class Column(NamedTuple):
+class FilledColumn(NamedTuple):
     """How one column was filled."""
 
     distribution: SplitNormal
@@ -35,11 +35,11 @@ class Column(NamedTuple):
     model: Model
     modelled: tuple[int, ...]
     longest_hidden: int
-    doubt: str
+    why_lines: str
 
 
 @dataclass(frozen=True)
-class Placement:
+class JobSite:
     """Where the jobs run, and the folder that keeps their answers under these `settings`."""
 
     client: Any
@@ -59,15 +59,13 @@ def _wild_rows(data: Observations) -> list[int] | str:
         return failure_reason(error)
 
 
-def find_outliers(
-    data: Observations, usable: Bools, placement: Placement
-) -> tuple[Bools, dict[int, str]]:
+def find_outliers(data: Observations, usable: Bools, site: JobSite) -> tuple[Bools, dict[int, str]]:
     """The wild cells as (time, series), and by column the reason for any failure."""
     columns = np.flatnonzero(usable).tolist()
-    pieces = [some_columns(data, [k]) for k in columns]
+    pieces = [data.only([k]) for k in columns]
     jobs = Jobs(description="Looking for outliers", jobs=pieces, work=_wild_rows, lost=str)
     cells, failures = np.zeros(data.table.shape, dtype=bool), {}
-    for k, answer in zip(columns, placement.answers("outliers", jobs), strict=True):
+    for k, answer in zip(columns, site.answers("outliers", jobs), strict=True):
         if isinstance(answer, str):
             failures[k] = answer
         else:
@@ -86,7 +84,7 @@ class _GroupJob(NamedTuple):
 
 def _job(data: Observations, group: Group, bounds: Bounds, settings: Settings) -> _GroupJob:
     return _GroupJob(
-        some_columns(data, group.columns),
+        data.only(group.columns),
         [group.columns.index(k) for k in group.targets],
         Bounds(*(limits[group.columns] for limits in bounds)),
         settings,
@@ -115,23 +113,23 @@ def _record(found: GroupFill, k: int) -> _Record:
         "leader": found.leader,
         "model": found.model._describe(),
         "longest_hidden": longest_hidden,
-        "doubt": found.doubt,
+        "why_lines": found.why_lines,
     }
 
 
-def _column(record: _Record, k: int, group: Group, bounds: Bounds) -> Column:
+def _column(record: _Record, k: int, group: Group, bounds: Bounds) -> FilledColumn:
     model = described_model(record["model"])
     assert model is not None
     value, sd_below, sd_above = np.array(record["arrays"], dtype=float)
     limits = bounds.lower[k], bounds.upper[k]
-    return Column(
+    return FilledColumn(
         SplitNormal(value, sd_below, sd_above, record["exponent"], *limits),
         record["scores"],
         record["leader"],
         model,
         tuple(group.columns) if model._several_series else (k,),
         record["longest_hidden"],
-        record["doubt"],
+        record["why_lines"],
     )
 
 
@@ -140,13 +138,14 @@ def fill_groups(
     groups: list[Group],
     bounds: Bounds,
     settings: Settings,
-    placement: Placement,
-) -> tuple[dict[int, Column], dict[int, str]]:
+    site: JobSite,
+) -> tuple[dict[int, FilledColumn], dict[int, str]]:
     """By column: its fill, and the reason for any failure."""
     pieces = [_job(data, group, bounds, settings) for group in groups]
     jobs = Jobs(description="Filling the gaps", jobs=pieces, work=_records, lost=str)
-    columns, failures = {}, {}
-    for group, answer in zip(groups, placement.answers("fills", jobs), strict=True):
+    # Answers are kept by their number, which means nothing under another grouping.
+    stage, columns, failures = f"fills-{digest(groups)}", {}, {}
+    for group, answer in zip(groups, site.answers(stage, jobs), strict=True):
         records = [answer] * len(group.targets) if isinstance(answer, str) else answer
         for k, record in zip(group.targets, records, strict=True):
             if isinstance(record, str):

@@ -9,13 +9,12 @@ import pandas as pd
 from eqmbayes.analysis.limits import Bounds
 from eqmbayes.analysis.scoring import STRAIGHT_LINES, Guesses, score_table
 from eqmbayes.api import result_of
-from eqmbayes.automatic.filling.choice import CHOSEN, Settings
-from eqmbayes.automatic.filling.fitting import some_columns
+from eqmbayes.automatic.filling.ensemble.choice import CHOSEN, Settings
 from eqmbayes.automatic.filling.intake import Intake
-from eqmbayes.automatic.filling.jobs import Column
+from eqmbayes.automatic.filling.jobs import FilledColumn
+from eqmbayes.automatic.filling.models.shrunk import Shrunk
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.runner import run_one
-from eqmbayes.methods.shrunk.estimator import Shrunk
 from eqmbayes.result import Result
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats, Ints
@@ -33,7 +32,7 @@ class Outcome:
     wild: Bools
     #: The gaps that are to stay empty.
     empty: Bools
-    columns: dict[int, Column]
+    columns: dict[int, FilledColumn]
     failures: dict[int, str]
     bounds: Bounds
     has_automatic_bounds: bool
@@ -50,7 +49,7 @@ class Outcome:
 
     def _tables(self, at_gaps: dict[int, Floats], at_observed: Floats | float) -> Floats:
         """From each column's values at the gaps that its model saw, after any leading axis."""
-        leading, gap = next(iter(at_gaps.values())).shape[:-1], np.isnan(self.cleaned.table)
+        leading, gap = next(iter(at_gaps.values())).shape[:-1], ~self.cleaned.exact
         tables = np.full((*leading, *gap.shape), np.nan)
         for k, values in at_gaps.items():
             tables[..., gap[:, k], k] = values
@@ -72,7 +71,7 @@ class Outcome:
         for k, column in self.columns.items():
             key = column.modelled, repr(column.model)
             if key not in made:
-                problem = column.model._problem(some_columns(self.cleaned, column.modelled))
+                problem = column.model._problem(self.cleaned.only(column.modelled))
                 run, method = Run(problem, self.settings.seed), Shrunk()
                 made[key] = result_of(
                     run, {method._name: method}, {method._name: run_one(run, method)}

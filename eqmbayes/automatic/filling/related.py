@@ -7,9 +7,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri
 
-from eqmbayes.automatic.filling.fitting import some_columns
-from eqmbayes.automatic.filling.seasonal_terms import seasonal_terms
-from eqmbayes.methods.shrunk.seasonal_mean import Waves, deseasoned
+from eqmbayes.automatic.filling.models.seasonal_mean import Waves, deseasoned
+from eqmbayes.automatic.filling.models.seasonal_terms import seasonal_terms
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats, Ints
 
@@ -38,19 +37,19 @@ def groups_of(data: Observations, usable: Bools) -> list[Group]:
     columns = np.flatnonzero(usable).tolist()
     if len(columns) < 2:
         return [Group([k], [k]) for k in columns]
-    found = _groups(some_columns(data, columns))
+    found = _groups(data.only(columns))
     return [Group(*([columns[k] for k in part] for part in group)) for group in found]
 
 
 def _groups(data: Observations) -> list[Group]:
-    counts, size = (~np.isnan(data.table)).sum(axis=0), data.table.shape[1]
+    counts, size = (~data.gap).sum(axis=0), data.table.shape[1]
     informs = counts >= _SPARSE_SHARE * np.median(counts)
     rest = deseasoned(data, None, Waves.over(data, seasonal_terms(data).harmonics)).data.table
     related = _most_related(_surprises(rest), np.arange(size), informs)
     for k in np.flatnonzero(
         ~informs
     ).tolist():  # the others are compared with it over its own long steps
-        at_its_times = rest[~np.isnan(rest[:, k])]
+        at_its_times = rest[~data.gap[:, k]]
         related[k] = _most_related(_surprises(at_its_times), np.array([k]), informs)[0]
     twins = _twins(data.table, related)
     informs[list(twins)] = False
@@ -65,7 +64,7 @@ def _groups(data: Observations) -> list[Group]:
     groups = []
     for number in dict.fromkeys(component):
         members = np.flatnonzero(component == number).tolist()
-        room = counts[members].min() // _VALUES_A_COLUMN
+        room = int(counts[members].min()) // _VALUES_A_COLUMN
         if 1 < len(members) <= min(MOST_TOGETHER, room):
             groups.append(Group(members, members))
             continue

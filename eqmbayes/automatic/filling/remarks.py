@@ -7,7 +7,7 @@ import pandas as pd
 
 from eqmbayes.analysis.hiding import run_lengths
 from eqmbayes.analysis.scoring import score_table
-from eqmbayes.automatic.filling.choice import CHOSEN
+from eqmbayes.automatic.filling.ensemble.choice import CHOSEN
 from eqmbayes.automatic.filling.outcome import Outcome
 from eqmbayes.series.messages import counted, listed
 from eqmbayes.views.fragments import series_text
@@ -18,7 +18,7 @@ _FEW_HIDDEN = 100
 def heading(outcome: Outcome) -> str:
     filled = outcome.filled
     return (
-        f"{series_text(list(outcome.intake.names))}: filled {filled.sum():,} of "
+        f"{series_text(list(outcome.intake.data.names))}: filled {filled.sum():,} of "
         f"{filled.size:,} values ({filled.mean():.0%})"
     )
 
@@ -34,7 +34,7 @@ def by_column(outcome: Outcome) -> pd.DataFrame:
         }
         if (column := outcome.columns.get(k)) is not None:
             row |= {"leader": column.leader, "others": len(column.modelled) - 1}
-            row["message"] = column.doubt
+            row["message"] = column.why_lines
             if column.scores:
                 row |= score_table(column.scores, "candidate").loc[CHOSEN].to_dict()
         rows.append(row)
@@ -44,16 +44,16 @@ def by_column(outcome: Outcome) -> pd.DataFrame:
     return table.fillna({"n": 0}).astype({"n": int})
 
 
-def doubts(outcome: Outcome) -> list[str]:
+def warning_texts(outcome: Outcome) -> list[str]:
     """What deserves a warning."""
-    names, texts = outcome.intake.names, []
+    names, texts = outcome.intake.data.names, []
     if outcome.failures:
         k, reason = next(iter(outcome.failures.items()))
         first = f" For {names[k]!r}:" if len(outcome.failures) > 1 else ""
         left = listed(names[k] for k in outcome.failures)
         texts.append(f"Could not fill {left}.{first} {reason}")
     filled = outcome.filled.any(axis=0)
-    if lines := {k: x.doubt for k, x in outcome.columns.items() if x.doubt and filled[k]}:
+    if lines := {k: x.why_lines for k, x in outcome.columns.items() if x.why_lines and filled[k]}:
         texts.append(
             f"Filled {listed(names[k] for k in lines)} by straight lines, as no model could be "
             f"tried. {next(iter(lines.values()))}"
@@ -96,13 +96,13 @@ def _trust(outcome: Outcome, scores: pd.DataFrame) -> Iterator[str]:
     k = max(outcome.columns, key=lambda k: longest[k] / max(outcome.columns[k].longest_hidden, 1))
     if longest[k] > 2 * (checked := outcome.columns[k].longest_hidden) > 0:
         yield (
-            f"A gap in {outcome.intake.names[k]!r} has {longest[k]:,} steps, but only gaps of up "
+            f"A gap in {outcome.cleaned.names[k]!r} has {longest[k]:,} steps, but only gaps of up "
             f"to {checked:,} could be checked. max_gap leaves long gaps empty."
         )
 
 
 def _options(outcome: Outcome) -> Iterator[str]:
-    names, (lower, upper) = outcome.intake.names, outcome.bounds
+    names, (lower, upper) = outcome.intake.data.names, outcome.bounds
     floored = [names[k] for k in outcome.columns if lower[k] == 0]
     if outcome.has_automatic_bounds and floored:
         which = "the series is" if len(names) == 1 else f"{listed(floored, 4)}, which are"

@@ -6,9 +6,9 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.series import ARMASeries
-from eqmbayes.families.conditional import Completion, Conditional
-from eqmbayes.families.differences import interpolated
-from eqmbayes.kernels import arma_smoother as smoother
+from eqmbayes.families.interface.conditional import Completion, Conditional
+from eqmbayes.kernels.arma import smoother
+from eqmbayes.series.differences import interpolated
 from eqmbayes.support.types import Floats
 
 

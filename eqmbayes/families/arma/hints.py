@@ -8,8 +8,8 @@ import numpy as np
 
 from eqmbayes.families.arma.parameters import ARMAParameters
 from eqmbayes.families.arma.series import ARMASeries
-from eqmbayes.families.hints import SearchHints
-from eqmbayes.families.sparse import has_rare_lags, persistent_starts
+from eqmbayes.families.interface.hints import SearchHints
+from eqmbayes.families.interface.sparse import has_rare_lags, persistent_starts
 from eqmbayes.kernels.polynomials import PARTIAL, partials
 from eqmbayes.support.types import Floats, Ints
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.series import ARMASeries
-from eqmbayes.families.layout import Block, Layout
-from eqmbayes.families.parameters import Parameters
-from eqmbayes.families.units import Units
+from eqmbayes.families.interface.layout import Block, Layout
+from eqmbayes.families.interface.parameters import Parameters
+from eqmbayes.families.interface.units import Units
 from eqmbayes.kernels import polynomials
 from eqmbayes.kernels.polynomials import EDGE, FREE, PARTIAL
 from eqmbayes.support.types import Floats

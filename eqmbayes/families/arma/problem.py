@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
+from eqmbayes.families.arma.checks import ARMAChecks
 from eqmbayes.families.arma.conditional import ARMAConditional
-from eqmbayes.families.arma.doubts import ARMADoubts
 from eqmbayes.families.arma.hints import ARMAHints
 from eqmbayes.families.arma.parameters import ARMAParameters
 from eqmbayes.families.arma.sampler_view import ARMASamplerView
 from eqmbayes.families.arma.series import ARMASeries
-from eqmbayes.families.base import Model, Problem
-from eqmbayes.families.conditional import Completion
-from eqmbayes.families.objective import NOTHING, Evaluation, Objective
+from eqmbayes.families.interface.base import Model, Problem
+from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
 from eqmbayes.graph.general import ARMA_LOGLIK
 from eqmbayes.support.types import Floats
 
@@ -30,8 +30,8 @@ class ARMAProblem(Problem):
         return ARMAHints(self.arrays, self.parameters, self.loglik)
 
     @functools.cached_property
-    def doubts(self) -> ARMADoubts:
-        return ARMADoubts(self.arrays, self.parameters)
+    def checks(self) -> ARMAChecks:
+        return ARMAChecks(self.arrays, self.parameters)
 
     @functools.cached_property
     def sampler_view(self) -> ARMASamplerView:

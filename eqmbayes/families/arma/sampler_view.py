@@ -6,7 +6,7 @@ import numpy as np
 
 from eqmbayes.families.arma.parameters import SIGNS, ARMAParameters
 from eqmbayes.families.arma.series import ARMASeries
-from eqmbayes.families.sampler_view import (
+from eqmbayes.families.interface.sampler_view import (
     COEFFICIENT_PRIOR,
     CORRELATION_PRIOR,
     SIGMA_PRIOR,

@@ -10,21 +10,21 @@ import numpy as np
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.levels import Levels
 from eqmbayes.families.arma.orders import Orders
-from eqmbayes.families.conditional import Completion
-from eqmbayes.families.differences import (
+from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.standardised import Standardised
+from eqmbayes.families.interface.transform import transformed
+from eqmbayes.families.mean.terms import MeanTerms, design, require_independent, scaled_design
+from eqmbayes.kernels import polynomials
+from eqmbayes.kernels.arma.likelihood import NO_COVARIANCE
+from eqmbayes.kernels.arma.smoother import colour, filter_gains, smooth
+from eqmbayes.kernels.arma.width import NARROW_SIZE
+from eqmbayes.kernels.polynomials import NATURAL
+from eqmbayes.series.differences import (
     differenced,
     differencing_polynomial,
     interpolated,
     sd_of_differences,
 )
-from eqmbayes.families.mean import MeanTerms, design, require_independent, scaled_design
-from eqmbayes.families.standardised import Standardised
-from eqmbayes.families.transform import transformed
-from eqmbayes.kernels import polynomials
-from eqmbayes.kernels.arma_likelihood import NO_COVARIANCE
-from eqmbayes.kernels.arma_smoother import colour, filter_gains, smooth
-from eqmbayes.kernels.polynomials import NATURAL
-from eqmbayes.kernels.width import NARROW_SIZE
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats, Ints
 
@@ -32,7 +32,7 @@ from eqmbayes.support.types import Bools, Floats, Ints
 MOST_CELLS = 400_000_000
 
 
-class GraphInputs(NamedTuple):
+class ARMAInputs(NamedTuple):
     """The arguments of the ARMA graph that come after the parameters."""
 
     y: Floats
@@ -74,7 +74,7 @@ class ARMASeries:
         self.width = _checked_width(orders, len(data.values))
         self.transformed = y = transformed(data, exponent)
         differencing = differencing_polynomial(orders.d, orders.seasonal_d, orders.period)
-        degree, gap = len(differencing), np.isnan(y)
+        degree, gap = len(differencing), ~data.exact[:, 0]
         if degree and (observed := len(y) - np.count_nonzero(gap)) <= degree:
             raise InputError(
                 f"The series is too short: differencing uses {degree} observed values, "
@@ -144,15 +144,15 @@ class ARMASeries:
         if names not in ([], ["mu"]):
             require_independent(self.columns, self.y, names, ~np.isnan(self.y))
 
-    def graph_inputs(self, completion: Completion | None, profile: bool) -> GraphInputs:
+    def graph_inputs(self, completion: Completion | None, profile: bool) -> ARMAInputs:
         levels, zero_start = self.levels, self.orders.zero_start
         if completion is None:
             switches = np.array([len(levels.paths), zero_start, profile])
-            return GraphInputs(self.y, self.columns, NO_COVARIANCE, levels.differencing, switches)
+            return ARMAInputs(self.y, self.columns, NO_COVARIANCE, levels.differencing, switches)
         columns = self.anchored_regressors
         if len(deviations := self.series.over_all_time(completion.deviations)):
             columns = np.vstack([columns, levels.anchored(deviations)])
-        return GraphInputs(
+        return ARMAInputs(
             levels.anchored(completion.values[None])[0],
             columns,
             NO_COVARIANCE if completion.covariance is None else completion.covariance,

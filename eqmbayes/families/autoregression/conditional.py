@@ -5,8 +5,9 @@ import functools
 import numpy as np
 
 from eqmbayes.families.autoregression.series import ARSeries
-from eqmbayes.families.conditional import Completion, Conditional
-from eqmbayes.kernels import ar_filter, ar_smoother, band
+from eqmbayes.families.interface.conditional import Completion, Conditional
+from eqmbayes.kernels.autoregression import band, smoother
+from eqmbayes.kernels.autoregression import filter as ar_filter
 from eqmbayes.support.types import Floats
 
 
@@ -17,9 +18,7 @@ class ARConditional(Conditional):
         self.precision, level = arrays.precision(theta), arrays.mean(theta)
         #: The series less its mean, with its gaps and with their conditional means.
         self.x = self.series.table - level
-        self.filled, self.root, self.log_det = ar_smoother.smooth(
-            self.precision, self.x, arrays.gaps
-        )
+        self.filled, self.root, self.log_det = smoother.smooth(self.precision, self.x, arrays.gaps)
         self.mean = (self.filled + level).ravel()[self.series.missing]
 
     @functools.cached_property
@@ -59,7 +58,7 @@ class ARConditional(Conditional):
     def leave_one_out(self) -> tuple[Floats, Floats]:
         # A value is tied to gaps on both its sides, which are up to twice the longest lag apart.
         q, wide = self.precision, self.arrays.gaps_within(2 * self.arrays.longest)
-        covariance = band.inverse(ar_smoother.smooth(q, self.x, wide)[1], wide.starts)
-        seen = ~np.isnan(self.x)
-        precisions = ar_smoother.observed_precisions(q, self.x, wide, covariance)[seen]
-        return ar_smoother.precision_times(q, self.filled)[seen] / precisions, 1.0 / precisions
+        covariance = band.inverse(smoother.smooth(q, self.x, wide)[1], wide.starts)
+        seen = self.series.data.exact
+        precisions = smoother.observed_precisions(q, self.x, wide, covariance)[seen]
+        return smoother.precision_times(q, self.filled)[seen] / precisions, 1.0 / precisions

@@ -8,10 +8,10 @@ import numpy as np
 
 from eqmbayes.families.autoregression.least_squares import lag_moments, safe_inverse
 from eqmbayes.families.autoregression.parameters import ARParameters
-from eqmbayes.families.differences import interpolated
-from eqmbayes.families.hints import LARGE, SearchHints
-from eqmbayes.families.sparse import MOST_WAVES, has_rare_lags, persistent_starts
+from eqmbayes.families.interface.hints import LARGE, SearchHints
+from eqmbayes.families.interface.sparse import MOST_WAVES, has_rare_lags, persistent_starts
 from eqmbayes.kernels.polynomials import PARTIAL, partials
+from eqmbayes.series.differences import interpolated
 from eqmbayes.support.types import Floats
 
 # Gaps give rival peaks to short series and few lags, which are also cheap to search.
@@ -45,14 +45,15 @@ class ARHints(SearchHints):
 
     @functools.cached_property
     def is_sparse(self) -> bool:
-        columns = ~np.isnan(self.series.table.T)
+        columns = ~self.series.data.gap.T
         return not self.is_large and any(has_rare_lags(x, *self._leading_lags) for x in columns)
 
     def _sparse_starts(self, rng: np.random.Generator) -> Iterator[Floats]:
         """Each series by itself, with the variance that it has about its least-squares mean."""
         arrays, d, (order, step) = self.arrays, self.arrays.width, self._leading_lags
         Z, table = arrays.regressors, self.series.table
-        slopes = [np.linalg.lstsq(Z.T[~np.isnan(x)], x[~np.isnan(x)])[0] for x in table.T]
+        exact = self.series.data.exact.T
+        slopes = [np.linalg.lstsq(Z.T[at], x[at])[0] for x, at in zip(table.T, exact, strict=True)]
         residuals = table.T - np.array(slopes) @ Z
         for own in zip(*(persistent_starts(x, order, rng, step) for x in residuals), strict=True):
             ar = np.zeros((len(arrays.lags), d, d))

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from eqmbayes.families.autoregression.parameters import ARParameters
-from eqmbayes.families.autoregression.series import ARSeries, GraphInputs
-from eqmbayes.kernels.ar_precision import Precision
-from eqmbayes.kernels.ar_smoother import precision_times
+from eqmbayes.families.autoregression.series import ARInputs, ARSeries
+from eqmbayes.kernels.autoregression.precision import Precision
+from eqmbayes.kernels.autoregression.smoother import precision_times
 from eqmbayes.support.types import Floats
 
 # A long series is stacked by lag in pieces of about this many numbers.
@@ -63,7 +63,7 @@ class LeastSquaresStep:
     """The inverse of the complete-data information at a free point, to multiply gradients by."""
 
     def __init__(
-        self, parameters: ARParameters, inputs: GraphInputs, point: Floats, penalty: Floats | None
+        self, parameters: ARParameters, inputs: ARInputs, point: Floats, penalty: Floats | None
     ) -> None:
         self.parameters, arrays = parameters, parameters.arrays
         theta, d = parameters.natural(point), arrays.width

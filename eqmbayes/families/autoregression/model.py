@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Model, Problem
-from eqmbayes.families.harmonics import checked_calendar, checked_fourier
-from eqmbayes.families.mean import MeanTerms
-from eqmbayes.families.transform import checked_transform, exponent_of
+from eqmbayes.families.interface.base import Model, Problem
+from eqmbayes.families.interface.transform import checked_transform, exponent_of
+from eqmbayes.families.mean.harmonics import checked_calendar, checked_fourier
+from eqmbayes.families.mean.terms import MeanTerms
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import one_of, whole_number
 from eqmbayes.support.types import Params

@@ -4,15 +4,15 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.autoregression.series import ARSeries
-from eqmbayes.families.layout import Block, Layout
-from eqmbayes.families.panel import noise_blocks, series_labels
-from eqmbayes.families.parameters import Parameters
-from eqmbayes.families.units import Units
+from eqmbayes.families.interface.layout import Block, Layout
+from eqmbayes.families.interface.parameters import Parameters
+from eqmbayes.families.interface.units import Units
+from eqmbayes.families.parts.multivariate import noise_blocks
 from eqmbayes.support.types import Floats
 
 
 def _layout(arrays: ARSeries, by_series: bool) -> Layout:
-    names = series_labels(arrays.series.data)
+    names = arrays.series.data.names
     each = {"series": names} if by_series else {}
     lagged = {"lagged_series": names} if by_series else {}
     blocks = [Block(name, coords | each) for name, coords in arrays.mean_blocks]

@@ -4,25 +4,25 @@ import functools
 
 import numpy as np
 
-from eqmbayes.families.autoregression.conditional import ARConditional
-from eqmbayes.families.autoregression.doubts import (
-    ARDoubts,
+from eqmbayes.families.autoregression.checks import (
+    ARChecks,
     require_distinct,
     require_enough_of_each,
 )
+from eqmbayes.families.autoregression.conditional import ARConditional
 from eqmbayes.families.autoregression.hints import ARHints
 from eqmbayes.families.autoregression.least_squares import LeastSquaresStep
 from eqmbayes.families.autoregression.parameters import ARParameters
 from eqmbayes.families.autoregression.sampler_view import ARSamplerView
-from eqmbayes.families.autoregression.series import ARSeries, GraphInputs
-from eqmbayes.families.base import Model, Problem
-from eqmbayes.families.conditional import Completion
-from eqmbayes.families.layout import Layout
-from eqmbayes.families.mean import require_independent
-from eqmbayes.families.objective import NOTHING, Evaluation, Objective
-from eqmbayes.families.panel import require_overlap
+from eqmbayes.families.autoregression.series import ARInputs, ARSeries
+from eqmbayes.families.interface.base import Model, Problem
+from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.layout import Layout
+from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
+from eqmbayes.families.mean.terms import require_independent
+from eqmbayes.families.parts.multivariate import require_overlap
 from eqmbayes.graph.general import AR_LOGLIK
-from eqmbayes.kernels.ar_filter import colour
+from eqmbayes.kernels.autoregression.filter import colour
 from eqmbayes.support.types import Floats
 
 
@@ -41,8 +41,8 @@ class ARProblem(Problem):
         return ARHints(self.parameters, self.loglik)
 
     @functools.cached_property
-    def doubts(self) -> ARDoubts:
-        return ARDoubts(self.parameters)
+    def checks(self) -> ARChecks:
+        return ARChecks(self.parameters)
 
     @functools.cached_property
     def sampler_view(self) -> ARSamplerView:
@@ -57,11 +57,11 @@ class ARProblem(Problem):
             require_overlap(self.series, len(arrays.lags))
         super().require_estimable()
         if (names := Layout(arrays.mean_blocks).labels()) not in ([], ["mu"]):
-            for column in self.series.table.T:
-                require_independent(arrays.regressors, column, names, ~np.isnan(column))
+            for column, gap in zip(self.series.table.T, self.series.data.gap.T, strict=True):
+                require_independent(arrays.regressors, column, names, ~gap)
         arrays.graph_inputs(None)  # refuses a band that is over the limit
 
-    def _on_graph(self, theta: Floats, inputs: GraphInputs) -> tuple[float, Floats]:
+    def _on_graph(self, theta: Floats, inputs: ARInputs) -> tuple[float, Floats]:
         value, gradient = AR_LOGLIK.function(theta, *inputs)
         if self.penalty is None:
             return float(value), gradient
@@ -97,8 +97,7 @@ class ARProblem(Problem):
         return ARConditional(self.arrays, theta)
 
     def naive_fill(self) -> Floats:
-        table = self.series.table
-        return np.where(np.isnan(table), self.arrays.naive_levels, table).ravel()
+        return np.where(self.series.data.gap, self.arrays.naive_levels, self.series.table).ravel()
 
     def simulate(self, theta: Floats, rng: np.random.Generator) -> Floats:
         noise = rng.standard_normal(len(self.series.values))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.families.autoregression.series import ARSeries
-from eqmbayes.families.sampler_view import (
+from eqmbayes.families.interface.sampler_view import (
     COEFFICIENT_PRIOR,
     CORRELATION_PRIOR,
     SIGMA_PRIOR,

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.conditional import Completion
-from eqmbayes.families.differences import NO_DIFFERENCING
-from eqmbayes.families.mean import MeanTerms, design, scaled_design
-from eqmbayes.families.panel import column_moments
-from eqmbayes.families.standardised import Standardised
-from eqmbayes.families.transform import transformed
-from eqmbayes.kernels import ar_smoother, band
-from eqmbayes.kernels.ar_precision import Gaps, Precision
+from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.standardised import Standardised
+from eqmbayes.families.interface.transform import transformed
+from eqmbayes.families.mean.terms import MeanTerms, design, scaled_design
+from eqmbayes.families.parts.multivariate import column_moments
+from eqmbayes.kernels.autoregression import band, smoother
+from eqmbayes.kernels.autoregression.precision import Gaps, Precision
+from eqmbayes.series.differences import NO_DIFFERENCING
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats, Ints
 
@@ -26,13 +26,13 @@ _NO_ROWS = np.empty((0, 0))
 
 
 class Moments(NamedTuple):
-    """What the gaps' uncertainty adds to the second moments: see `ar_precision.exchange`."""
+    """What the gaps' uncertainty adds to the second moments: see the kernel `exchange`."""
 
     pairs: Floats = _NO_ROWS
     head: Floats = _NO_ROWS
 
 
-class GraphInputs(NamedTuple):
+class ARInputs(NamedTuple):
     """The arguments of the graph that come after `theta`."""
 
     lags: Ints
@@ -86,7 +86,7 @@ class ARSeries:
 
         self.mean_blocks, rows, _ = design(terms, data)
         # A drift is scaled like any other regressor, as nothing here is differenced.
-        seen = ~np.isnan(table).all(axis=1)
+        seen = ~data.gap.all(axis=1)
         self.scaled = scaled_design(terms._replace(drift=False), rows, seen, NO_DIFFERENCING)
         self.regressors = self.scaled.regressors
         self.ar_size = len(lags) * d * d
@@ -103,7 +103,7 @@ class ARSeries:
                 f"The series is too short: it has {steps:,} steps, and the longest lag is "
                 f"{self.longest:,}. Choose shorter lags."
             )
-        gaps = ar_smoother.gaps_of(self.series.table, span)
+        gaps = smoother.gaps_of(self.series.table, span)
         widest = int(np.diff(gaps.starts).max(initial=0))
         if widest > WIDEST_BAND or gaps.starts[-1] > MOST_ENTRIES:
             raise InputError(
@@ -124,7 +124,7 @@ class ARSeries:
     def precision(self, theta: Floats, zero_start: bool | None = None) -> Precision:
         zero_start = self.zero_start if zero_start is None else zero_start
         steps = len(self.series.table)
-        return ar_smoother.precision(theta, self.lags, self.width, zero_start, steps)
+        return smoother.precision(theta, self.lags, self.width, zero_start, steps)
 
     def is_stationary(self, ar: Floats) -> bool:
         d = self.width
@@ -135,9 +135,9 @@ class ARSeries:
         """Those of a covariance of the gaps, given as a band."""
         d, shifts = self.width, np.r_[0, self.lags]
         first = 0 if self.zero_start else -self.longest if d == 1 else self.longest
-        return Moments(*ar_smoother.second_moments(covariance, self.gaps, shifts, first, d))
+        return Moments(*smoother.second_moments(covariance, self.gaps, shifts, first, d))
 
-    def graph_inputs(self, completion: Completion | None, gradient: bool = True) -> GraphInputs:
+    def graph_inputs(self, completion: Completion | None, gradient: bool = True) -> ARInputs:
         gaps, (values, deviations, moments) = (
             self.gaps,
             completion or Completion(self.series.values),
@@ -146,4 +146,4 @@ class ARSeries:
             moments = self.moments(band.outer_products(gaps.starts, deviations))
         y, switches = values.reshape(-1, self.width), np.array([self.zero_start, gradient], int)
         pairs, head = moments or Moments()
-        return GraphInputs(self.lags, y, self.regressors, pairs, head, switches)
+        return ARInputs(self.lags, y, self.regressors, pairs, head, switches)

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eqmbayes.families.bounded import BoundedParameters
-from eqmbayes.families.doubts import Doubts
-from eqmbayes.families.hints import SearchHints
+from eqmbayes.families.interface.checks import Checks
+from eqmbayes.families.interface.hints import SearchHints
+from eqmbayes.families.parts.bounded import BoundedParameters
 from eqmbayes.support.types import Floats
 
 
@@ -30,7 +30,7 @@ class BoundHints(SearchHints):
         return self.feasible_step(point, inside - point + self.noise(rng))
 
 
-class BoundDoubts(Doubts):
+class BoundChecks(Checks):
     def __init__(
         self, parameters: BoundedParameters, loglik: Callable[[Floats], float], lag_terms: int
     ) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.bounded import numbered_layout
-from eqmbayes.families.param import Param
+from eqmbayes.families.parts.bounded import numbered_layout
+from eqmbayes.families.parts.param import Param
 from eqmbayes.graph.building import Graph, GraphCache, building, python_function
 from eqmbayes.support.progress import compiling
 from eqmbayes.support.types import Floats

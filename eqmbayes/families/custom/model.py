@@ -6,8 +6,8 @@ from types import MappingProxyType
 from typing import Any
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Model
-from eqmbayes.families.param import Param, checked_params
+from eqmbayes.families.interface.base import Model
+from eqmbayes.families.parts.param import Param, checked_params
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping
 
-from eqmbayes.families.bounded import BoundedParameters
 from eqmbayes.families.custom.builder import Built
-from eqmbayes.families.layout import Layout
-from eqmbayes.families.param import Param
-from eqmbayes.families.units import Units
+from eqmbayes.families.interface.layout import Layout
+from eqmbayes.families.interface.units import Units
+from eqmbayes.families.parts.bounded import BoundedParameters
+from eqmbayes.families.parts.param import Param
 from eqmbayes.support.types import Floats
 
 

@@ -9,12 +9,12 @@ import numpy as np
 import pytensor.tensor as pt
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Model, Problem
-from eqmbayes.families.conditional import Completion
-from eqmbayes.families.custom.bounds import BoundDoubts
+from eqmbayes.families.custom.bounds import BoundChecks
 from eqmbayes.families.custom.parameters import BuiltParameters
 from eqmbayes.families.custom.sampler_view import CustomSamplerView
-from eqmbayes.families.standardised import Standardised
+from eqmbayes.families.interface.base import Model, Problem
+from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.standardised import Standardised
 from eqmbayes.graph.building import Graph
 from eqmbayes.graph.ops import variables_like
 from eqmbayes.support.types import Floats
@@ -44,8 +44,8 @@ class CustomProblem(Problem):
         """The series first, and then whatever else describes a completion."""
 
     @functools.cached_property
-    def doubts(self) -> BoundDoubts:
-        return BoundDoubts(self.parameters, self.loglik, self.lag_terms)
+    def checks(self) -> BoundChecks:
+        return BoundChecks(self.parameters, self.loglik, self.lag_terms)
 
     @functools.cached_property
     def sampler_view(self) -> CustomSamplerView:

@@ -8,7 +8,7 @@ from pytensor.graph import graph_replace
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.custom.parameters import BuiltParameters
-from eqmbayes.families.sampler_view import DefaultPrior, SamplerView
+from eqmbayes.families.interface.sampler_view import DefaultPrior, SamplerView
 from eqmbayes.support.types import Floats
 
 

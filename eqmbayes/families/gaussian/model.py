@@ -1,7 +1,7 @@
 """The description of a general Gaussian model."""
 
-from eqmbayes.families.base import Problem
 from eqmbayes.families.custom.model import CustomModel
+from eqmbayes.families.interface.base import Problem
 from eqmbayes.series.observations import Observations
 
 

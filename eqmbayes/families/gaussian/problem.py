@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Model
-from eqmbayes.families.conditional import Completion
 from eqmbayes.families.custom.bounds import BoundHints
 from eqmbayes.families.custom.builder import (
     Builder,
@@ -21,8 +19,10 @@ from eqmbayes.families.custom.builder import (
 )
 from eqmbayes.families.custom.parameters import BuiltParameters
 from eqmbayes.families.custom.problem import CustomProblem
-from eqmbayes.families.dense import DenseConditional
-from eqmbayes.families.standardised import Standardised
+from eqmbayes.families.interface.base import Model
+from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.standardised import Standardised
+from eqmbayes.families.parts.dense import DenseConditional
 from eqmbayes.graph.dense import dense_loglik
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from eqmbayes.families.conditional import Completion, Conditional
-from eqmbayes.families.standardised import Standardised
-from eqmbayes.kernels import ss_smoother as smoother
+from eqmbayes.families.interface.conditional import Completion, Conditional
+from eqmbayes.families.interface.standardised import Standardised
+from eqmbayes.kernels.state_space import smoother
 from eqmbayes.support.types import Floats
 
 

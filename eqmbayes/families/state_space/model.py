@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from eqmbayes.families.base import Model, Problem
 from eqmbayes.families.custom.model import CustomModel
+from eqmbayes.families.interface.base import Model, Problem
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import whole_number
 from eqmbayes.support.types import Params

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Model
-from eqmbayes.families.conditional import Completion
 from eqmbayes.families.custom.bounds import BoundHints
 from eqmbayes.families.custom.builder import Builder, covariance_root
 from eqmbayes.families.custom.parameters import BuiltParameters
 from eqmbayes.families.custom.problem import CustomProblem
-from eqmbayes.families.standardised import Standardised
+from eqmbayes.families.interface.base import Model
+from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.standardised import Standardised
 from eqmbayes.families.state_space.conditional import StateSpaceConditional
 from eqmbayes.families.state_space.system import built_system, require_system, system_at
 from eqmbayes.graph.state_space import PLAIN, StateSpaceLoglik
-from eqmbayes.kernels import ss_smoother as smoother
+from eqmbayes.kernels.state_space import smoother
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 

@@ -7,16 +7,20 @@ import numpy as np
 import pytensor.tensor as pt
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Model
 from eqmbayes.families.custom.builder import Builder, Built
 from eqmbayes.families.custom.parameters import BuiltParameters
-from eqmbayes.families.layout import Block, Layout
-from eqmbayes.families.panel import column_moments, noise_blocks, require_overlap, series_labels
-from eqmbayes.families.param import Param
-from eqmbayes.families.standardised import Standardised
+from eqmbayes.families.interface.base import Model
+from eqmbayes.families.interface.layout import Block, Layout
+from eqmbayes.families.interface.standardised import Standardised
+from eqmbayes.families.interface.units import Units
+from eqmbayes.families.parts.multivariate import (
+    column_moments,
+    noise_blocks,
+    require_overlap,
+)
+from eqmbayes.families.parts.param import Param
 from eqmbayes.families.state_space.problem import StateSpaceProblem
 from eqmbayes.families.state_space.system import built_system, require_system
-from eqmbayes.families.units import Units
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
@@ -109,7 +113,7 @@ class _VARProblem(StateSpaceProblem):
 
 
 def var_problem(model: Model, data: Observations, order: int) -> StateSpaceProblem:
-    names = series_labels(data)
+    names = data.names
     d = len(names)
     if d * order > _MOST_VAR_STATES:
         raise InputError(

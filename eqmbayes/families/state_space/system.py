@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.bounded import starting_values
 from eqmbayes.families.custom.builder import (
     Builder,
     Built,
@@ -15,6 +14,7 @@ from eqmbayes.families.custom.builder import (
     require_covariance,
     require_shape,
 )
+from eqmbayes.families.parts.bounded import starting_values
 from eqmbayes.graph.state_space import MATRICES
 from eqmbayes.support.types import Floats
 

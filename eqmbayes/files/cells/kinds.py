@@ -7,7 +7,7 @@ from typing import Literal
 
 from eqmbayes.files.cells.numerals import LIMIT, possible_marks, split_flag
 from eqmbayes.files.cells.ranges import split_range
-from eqmbayes.series.stamps import split_stamp
+from eqmbayes.series.times.stamps import split_stamp
 
 type Kind = Literal["number", "date", "text", "empty"]
 

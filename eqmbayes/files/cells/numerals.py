@@ -86,7 +86,7 @@ def to_number(text: str, mark: str) -> float | None:
     return float(text.replace(_OTHER_MARK[mark], "").replace(mark, "."))
 
 
-class Gaps(NamedTuple):
+class GapWords(NamedTuple):
     """The words and numbers that stand for a gap."""
 
     words: frozenset[str] = _GAP_WORDS
@@ -94,7 +94,7 @@ class Gaps(NamedTuple):
     suspect_codes: bool = True
 
     @classmethod
-    def including(cls, na_values: Any) -> "Gaps":
+    def including(cls, na_values: Any) -> "GapWords":
         """The usual words and the user's: one value, several, or a comma-separated list."""
         if na_values is None:
             return cls()

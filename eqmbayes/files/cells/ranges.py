@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eqmbayes.files.cells.numerals import Texts
-from eqmbayes.series.stamps import split_stamp
+from eqmbayes.series.times.stamps import split_stamp
 
 _JOINT = r"\s*(?:--|[-–—/~])\s*|\s+(?:to|until|through|bis|au|al|tot)\s+"
 # A zone in brackets is on some rows only, and may be as vague as (CET/CEST).

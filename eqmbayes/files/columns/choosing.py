@@ -7,7 +7,7 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import folded
-from eqmbayes.files.cells.numerals import Gaps, matching
+from eqmbayes.files.cells.numerals import GapWords, matching
 from eqmbayes.files.columns.groups import Groups, is_constant
 from eqmbayes.files.columns.time_columns import holds_times
 from eqmbayes.files.layout.shapes import Shape
@@ -19,7 +19,7 @@ _ROW_NUMBER = re.compile(r"#|record|recnbr|rec|row|no\.?|nr\.?|index|id|scan|sam
 
 
 def offered_series(
-    shape: Shape, taken: list[int], groups: Groups, gaps: Gaps
+    shape: Shape, taken: list[int], groups: Groups, gaps: GapWords
 ) -> tuple[list[int], list[Note]]:
     """The columns of measurements or, failing that, the one whose refusal will explain most."""
     sheet = shape.tidy
@@ -64,7 +64,7 @@ def _numbers_the_rows(sheet: Sheet, column: int) -> bool:
 def label_columns(sheet: Sheet, groups: Groups, taken: list[int]) -> list[int]:
     """The columns that say one thing in every row of a series, such as its name or its unit."""
     free = (k for k in range(len(sheet.names)) if k not in taken)
-    constant = (k for k in free if is_constant(sheet, k, groups, Gaps(frozenset())))
+    constant = (k for k in free if is_constant(sheet, k, groups, GapWords(frozenset())))
     # A column of zeros is as likely the rain of a dry month.
     return [
         k

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.files.cells.headings import folded, speaks_of_time
-from eqmbayes.series.dates import Times
 from eqmbayes.series.messages import Note, time_text
+from eqmbayes.series.times.dates import Times
 from eqmbayes.support.types import Floats
 
 SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.files.cells.headings import folded
-from eqmbayes.files.cells.numerals import Gaps
+from eqmbayes.files.cells.numerals import GapWords
 from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note
 from eqmbayes.support.types import Ints
@@ -50,7 +50,7 @@ def alike_names(groups: Groups) -> list[Note]:
     return []
 
 
-def is_constant(sheet: Sheet, column: int, groups: Groups, gaps: Gaps) -> bool:
+def is_constant(sheet: Sheet, column: int, groups: Groups, gaps: GapWords) -> bool:
     """Whether a column has one value throughout each series, as a station's number has."""
     texts = sheet.texts(column)
     first = texts[:200][~gaps.among(texts[:200])]

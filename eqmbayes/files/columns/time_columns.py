@@ -27,7 +27,7 @@ from eqmbayes.files.columns.time_parts import (
 )
 from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, listed
-from eqmbayes.series.stamps import ZONE_OFFSETS, split_stamp
+from eqmbayes.series.times.stamps import ZONE_OFFSETS, split_stamp
 from eqmbayes.support.types import Floats
 
 type TimeChoice = str | Sequence[str] | Literal[False] | None

@@ -11,7 +11,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import plain_heading
 from eqmbayes.files.cells.kinds import YEAR
 from eqmbayes.files.cells.numerals import (
-    Gaps,
+    GapWords,
     Mask,
     Texts,
     matching,
@@ -22,9 +22,9 @@ from eqmbayes.files.cells.numerals import (
 from eqmbayes.files.columns.day_numbers import from_day_numbers
 from eqmbayes.files.columns.values import parse_numbers
 from eqmbayes.files.layout.sheet import Sheet
-from eqmbayes.series.dates import Times, calendar_dates, not_a_date, parse_dates, with_offsets
 from eqmbayes.series.messages import Note, time_text
-from eqmbayes.series.stamps import ZONE_OFFSETS, month_number, split_stamp
+from eqmbayes.series.times.dates import Times, calendar_dates, not_a_date, parse_dates, with_offsets
+from eqmbayes.series.times.stamps import ZONE_OFFSETS, month_number, split_stamp
 from eqmbayes.support.types import Floats, Ints
 
 COMPACT_DATE = (
@@ -109,7 +109,7 @@ def _from_one_column(sheet: Sheet, column: int, dayfirst: bool | None) -> Times:
     if sheet.kinds[column] != "number" and not all(map(YEAR.fullmatch, texts)):
         return parse_dates(texts.tolist(), describe, dayfirst)
     mark = shown_mark(texts[~matching(texts, r"\d+")][:1000]) or "."
-    numbers = parse_numbers(texts, mark, Gaps(frozenset()), describe).values
+    numbers = parse_numbers(texts, mark, GapWords(frozenset()), describe).values
     if np.isnan(numbers).any():
         raise not_a_date(texts[row := int(np.isnan(numbers).argmax())], describe(row))
     whole = (numbers == np.rint(numbers)).all() and np.abs(numbers).max() < 2**62

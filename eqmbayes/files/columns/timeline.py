@@ -7,13 +7,13 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.kinds import YEAR, kind_of
-from eqmbayes.files.cells.numerals import Gaps, Mask, matching
+from eqmbayes.files.cells.numerals import GapWords, Mask, matching
 from eqmbayes.files.columns.groups import Groups
 from eqmbayes.files.layout.sheet import Sheet
-from eqmbayes.series.dates import Times
-from eqmbayes.series.freq import months_in
-from eqmbayes.series.grid import Grid, regular_grid, ticks_of
 from eqmbayes.series.messages import Note, counted
+from eqmbayes.series.times.dates import Times
+from eqmbayes.series.times.freq import months_in
+from eqmbayes.series.times.grid import Grid, regular_grid, ticks_of
 from eqmbayes.support.types import Ints
 
 
@@ -33,7 +33,7 @@ _PERIODS = (
 
 
 def timed_rows(
-    sheet: Sheet, time: list[int], series: list[int], freq: Any, gaps: Gaps
+    sheet: Sheet, time: list[int], series: list[int], freq: Any, gaps: GapWords
 ) -> tuple[Ints, list[Note]]:
     """The rows that have a time. Those that lack one must lack a value too."""
     texts = sheet.texts(time[0])

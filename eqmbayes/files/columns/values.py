@@ -12,7 +12,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.files.cells.kinds import kind_of
 from eqmbayes.files.cells.numerals import (
     LIMIT,
-    Gaps,
+    GapWords,
     Texts,
     matching,
     possible_marks,
@@ -51,7 +51,7 @@ class ValueReader(NamedTuple):
     time: list[int]
     separator: str
     decimal: str | None
-    gaps: Gaps
+    gaps: GapWords
 
     def numbers(self, column: int) -> Column:
         """A column that must hold numbers."""
@@ -118,7 +118,7 @@ def _mostly_numbers(distinct: Texts) -> bool:
 
 
 def _assumed_mark(
-    texts: Texts, gaps: Gaps, separator: str, describe: Callable[[int], str]
+    texts: Texts, gaps: GapWords, separator: str, describe: Callable[[int], str]
 ) -> tuple[str, tuple[Note, ...]]:
     """The decimal mark of numbers that all read both ways, such as 1,234, by the file's habits."""
     usual = "," if separator == ";" else "."
@@ -144,7 +144,9 @@ def _assumed_mark(
     return mark, (Note(note, important=True),)
 
 
-def parse_numbers(texts: Texts, mark: str, gaps: Gaps, describe: Callable[[int], str]) -> Column:
+def parse_numbers(
+    texts: Texts, mark: str, gaps: GapWords, describe: Callable[[int], str]
+) -> Column:
     """The values of trimmed `texts`, with notes on gaps and flags; `describe` names a cell."""
     values = np.full(len(texts), np.nan)
     plain = matching(texts, rf"[+-]?([0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)([eE][+-]?[0-9]+)?")

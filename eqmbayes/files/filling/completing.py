@@ -14,7 +14,7 @@ from eqmbayes.support.types import Ints
 _QUANTITIES = ("sd", "lower", "upper", "observed")
 
 
-class Rows(NamedTuple):
+class OutputRows(NamedTuple):
     """For each row to write: its row in the table that was read, its group and its grid position.
 
     A new row has -1 for its origin, and a row that is off the grid has -1 for its position.
@@ -30,7 +30,7 @@ class Rows(NamedTuple):
 class Completed(NamedTuple):
     """The `cells` of `rows`, and for each filled column the `added` cells of each quantity."""
 
-    rows: Rows
+    rows: OutputRows
     cells: Texts
     added: dict[int, dict[str, Texts]]
 
@@ -90,7 +90,7 @@ def _fill(completed: Completed, slot: Slot, rows: Ints, filled: pd.DataFrame, de
     cells[rows[new]] = texts(filled["value"][new])
 
 
-def _rows_to_write(source: Source) -> Rows:
+def _rows_to_write(source: Source) -> OutputRows:
     """The file's rows in their order, with each absent time beside the one that precedes it."""
     placement = source.placement
     groups = source.roles.groups
@@ -98,7 +98,7 @@ def _rows_to_write(source: Source) -> Rows:
     count = len(source.shape.tidy)
     positions = np.full(count, -1)
     positions[placement.rows] = placed
-    parts = [Rows(np.arange(count), groups.codes, positions, np.full(count, -1))]
+    parts = [OutputRows(np.arange(count), groups.codes, positions, np.full(count, -1))]
     anchors = [np.arange(count)]
     offsets = [np.zeros(count, dtype=np.int64)]
     steps = np.diff(placed)
@@ -113,15 +113,15 @@ def _rows_to_write(source: Source) -> Rows:
         peers = peers[np.argsort(placed[peers], kind="stable")]
         neighbours = peers[np.maximum(np.searchsorted(placed[peers], absent, "right") - 1, 0)]
         parts.append(
-            Rows(np.full(len(absent), -1), np.full(len(absent), group), absent, neighbours)
+            OutputRows(np.full(len(absent), -1), np.full(len(absent), group), absent, neighbours)
         )
         anchors.append(placement.rows[neighbours])
         offsets.append(direction * (absent - placed[neighbours]))
     order = np.lexsort((np.concatenate(offsets), np.concatenate(anchors)))
-    return Rows(*(np.concatenate(field)[order] for field in zip(*parts, strict=True)))
+    return OutputRows(*(np.concatenate(field)[order] for field in zip(*parts, strict=True)))
 
 
-def _label_new_rows(source: Source, rows: Rows, cells: Texts) -> None:
+def _label_new_rows(source: Source, rows: OutputRows, cells: Texts) -> None:
     """Give each new row its time, in the style of the others, and the labels of its series."""
     new = np.flatnonzero(rows.origins < 0)
     if not len(new):

@@ -11,7 +11,7 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import is_sentence
 from eqmbayes.files.cells.kinds import YEAR, Kind, commonest_kind, kind_of
-from eqmbayes.files.cells.numerals import Gaps
+from eqmbayes.files.cells.numerals import GapWords
 from eqmbayes.files.layout.header import Body, Header, best_header
 from eqmbayes.files.layout.records import Records, Row
 from eqmbayes.files.layout.spaced import column_spans, refuse_packed_records
@@ -49,7 +49,7 @@ class _Top(NamedTuple):
     start: int
 
 
-def outline_of(records: Records, gaps: Gaps) -> Outline:
+def outline_of(records: Records, gaps: GapWords) -> Outline:
     """Tell comments from the other records."""
     texts = pd.Series(records.texts, dtype="str").str.strip(" ")
     filled = texts.str.strip(f' \t\xa0"{records.separator}').ne("").to_numpy(copy=True)
@@ -60,13 +60,13 @@ def outline_of(records: Records, gaps: Gaps) -> Outline:
     return Outline(comments, np.flatnonzero(filled), texts)
 
 
-def _is_comment(row: Row, separator: str, gaps: Gaps) -> bool:
+def _is_comment(row: Row, separator: str, gaps: GapWords) -> bool:
     # A cell of ##### is a number too wide for its column, which must not vanish.
     too_wide = re.fullmatch("#{3,}", row.cell(0)) and separator != " "
     return not too_wide and not gaps.covers(row.cell(0))
 
 
-def find_extent(records: Records, outline: Outline, gaps: Gaps) -> Extent:
+def find_extent(records: Records, outline: Outline, gaps: GapWords) -> Extent:
     """The extent of a table that has a row for each time."""
     sample = _sample(records, outline.others)
     body = _describe_body(sample, records.separator, gaps)
@@ -104,7 +104,7 @@ def _sample(records: Records, positions: Ints) -> list[Row]:
     return rows
 
 
-def _describe_body(sample: list[Row], separator: str, gaps: Gaps) -> Body:
+def _describe_body(sample: list[Row], separator: str, gaps: GapWords) -> Body:
     """What the rows of data look like, going by a sample that includes titles and footers."""
     counts = [sum(kind_of(cell) != "text" for cell in row.cells[:40]) for row in sample]
     widths: Counter[int] = Counter()
@@ -133,7 +133,7 @@ def _describe_body(sample: list[Row], separator: str, gaps: Gaps) -> Body:
     )
 
 
-def _kinds(rows: list[Row], gaps: Gaps) -> list[Kind]:
+def _kinds(rows: list[Row], gaps: GapWords) -> list[Kind]:
     width = max((len(row.cells) for row in rows), default=0)
     columns = ([row.cell(k) for row in rows] for k in range(width))
     return [commonest_kind([text for text in texts if not gaps.covers(text)]) for texts in columns]
@@ -232,7 +232,7 @@ def _data_records(outline: Outline, top: _Top, stop: int, body: Body) -> Ints:
 
 
 def _without_dash_for_units(
-    records: Records, positions: Ints, gaps: Gaps
+    records: Records, positions: Ints, gaps: GapWords
 ) -> tuple[Ints, list[Note]]:
     """A dash below a lone header means "no unit" if the file writes its gaps in another way."""
     first = records.row(positions[0])

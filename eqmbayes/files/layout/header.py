@@ -12,7 +12,7 @@ from eqmbayes.files.cells.headings import (
     speaks_of_time,
 )
 from eqmbayes.files.cells.kinds import YEAR, Kind, kind_of
-from eqmbayes.files.cells.numerals import Gaps
+from eqmbayes.files.cells.numerals import GapWords
 from eqmbayes.files.layout.records import Row, cut
 from eqmbayes.files.layout.spaced import Span, lines_up, words_by_column
 from eqmbayes.series.messages import Note
@@ -31,7 +31,7 @@ class Body(NamedTuple):
     kinds: list[Kind]
     width: int
     separator: str
-    gaps: Gaps
+    gaps: GapWords
     spans: Sequence[Span] = ()
     padded: bool = False
     labels: frozenset[str] = frozenset()

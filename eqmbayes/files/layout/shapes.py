@@ -10,13 +10,13 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import distinct_names, folded, speaks_of_time
 from eqmbayes.files.cells.kinds import YEAR, Kind, kind_of
-from eqmbayes.files.cells.numerals import Gaps, Texts
+from eqmbayes.files.cells.numerals import GapWords, Texts
 from eqmbayes.files.layout.extent import Extent, Outline
 from eqmbayes.files.layout.header import Header
 from eqmbayes.files.layout.records import Records, Row
 from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, counted
-from eqmbayes.series.stamps import month_number
+from eqmbayes.series.times.stamps import month_number
 
 # 1990, "1990 [YR1990]" of the World Bank, X1990 of R, Y1990 of the FAO, and compact dates.
 _NUMERIC_TIME = re.compile(
@@ -47,7 +47,7 @@ def _heading_time(heading: str) -> str | None:
     return heading if kind_of(heading) == "date" else None
 
 
-def extent_across(records: Records, outline: Outline, gaps: Gaps) -> Extent | None:
+def extent_across(records: Records, outline: Outline, gaps: GapWords) -> Extent | None:
     """The extent of a table whose header is a run of times, if the file has one."""
     header = _header_of_times(records, outline)
     if header is None:
@@ -100,13 +100,13 @@ def _begins_with_time(row: Row, header: Row) -> bool:
     return kind == "date" or counts or bool(YEAR.fullmatch(row.cell(0)))
 
 
-def _is_legend(row: Row, periods: list[int], gaps: Gaps) -> bool:
+def _is_legend(row: Row, periods: list[int], gaps: GapWords) -> bool:
     cells = [row.cell(k) for k in periods]
     has_values = any(cell and (kind_of(cell) == "number" or gaps.covers(cell)) for cell in cells)
     return not has_values and len(row.filled) <= 2 and len(row.filled) != periods[0] > 0
 
 
-def series_a_row(sheet: Sheet, gaps: Gaps) -> Shape:
+def series_a_row(sheet: Sheet, gaps: GapWords) -> Shape:
     """Turn a table whose header is a run of times."""
     times = {k: time for k, cell in enumerate(sheet.header) if (time := _heading_time(cell))}
     periods = list(times)

@@ -13,7 +13,7 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import distinct_names, folded
 from eqmbayes.files.cells.kinds import Kind, commonest_kind
-from eqmbayes.files.cells.numerals import Gaps, Texts, matching
+from eqmbayes.files.cells.numerals import GapWords, Texts, matching
 from eqmbayes.files.cells.ranges import column_ranges
 from eqmbayes.files.layout.extent import Extent
 from eqmbayes.files.layout.records import Records, cut, unclosed_quote
@@ -79,7 +79,7 @@ class Sheet:
         cells, kinds = self.cells.copy(), list(self.kinds)
         for k, texts in starts.items():
             cells[:, k] = np.where(matching(texts, r"\d\d?"), texts + ":00", texts)
-            kinds[k] = column_kind(cells[:, k], Gaps())
+            kinds[k] = column_kind(cells[:, k], GapWords())
         return replace(self, cells=cells, kinds=kinds, ranges=list(starts))
 
     def describer(self, column: int) -> Callable[[int], str]:
@@ -120,7 +120,7 @@ def _trimmed(cells: Texts) -> Texts:
     return np.array(list(map(str.strip, cells.tolist())), dtype=object)
 
 
-def cut_sheet(records: Records, extent: Extent, gaps: Gaps) -> tuple[Sheet, list[Note]]:
+def cut_sheet(records: Records, extent: Extent, gaps: GapWords) -> tuple[Sheet, list[Note]]:
     """The cells of the records within `extent`."""
     texts = records.texts[extent.body].tolist()
     lines = records.lines[extent.body]
@@ -144,7 +144,7 @@ def cut_sheet(records: Records, extent: Extent, gaps: Gaps) -> tuple[Sheet, list
     return sheet, notes
 
 
-def column_kind(cells: Texts, gaps: Gaps) -> Kind:
+def column_kind(cells: Texts, gaps: GapWords) -> Kind:
     """The kind of a column, from a sample of its cells unless that holds too few values."""
     sample = [cell for cell in cells[:: len(cells) // 100 + 1] if not gaps.covers(cell)]
     if len(sample) < 20 and len(cells) >= 100:

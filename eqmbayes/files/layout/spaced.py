@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.kinds import kind_of
-from eqmbayes.files.cells.numerals import Gaps, split_flag
+from eqmbayes.files.cells.numerals import GapWords, split_flag
 from eqmbayes.files.layout.records import Row, cut, joined
 from eqmbayes.series.messages import Note, counted
 from eqmbayes.support.types import Ints
@@ -106,7 +106,7 @@ def _fixed_width(line: int, word: str) -> InputError:
 
 
 def evened(
-    texts: list[str], lines: Ints, headings: int, gaps: Gaps
+    texts: list[str], lines: Ints, headings: int, gaps: GapWords
 ) -> tuple[list[str], list[Note]]:
     """The records with each cell in its own column, and any words after a row in one more."""
     counts = list(map(word_count, texts))
@@ -141,7 +141,7 @@ def evened(
     return even, [Note(text, important=True)]
 
 
-def _data_width(cells: list[str], gaps: Gaps) -> int:
+def _data_width(cells: list[str], gaps: GapWords) -> int:
     """The number of cells before the words that end a row."""
     is_data = [kind_of(cell) != "text" or gaps.covers(cell) for cell in cells]
     first = is_data.index(True) if any(is_data) else len(cells)
@@ -161,7 +161,7 @@ def _with_flags(cells: list[str]) -> list[str]:
     return merged
 
 
-def _shortened(cells: list[str], width: int, gaps: Gaps) -> list[str]:
+def _shortened(cells: list[str], width: int, gaps: GapWords) -> list[str]:
     merged = _with_flags(cells)
     if len(cells) > width and len(merged) >= width:
         cells = merged

@@ -14,7 +14,7 @@ from eqmbayes.files.layout.unpacking import SAVE_AS
 from eqmbayes.series.messages import Note, counted, listed
 from eqmbayes.support.extras import require
 
-type Rows = list[list[str]]
+type CellRows = list[list[str]]
 
 # By the name of a part, its elements that bear on the values. Number formats tell dates apart.
 _ESSENTIALS = {
@@ -27,7 +27,7 @@ _INESSENTIAL = re.compile("docProps/|xl/(chartsheets|worksheets/_rels)/")
 
 def read_sheet(
     data: bytes, path: PathLike, sheet: str | int | None
-) -> tuple[Rows, tuple[Note, ...]]:
+) -> tuple[CellRows, tuple[Note, ...]]:
     """The cells of `sheet`, or else of the only visible sheet with numbers."""
     require("openpyxl", "excel", "Reading an .xlsx file")
     # openpyxl warns about styles and extensions, which have no bearing on values.
@@ -46,7 +46,7 @@ def read_sheet(
 
 def _read(
     data: bytes, path: PathLike, sheet: str | int | None, placeholders: bool
-) -> tuple[Rows, tuple[Note, ...]]:
+) -> tuple[CellRows, tuple[Note, ...]]:
     book = _opened(data, values=True)
     sheets = {page.title: _rows(page) for page in _candidates(book, sheet)}
     notes = {}
@@ -115,7 +115,7 @@ def _awaits_calculation(data: bytes) -> bool:
     return _holds(data, r"xl/workbook\.xml", rb'fullCalcOnLoad="(1|true)"')
 
 
-def _show_uncomputed(rows: Rows, values: Any, formulas: Any, placeholders: bool) -> list[Note]:
+def _show_uncomputed(rows: CellRows, values: Any, formulas: Any, placeholders: bool) -> list[Note]:
     """Put in `rows` each formula that has no value, so that it cannot pass for a gap or a zero."""
     cells = [
         (written, stored)
@@ -138,7 +138,7 @@ def _show_uncomputed(rows: Rows, values: Any, formulas: Any, placeholders: bool)
     return [Note(text, important=True)]
 
 
-def _holds_numbers(rows: Rows) -> bool:
+def _holds_numbers(rows: CellRows) -> bool:
     counts = [sum(kind_of(cell) == "number" for cell in row) for row in rows[:100]]
     return sum(count > 0 for count in counts) > 2 or max(counts, default=0) > 10
 
@@ -157,7 +157,7 @@ def _candidates(book: Any, sheet: str | int | None) -> list[Any]:
     return named or numbered
 
 
-def _rows(page: Any) -> Rows:
+def _rows(page: Any) -> CellRows:
     return [list(map(_cell_text, values)) for values in page.iter_rows(values_only=True)]
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eqmbayes.families.base import Problem
-from eqmbayes.families.objective import NOTHING, Objective
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.objective import NOTHING, Objective
 from eqmbayes.kernels import bfgs
 from eqmbayes.methods.optimising.preconditioned import ascend
 from eqmbayes.support.cores import end_if_abandoned

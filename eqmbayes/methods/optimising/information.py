@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eqmbayes.families.base import Problem
+from eqmbayes.families.interface.base import Problem
 from eqmbayes.support.progress import task
 from eqmbayes.support.types import Floats
 

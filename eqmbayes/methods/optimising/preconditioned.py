@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eqmbayes.families.objective import Objective
+from eqmbayes.families.interface.objective import Objective
 from eqmbayes.support.cores import end_if_abandoned
 from eqmbayes.support.types import Floats
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eqmbayes.families.base import Problem
-from eqmbayes.families.conditional import Completion
-from eqmbayes.families.differences import interpolated
-from eqmbayes.families.objective import Objective
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.objective import Objective
 from eqmbayes.methods.optimising.climb import Climb, climb, off_the_edge
+from eqmbayes.series.differences import interpolated
 from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.types import Floats
 

@@ -34,13 +34,13 @@ class Draws(NamedTuple):
     stats: dict[str, Any]
 
 
-def doubts_about(draws: Draws, labels: list[str]) -> list[str]:
+def warnings_about(draws: Draws, labels: list[str]) -> list[str]:
     """A warning for each sign that the chains have not converged."""
     from arviz_stats.base import array_stats
 
-    doubts, diverging = [], np.asarray(draws.stats.get("diverging", 0))
+    cautions, diverging = [], np.asarray(draws.stats.get("diverging", 0))
     if diverged := int(diverging.sum()):
-        doubts.append(
+        cautions.append(
             f"{diverged} of {diverging.size} draws diverged. "
             "Raise target_accept, or choose a smaller model."
         )
@@ -49,13 +49,13 @@ def doubts_about(draws: Draws, labels: list[str]) -> list[str]:
             rhat = array_stats.rhat(draws.thetas, chain_axis=0, draw_axis=1)
             rhat = np.nan_to_num(rhat, nan=np.inf)
             if rhat.max() > 1.01:
-                doubts.append(
+                cautions.append(
                     f"The chains disagree: R-hat is {rhat.max():.3f} for {labels[rhat.argmax()]}. "
                     "Take more draws; if it stays high, the posterior has several peaks."
                 )
         ess = array_stats.ess(draws.thetas, chain_axis=0, draw_axis=1)
     if ess.min() < 100:
-        doubts.append(
+        cautions.append(
             f"{labels[ess.argmin()]} has only {ess.min():.0f} effective draws. Take more."
         )
-    return doubts
+    return cautions

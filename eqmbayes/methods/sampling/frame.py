@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from eqmbayes.families.objective import NOTHING, Objective
+from eqmbayes.families.interface.objective import NOTHING, Objective
 from eqmbayes.methods.optimising.climb import climb
 from eqmbayes.methods.optimising.information import curvature, inverse_if_positive
 from eqmbayes.methods.sampling.priors import Density

@@ -16,7 +16,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from eqmbayes.graph.machine_code import GeneralGraph, Wrapper, numba_body
-from eqmbayes.kernels.compiling import sole_compiler
+from eqmbayes.kernels.compiling.kernel import sole_compiler
 from eqmbayes.support.fallbacks import report_fallback
 from eqmbayes.support.interrupts import raise_if_interrupt
 from eqmbayes.support.progress import compiling

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from eqmbayes.families.base import Problem
-from eqmbayes.families.sampler_view import DefaultPrior
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.sampler_view import DefaultPrior
 from eqmbayes.kernels.priors import EXPONENTIAL, NORMAL, UNIFORM
 from eqmbayes.methods.sampling.nutpie_bridge import CompiledDensity, general_density
 from eqmbayes.support.types import Floats

@@ -13,9 +13,9 @@ from pytensor.tensor.random.op import RandomVariable
 
 from eqmbayes.distributions.arma import observed_variable
 from eqmbayes.errors import InputError
-from eqmbayes.families.base import Problem
-from eqmbayes.families.layout import Block
-from eqmbayes.families.sampler_view import DefaultPrior
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.layout import Block
+from eqmbayes.families.interface.sampler_view import DefaultPrior
 from eqmbayes.graph.building import INTERPRETED, Graph, GraphCache, building, python_function
 from eqmbayes.graph.density import FromFrame, GradientInFrame
 from eqmbayes.graph.ops import variables_like

@@ -17,7 +17,7 @@ from eqmbayes.methods.base import Sample
 from eqmbayes.studies import Fit, Study
 from eqmbayes.studies.design import System
 from eqmbayes.studies.named import drawing, intervals
-from eqmbayes.studies.named.tables import Table
+from eqmbayes.studies.named.tables import Findings
 from eqmbayes.support.types import Floats
 from eqmbayes.views.plots.style import method_style
 
@@ -97,7 +97,7 @@ def uniformity(ranks: xr.DataArray) -> xr.DataArray:
     return _histograms(ranks).reduce(lambda x, axis: stats.chisquare(x, axis=axis).pvalue, "bin")
 
 
-def tables(results: xr.Dataset) -> list[Table]:
+def tables(results: xr.Dataset) -> list[Findings]:
     results = _posterior(results)
     ranks, diverged = results["rank"], results.divergences
     p_values, count = uniformity(ranks), ranks.count("repeat")
@@ -116,12 +116,12 @@ def tables(results: xr.Dataset) -> list[Table]:
         "with any warning": intervals.share(1.0 - results.converged),
     }
     return [
-        Table(
+        Findings(
             f"Ranks among {_THINNED} draws; chi-squared tests of uniformity over {_BINS} bins",
             intervals.side_by_side("check", checks),
             "check",
         ),
-        Table("Share of posteriors", intervals.side_by_side("check", health), "check"),
+        Findings("Share of posteriors", intervals.side_by_side("check", health), "check"),
     ]
 
 

@@ -22,7 +22,7 @@ class Named:
     title: str
     #: By the label of its system, a function from `quick` to a part of the study.
     parts: dict[str, Callable[[bool], Study]]
-    tables: Callable[[xr.Dataset], list[tables.Table]]
+    tables: Callable[[xr.Dataset], list[tables.Findings]]
     figure: Callable[[xr.Dataset, str], Figure]
 
 

@@ -12,7 +12,7 @@ from eqmbayes import ARMA, MLE, BalancedEqM, EqM, Naive, Posterior
 from eqmbayes.methods.base import user_rows
 from eqmbayes.studies import Fit, Study
 from eqmbayes.studies.named import drawing, intervals
-from eqmbayes.studies.named.tables import Table
+from eqmbayes.studies.named.tables import Findings
 from eqmbayes.support.types import Floats
 from eqmbayes.views.plots.style import method_style
 
@@ -93,19 +93,19 @@ def _predictive(results: xr.Dataset) -> xr.DataArray:
     return intervals.side_by_side("target", targets)
 
 
-def tables(results: xr.Dataset) -> list[Table]:
+def tables(results: xr.Dataset) -> list[Findings]:
     results = results.isel(missing=0, pattern=0, drop=True)
     errors, widths = results.estimate - results.truth, _by_kind(results, "width")
     rmse = intervals.mapped(intervals.mean(errors**2), lambda x: x.clip(0) ** 0.5)
     covered = intervals.share(_by_kind(results, "covered"))
     absent = intervals.exact(widths.isnull().sum("repeat"), results.sizes["repeat"])
     return [
-        Table("Bias", intervals.mean(errors), "parameter"),
-        Table("Root mean squared error", rmse, "parameter"),
-        Table("Coverage of 90% intervals for the parameters", covered, "parameter"),
-        Table("Median width of those intervals", intervals.median(widths), "parameter"),
-        Table("Intervals that could not be computed", absent, "parameter"),
-        Table(
+        Findings("Bias", intervals.mean(errors), "parameter"),
+        Findings("Root mean squared error", rmse, "parameter"),
+        Findings("Coverage of 90% intervals for the parameters", covered, "parameter"),
+        Findings("Median width of those intervals", intervals.median(widths), "parameter"),
+        Findings("Intervals that could not be computed", absent, "parameter"),
+        Findings(
             "Coverage of 90% intervals for filled values and forecasts",
             _predictive(results),
             "target",

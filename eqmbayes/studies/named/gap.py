@@ -6,10 +6,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from eqmbayes import ARMA, EM, MLE, BalancedEqM, EqM, Naive
-from eqmbayes.analysis.gap import predicted_gap, scale_gap
+from eqmbayes.analysis.comparison.gap import predicted_gap, scale_gap
 from eqmbayes.studies import Fit, Study
 from eqmbayes.studies.named import drawing, intervals
-from eqmbayes.studies.named.tables import Table
+from eqmbayes.studies.named.tables import Findings
 from eqmbayes.views.plots.style import method_style
 
 # Smaller gaps are at the level of the stopping rules, and their ratios mean nothing.
@@ -50,7 +50,7 @@ def _pooled(values: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(flat, {"estimator": values["estimator"]}, ("repeat", "estimator"))
 
 
-def tables(results: xr.Dataset) -> list[Table]:
+def tables(results: xr.Dataset) -> list[Findings]:
     results = results.drop_sel(estimator="mle")
     gap, predicted = _pooled(results.gap), _pooled(results.gap_predicted)
     bands = {name: (gap > low) & (gap <= high) for name, (low, high) in _BANDS.items()}
@@ -58,22 +58,22 @@ def tables(results: xr.Dataset) -> list[Table]:
 
     def by_band(
         title: str, summarise: Callable[[xr.DataArray], xr.DataArray], values: xr.DataArray
-    ) -> Table:
+    ) -> Findings:
         summaries = {name: summarise(values.where(inside)) for name, inside in bands.items()}
         # Fits of one repeat share a series, so an interval over the pool would be too narrow.
         joined = intervals.side_by_side("gap", summaries)
         joined.loc[{"statistic": ["lower", "upper"]}] = float("nan")
-        return Table(f"{title}, by the size of the gap in nats", joined, "gap")
+        return Findings(f"{title}, by the size of the gap in nats", joined, "gap")
 
     scale_share = (results.gap_scale / results.gap).where(results.gap > _NEGLIGIBLE)
     return [
-        Table(
+        Findings(
             "Median gap, in nats",
             intervals.median(results.gap),
             "estimator",
             {"estimator": ["naive", "eqm_first", "eqm", "eqm_balanced"]},
         ),
-        Table(
+        Findings(
             "Median share of the gap that sigma alone recovers (shown: 1,000 steps, scattered)",
             intervals.median(scale_share),
             "estimator",

@@ -12,7 +12,7 @@ from eqmbayes import AR, EM, MLE, VAR, BalancedEqM, EqM, Naive
 from eqmbayes.studies import Fit, Study
 from eqmbayes.studies.design import System
 from eqmbayes.studies.named import drawing, intervals
-from eqmbayes.studies.named.tables import Table
+from eqmbayes.studies.named.tables import Findings
 from eqmbayes.studies.patterns import Pattern, runs, scattered
 from eqmbayes.support.types import Bools
 
@@ -99,7 +99,7 @@ def _figures(results: xr.Dataset) -> xr.Dataset:
     return figures.drop_sel(estimator="mle").squeeze(["length", "missing"], drop=True)
 
 
-def tables(results: xr.Dataset) -> list[Table]:
+def tables(results: xr.Dataset) -> list[Findings]:
     figures = _figures(results)
     titles = {
         "seconds": "Median seconds, with the naive start",
@@ -107,7 +107,9 @@ def tables(results: xr.Dataset) -> list[Table]:
         "iterations": "Median iterations",
         "fill_error": "Median error of the filled values, over the MLE's",
     }
-    return [Table(title, intervals.median(figures[x]), "estimator") for x, title in titles.items()]
+    return [
+        Findings(title, intervals.median(figures[x]), "estimator") for x, title in titles.items()
+    ]
 
 
 def figure(results: xr.Dataset, title: str) -> Figure:

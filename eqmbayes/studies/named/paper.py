@@ -83,7 +83,7 @@ def measure(fit: Fit) -> dict[str, Any]:
     is_arma = np.isfinite(theta).all()
     return {
         "fit": 1 - np.linalg.norm(miss) / np.linalg.norm(spread),
-        "on_boundary": bool(fit._run.problem.doubts.boundaries(theta)) if is_arma else np.nan,
+        "on_boundary": bool(fit._run.problem.checks.boundaries(theta)) if is_arma else np.nan,
         "rises": (steps > _ROUNDING).sum(),
         "falls": (steps < -_ROUNDING).sum(),
         "abandoned": fit._estimate.chosen != -1,

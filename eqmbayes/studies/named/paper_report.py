@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from eqmbayes.studies.named import drawing, intervals
-from eqmbayes.studies.named.tables import Table
+from eqmbayes.studies.named.tables import Findings
 from eqmbayes.views.plots.style import method_style
 
 _EQM = ["eqm_first", "eqm_level1", "eqm"]
@@ -22,7 +22,7 @@ def _never_falls(results: xr.Dataset) -> xr.DataArray:
     return intervals.share((results.falls == 0).where(results.falls.notnull()))
 
 
-def tables(results: xr.Dataset) -> list[Table]:
+def tables(results: xr.Dataset) -> list[Findings]:
     results = results.isel(length=0, pattern=0, drop=True)
     em = _baseline(results)
     theirs, iterative = results.sel(estimator=em, drop=True), results.drop_sel(estimator=_DIRECT)
@@ -30,8 +30,8 @@ def tables(results: xr.Dataset) -> list[Table]:
     paces = theirs.seconds / theirs.iterations, iterative.seconds / steps.clip(1)
     rising = intervals.ratio(iterative.rises, iterative.rises + iterative.falls)
 
-    def short(title: str, summary: xr.DataArray, *also: str) -> Table:
-        return Table(title, summary, "estimator", {"estimator": [*_EQM, *also]})
+    def short(title: str, summary: xr.DataArray, *also: str) -> Findings:
+        return Findings(title, summary, "estimator", {"estimator": [*_EQM, *also]})
 
     found = [
         short("Claim 1. Mean fit", intervals.mean(results.fit), em, "naive"),
@@ -49,10 +49,10 @@ def tables(results: xr.Dataset) -> list[Table]:
             intervals.ratio(theirs.seconds, seconds),
             "mle_single",
         ),
-        Table(f"Claim 2. Time of {em} over the method's, an iteration", intervals.ratio(*paces)),
-        Table("Claim 2. Mean time, in seconds", intervals.mean(seconds)),
+        Findings(f"Claim 2. Time of {em} over the method's, an iteration", intervals.ratio(*paces)),
+        Findings("Claim 2. Mean time, in seconds", intervals.mean(seconds)),
         short("Claim 3. Mean iterations", intervals.mean(steps), em),
-        Table(
+        Findings(
             f"Claim 3. Mean of iterations minus those of {em}, paired",
             intervals.mean(steps - theirs.iterations),
         ),
@@ -61,17 +61,17 @@ def tables(results: xr.Dataset) -> list[Table]:
             intervals.share(iterative.abandoned),
         ),
         short("Claim 4. Median gap, in nats", intervals.median(results.gap), em, "naive"),
-        Table("Claim 4. Mean gap, in nats", intervals.mean(results.gap)),
+        Findings("Claim 4. Mean gap, in nats", intervals.mean(results.gap)),
         short(
             "Claim 5. Share that raise the log-likelihood, of iterations that move it by over 1e-6",
             intervals.mapped(rising, lambda x: x.clip(0, 1)),
         ),
-        Table("Claim 5. Share of runs in which it never falls", _never_falls(iterative)),
-        Table("Share of fits that failed", intervals.share(results.failed)),
+        Findings("Claim 5. Share of runs in which it never falls", _never_falls(iterative)),
+        Findings("Share of fits that failed", intervals.share(results.failed)),
     ]
     if em != "em":
         exact = intervals.ratio(seconds.sel(estimator="em", drop=True), seconds)
-        found.append(Table("Claim 2. Time of the exact em over the method's", exact))
+        found.append(Findings("Claim 2. Time of the exact em over the method's", exact))
     return found
 
 

@@ -14,7 +14,7 @@ _LEADING = ("system", "length", "pattern", "missing", "estimator")
 
 
 @dataclass(frozen=True)
-class Table:
+class Findings:
     """Summaries from `intervals`. The short form has a column for each label of `across`, and
     only the labels in `shown`. Without `across`, a table is in the long form only."""
 
@@ -54,14 +54,14 @@ def _cell(row: pd.Series) -> str:
     return f"{value} [{lower}, {upper}]"
 
 
-def long_form(tables: list[Table]) -> pd.DataFrame:
+def long_form(tables: list[Findings]) -> pd.DataFrame:
     parts = [_rows(table.summary).reset_index().assign(table=table.title) for table in tables]
     rows = pd.concat(parts, ignore_index=True).query("count > 0").astype({"count": int})
     labels = [name for name in rows if name not in ("table", *intervals.STATISTICS)]
     return rows[["table", *labels, *intervals.STATISTICS]]
 
 
-def outcomes(results: xr.Dataset) -> Table:
+def outcomes(results: xr.Dataset) -> Findings:
     """How many fits there were and how they ended, so that no other table hides a failure."""
     failed = results["failed"]
     events = {
@@ -72,7 +72,7 @@ def outcomes(results: xr.Dataset) -> Table:
     others = [dim for dim in failed.dims if dim != "estimator"]
     counts = {k: intervals.exact(x.sum(others), x[..., 0].size) for k, x in events.items()}
     title = "Fits. Those that failed are left out of the other tables; the rest are all in"
-    return Table(title, intervals.side_by_side("outcome", counts), "outcome")
+    return Findings(title, intervals.side_by_side("outcome", counts), "outcome")
 
 
 def reasons(results: xr.Dataset) -> str:

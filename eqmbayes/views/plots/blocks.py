@@ -12,8 +12,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from eqmbayes.analysis.tree import stored_layout
-from eqmbayes.families.layout import Block
+from eqmbayes.analysis.comparison.tree import stored_layout
+from eqmbayes.families.interface.layout import Block
 from eqmbayes.support.types import Floats
 from eqmbayes.views.plots import canvas
 from eqmbayes.views.plots.style import MUTED, Style

@@ -7,10 +7,10 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
-from eqmbayes.analysis import summary
-from eqmbayes.analysis.tree import stored_layout
+from eqmbayes.analysis.comparison import summary
+from eqmbayes.analysis.comparison.tree import stored_layout
 from eqmbayes.errors import InputError
-from eqmbayes.families.hints import LARGE
+from eqmbayes.families.interface.hints import LARGE
 from eqmbayes.views.plots import canvas, subject
 from eqmbayes.views.plots.style import MUTED
 

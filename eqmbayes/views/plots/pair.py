@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
-from eqmbayes.analysis import summary
+from eqmbayes.analysis.comparison import summary
 from eqmbayes.errors import InputError
 from eqmbayes.support.types import Floats
 from eqmbayes.views.plots import canvas, subject

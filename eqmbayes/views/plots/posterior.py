@@ -9,7 +9,7 @@ from arviz_stats.base import array_stats
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from eqmbayes.analysis import summary
+from eqmbayes.analysis.comparison import summary
 from eqmbayes.support.checks import probability
 from eqmbayes.support.types import Floats
 from eqmbayes.views.plots import canvas, subject
@@ -22,30 +22,30 @@ _MOST_PANELS, _MOST_ASKED = 40, 100
 _LANE, _PANEL_WIDTH = 0.145, 2.15
 
 
-class _Density(NamedTuple):
+class _Curve(NamedTuple):
     x: Floats
     height: Floats
     centre: float
     interval: tuple[float, float]
 
 
-def _sampled(draws: Floats, prob: float) -> _Density | None:
+def _sampled(draws: Floats, prob: float) -> _Curve | None:
     low, high = np.quantile(draws, [0.001, 0.999])
     if not high > low:
         return None
     # A few draws far out in a tail would otherwise take up most of the grid.
     x, height, _ = array_stats.kde(draws[(draws >= low) & (draws <= high)], bw="silverman")
-    return _Density(x, height, draws.mean(), tuple(array_stats.hdi(draws, prob)))
+    return _Curve(x, height, draws.mean(), tuple(array_stats.hdi(draws, prob)))
 
 
-def _normal(mean: float, sd: float, prob: float) -> _Density | None:
+def _normal(mean: float, sd: float, prob: float) -> _Curve | None:
     if not 0 < sd < np.inf:
         return None
     z, half = np.linspace(-3.5, 3.5, 401), sd * ndtri((1 + prob) / 2)
-    return _Density(mean + sd * z, np.exp(-(z**2) / 2), mean, (mean - half, mean + half))
+    return _Curve(mean + sd * z, np.exp(-(z**2) / 2), mean, (mean - half, mean + half))
 
 
-def _draw_density(axes: Axes, density: _Density, peak: float, lane: float, colour: str) -> None:
+def _draw_density(axes: Axes, density: _Curve, peak: float, lane: float, colour: str) -> None:
     x, height = density.x, peak * density.height / density.height.max()
     within = (x >= density.interval[0]) & (x <= density.interval[1])
     axes.fill_between(x, height, color=colour, alpha=0.08, linewidth=0)
@@ -75,7 +75,7 @@ def _draw_estimate(axes: Axes, value: float, lane: float, label: str, style: Sty
 def _draw_panel(
     axes: Axes,
     values: pd.Series,
-    density: _Density | None,
+    density: _Curve | None,
     source: str,
     styles: dict[str, Style],
     peak: float,

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from eqmbayes.analysis import summary
+from eqmbayes.analysis.comparison import summary
+from eqmbayes.analysis.comparison.tree import stored_layout
 from eqmbayes.analysis.diagnostics import Diagnostics
-from eqmbayes.analysis.tree import stored_layout
 from eqmbayes.errors import InputError
 from eqmbayes.series.messages import listed
 from eqmbayes.views.plots.style import Style, method_styles

@@ -8,8 +8,8 @@ import pytest
 from scipy.signal import lfilter
 
 import eqmbayes as eb
-from eqmbayes.automatic.filling.blending import blend
-from eqmbayes.automatic.filling.trials import Hidden
+from eqmbayes.automatic.filling.ensemble.blending import blend
+from eqmbayes.automatic.filling.ensemble.trials import Hidden
 
 HOURS = pd.date_range("2024-03-04", periods=2016, freq="h", tz="Europe/Berlin")
 

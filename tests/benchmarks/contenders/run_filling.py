@@ -52,7 +52,7 @@ def cases(fill, files):
         for pattern in ("scattered", "outages"):
             y = frame["truth"].mask(frame[pattern] == 1)
             scores[f"{name} {pattern}"] = scored(fill, y, frame["truth"])
-    return scores
+    return {"scores": scores}
 
 
 def long_series(fill, path):

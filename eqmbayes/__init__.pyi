@@ -1,0 +1,36 @@
+from eqmbayes import datasets as datasets
+from eqmbayes.analysis.diagnostics import Diagnostics as Diagnostics
+from eqmbayes.api import apply as apply
+from eqmbayes.api import compare as compare
+from eqmbayes.api import fit as fit
+from eqmbayes.api import loglik as loglik
+from eqmbayes.api import pymc_model as pymc_model
+from eqmbayes.api import score as score
+from eqmbayes.api import simulate as simulate
+from eqmbayes.automatic.filling.filled import Filled as Filled
+from eqmbayes.automatic.filling.impute import impute as impute
+from eqmbayes.automatic.selection.outcome import Selection as Selection
+from eqmbayes.automatic.selection.select import select as select
+from eqmbayes.errors import FitWarning as FitWarning
+from eqmbayes.errors import InputError as InputError
+from eqmbayes.families.arma.model import ARMA as ARMA
+from eqmbayes.families.autoregression.model import AR as AR
+from eqmbayes.families.autoregression.model import VAR as VAR
+from eqmbayes.families.gaussian.model import Gaussian as Gaussian
+from eqmbayes.families.parts.param import Param as Param
+from eqmbayes.families.state_space.model import StateSpace as StateSpace
+from eqmbayes.files.reader import read as read
+from eqmbayes.methods.balanced import BalancedEqM as BalancedEqM
+from eqmbayes.methods.em import EM as EM
+from eqmbayes.methods.eqm import EqM as EqM
+from eqmbayes.methods.mle import MLE as MLE
+from eqmbayes.methods.naive import Naive as Naive
+from eqmbayes.methods.posterior import Posterior as Posterior
+from eqmbayes.methods.ppa import PPA as PPA
+from eqmbayes.methods.state_space_em import StateSpaceEM as StateSpaceEM
+from eqmbayes.parallel.many import fit_many as fit_many
+from eqmbayes.result import Result as Result
+from eqmbayes.saved import load as load
+from eqmbayes.support.progress import show_progress as show_progress
+
+__version__: str

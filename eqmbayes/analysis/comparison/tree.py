@@ -1,0 +1,190 @@
+"""The outcomes of a run as an xarray tree. docs/format.md describes it."""
+
+import json
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from eqmbayes.analysis.comparison import gap
+from eqmbayes.analysis.comparison.pointwise import MOST_POINTWISE, pointwise_group
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.layout import Block, Layout
+from eqmbayes.files.storage import FORMAT_VERSION, data_groups
+from eqmbayes.methods.base import Estimate, Method, Run, Sample
+from eqmbayes.support.progress import task
+from eqmbayes.support.types import Floats
+
+
+def parameters(layout: Layout, rows: Floats, *dims: str, suffix: str = "") -> xr.Dataset:
+    """One variable for each block of `rows`, whose leading dimensions are `dims`."""
+    arrays = layout.split(rows)
+    variables = {b.name + suffix: ((*dims, *b.coords), arrays[b.name]) for b in layout.blocks}
+    coords = {dim: list(labels) for block in layout.blocks for dim, labels in block.coords.items()}
+    return xr.Dataset(variables, coords)
+
+
+def stored_layout(tree: xr.DataTree) -> Layout:
+    """The layout that `build_tree` was given."""
+    blocks = json.loads(tree.attrs["parameters"])
+    return Layout(
+        Block(name, {d: tuple(v) for d, v in dims.items()}) for name, dims in blocks.items()
+    )
+
+
+def _padded(arrays: list[Floats], length: int) -> Floats:
+    stack = np.full((len(arrays), length, *arrays[0].shape[1:]), np.nan)
+    for row, array in zip(stack, arrays, strict=True):
+        row[: len(array)] = array
+    return stack
+
+
+def _point_groups(problem: Problem, points: dict[str, Estimate]) -> dict[str, xr.Dataset]:
+    layout, found, labels = problem.parameters.layout, list(points.values()), list(points)
+    rows = problem.parameters.units.to_user(np.array([estimate.theta for estimate in found]))
+    estimates = parameters(layout, rows, "estimator").assign(
+        loglik=("estimator", [estimate.loglik for estimate in found]),
+        iterations=("estimator", [len(estimate.logliks) - 1 for estimate in found]),
+        seconds=("estimator", [estimate.seconds for estimate in found]),
+        converged=("estimator", [bool(estimate.converged) for estimate in found]),
+        message=("estimator", [" ".join(estimate.warnings) for estimate in found]),
+    )
+    length, dims = max(len(estimate.logliks) for estimate in found), ("estimator", "iteration")
+    paths = _padded(
+        [problem.parameters.units.to_user(estimate.thetas) for estimate in found], length
+    )
+    iterations = parameters(layout, paths, *dims).assign(
+        loglik=(dims, _padded([estimate.logliks for estimate in found], length))
+    )
+    groups = {
+        "estimates": estimates.assign_coords(estimator=labels),
+        "iterations": iterations.assign_coords(estimator=labels, iteration=np.arange(length)),
+    }
+    if "mle" in points and points["mle"].standard_errors is not None:
+        groups["standard_errors"] = parameters(layout, points["mle"].standard_errors)
+    if matrices := {label: e.matrices for label, e in points.items() if e.matrices}:
+        shapes = {"transition": ("state", "state_column"), "obs_var": ()}
+        shapes["state_cov"] = shapes["transition"]
+        stacks = {name: [found[name] for found in matrices.values()] for name in shapes}
+        groups["state_space"] = xr.Dataset(
+            {name: (("estimator", *shapes[name]), stack) for name, stack in stacks.items()},
+            {"estimator": list(matrices)},
+        )
+    return groups
+
+
+def _gap_group(problem: Problem, points: dict[str, Estimate], iterations: xr.Dataset) -> xr.Dataset:
+    layout, thetas = (
+        problem.parameters.layout,
+        np.array([estimate.theta for estimate in points.values()]),
+    )
+    inside = np.isfinite(thetas).all(axis=1)
+    scale, predicted = np.full((2, len(points)), np.nan)
+    for i, estimate in enumerate(points.values()):
+        if inside[i] and not problem.hints.is_large and np.isfinite(estimate.points[0]).all():
+            scale[i] = gap.scale_gap(problem, estimate.points[0])
+            predicted[i] = gap.predicted_gap(problem, estimate.points[0])
+    group = xr.Dataset(
+        {"gap_scale": ("estimator", scale), "gap_predicted": ("estimator", predicted)},
+        {"estimator": list(points)},
+    )
+    if (mle := points.get("mle")) is not None and mle.points:
+        gaps = mle.loglik - np.array([estimate.loglik for estimate in points.values()])
+        # The MLE has climbed from each of these, so a shortfall this small is rounding.
+        gaps[inside & (gaps < 0) & (gaps > -1e-6 - 1e-12 * abs(mle.loglik))] = 0.0
+        largest, shares = gap.missing_information(problem, mle.points[0])
+        group = group.assign(
+            gap=("estimator", gaps),
+            gap_by_iteration=mle.loglik - iterations["loglik"],
+            missing_information=largest,
+        ).merge(parameters(layout, shares, suffix="_missing_information"))
+    return group
+
+
+def _place_in_posterior(
+    problem: Problem, points: dict[str, Estimate], sample: Sample, groups: dict[str, xr.Dataset]
+) -> xr.Dataset:
+    layout, units = problem.parameters.layout, problem.parameters.units
+    thetas = np.array([estimate.theta for estimate in points.values()])
+    inside, level = np.isfinite(thetas).all(axis=1), np.full(len(points), np.nan)
+    densities = groups["joint_log_likelihood"]["y"] + groups["log_prior"].to_dataarray().sum(
+        "variable"
+    )
+    if inside.any():
+        level[inside] = gap.posterior_levels(
+            problem, sample.priors, densities.to_numpy(), thetas[inside]
+        )
+    rows, draws = units.to_user(thetas), units.to_user(sample.thetas).reshape(-1, layout.size)
+    below = np.where(inside[:, None], (draws < rows[:, None]).mean(axis=1), np.nan)
+    z = (rows - draws.mean(axis=0)) / draws.std(axis=0, ddof=1)
+    return xr.merge(
+        [
+            xr.Dataset({"posterior_level": ("estimator", level)}),
+            parameters(layout, below, "estimator", suffix="_quantile"),
+            parameters(layout, z, "estimator", suffix="_z"),
+        ]
+    )
+
+
+def _draws_group(problem: Problem, thetas: Floats) -> xr.Dataset:
+    coords = {"chain": np.arange(thetas.shape[0]), "draw": np.arange(thetas.shape[1])}
+    rows = problem.parameters.units.to_user(thetas)
+    return parameters(problem.parameters.layout, rows, *coords).assign_coords(coords)
+
+
+def _posterior_groups(run: Run, sample: Sample, y: xr.DataArray) -> dict[str, xr.Dataset]:
+    problem, (chains, draws, size) = run.problem, sample.thetas.shape
+    posterior, thetas = _draws_group(problem, sample.thetas), sample.thetas.reshape(-1, size)
+
+    def by_draw(arrays: dict[str, Any]) -> xr.Dataset:
+        dims = ("chain", "draw")
+        variables = {name: (dims, np.reshape(x, (chains, draws))) for name, x in arrays.items()}
+        return xr.Dataset(variables, {dim: posterior[dim] for dim in dims})
+
+    groups = {
+        "posterior": posterior.assign_attrs(
+            sampling_time=sample.seconds, converged=int(sample.converged)
+        ),
+        "sample_stats": by_draw(sample.stats),
+        "joint_log_likelihood": by_draw({"y": [problem.loglik(theta) for theta in thetas]}),
+    }
+    small = chains * draws * problem.series.count <= MOST_POINTWISE
+    if small if sample.pointwise is None else sample.pointwise:
+        groups["log_likelihood"] = pointwise_group(problem, sample.thetas, y)
+    if sample.priors is not None:
+        groups["log_prior"] = by_draw(sample.priors.log_densities(thetas))
+        if (from_prior := sample.priors.draw(run.rng("prior"))) is not None:
+            groups["prior"] = _draws_group(problem, from_prior[None])
+    return groups
+
+
+def build_tree(
+    run: Run, methods: dict[str, Method], outcomes: dict[str, Estimate | Sample]
+) -> xr.DataTree:
+    problem, groups = run.problem, data_groups(run.problem.series.data)
+    points = {label: o for label, o in outcomes.items() if isinstance(o, Estimate)}
+    points = {label: o for label, o in points.items() if methods[label]._name != "posterior"}
+    sample = next((o for o in outcomes.values() if isinstance(o, Sample)), None)
+    with task("Comparing the estimates"):
+        if points:
+            groups |= _point_groups(problem, points)
+            groups["gap"] = _gap_group(problem, points, groups["iterations"])
+        if sample is not None:
+            groups |= _posterior_groups(run, sample, groups["observed_data"]["y"])
+        if points and sample is not None:
+            groups["gap"] = groups["gap"].merge(
+                _place_in_posterior(problem, points, sample, groups)
+            )
+    attrs = {
+        "format_version": FORMAT_VERSION,
+        "eqmbayes_version": version("eqmbayes"),
+        "model": json.dumps(problem.model._describe()),
+        "model_text": repr(problem.model),
+        "methods": json.dumps({label: method._describe() for label, method in methods.items()}),
+        "parameters": json.dumps(dict(problem.parameters.layout.blocks)),
+        "warnings": json.dumps({label: outcome.warnings for label, outcome in outcomes.items()}),
+        "seed": str(run.seed),
+        "fitted_length": len(problem.series.data.index),
+    }
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})

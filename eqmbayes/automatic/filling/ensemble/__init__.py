@@ -1,0 +1,1 @@
+"""Trying the models on hidden values, averaging them, and calibrating the intervals."""

@@ -1,0 +1,1 @@
+"""The models that `impute` tries, and their quick fits."""

@@ -1,0 +1,1 @@
+"""`select`: choosing an ARMA model."""

@@ -1,0 +1,18 @@
+"""The models that can be restored from their description."""
+
+from typing import Any
+
+from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.autoregression.model import AR, VAR
+from eqmbayes.families.interface.base import Model
+from eqmbayes.families.state_space.model import ReadyMade
+
+_RESTORABLE: dict[str, Any] = {"ARMA": ARMA, "AR": AR, "VAR": VAR}
+
+
+def described_model(description: dict[str, Any]) -> Model | None:
+    """None for a model that holds a function of the user's."""
+    if description["family"] == "ReadyMade":
+        return ReadyMade(description["kind"], description["order"])
+    family = _RESTORABLE.get(description["family"])
+    return family and family._restore(description)

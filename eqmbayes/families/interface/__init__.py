@@ -1,0 +1,1 @@
+"""What a family provides, and the defaults that it may keep."""

@@ -1,0 +1,148 @@
+"""What a family of models must provide: a `Model`, and the `Problem` that joins it to data.
+
+A parameter vector appears in three forms:
+
+- the user's, in the units of the transformed series;
+- ``theta``, the same parameters for the standardised series, an affine map away;
+- a free ``point``, on which the optimiser moves.
+
+Series are flat, ordered by time and then by series, and standardised.
+"""
+
+import functools
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from eqmbayes.errors import InputError
+from eqmbayes.families.interface.checks import Checks
+from eqmbayes.families.interface.conditional import Completion, Conditional
+from eqmbayes.families.interface.hints import SearchHints
+from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
+from eqmbayes.families.interface.parameters import Parameters
+from eqmbayes.families.interface.sampler_view import SamplerView
+from eqmbayes.families.interface.standardised import Standardised
+from eqmbayes.series.observations import Observations, blank
+from eqmbayes.support.types import Floats, Params
+
+
+class Model(ABC):
+    """A description of a Gaussian model. It is immutable and holds no data."""
+
+    _several_series: ClassVar[bool] = False
+
+    @abstractmethod
+    def _problem(self, data: Observations) -> "Problem": ...
+
+    def __repr__(self) -> str:
+        return type(self).__name__
+
+    def _describe(self) -> dict[str, Any]:
+        """The model as plain JSON values."""
+        return {"family": type(self).__name__}
+
+    @property
+    def _exponent(self) -> float | None:
+        """The Box-Cox exponent, if any."""
+        return None
+
+    def _untransformed(self) -> "Model":
+        return self
+
+    def _series_count(self, params: Params) -> int:
+        """How many series these parameters describe."""
+        return 1
+
+    def _blank(self, n: int, params: Params) -> Observations:
+        """`n` steps of stand-in data that standardising leaves alone, to simulate over."""
+        return blank(n, self._series_count(params))
+
+
+class Problem(ABC):
+    """A model joined to its data: all that an estimator needs.
+
+    A family writes `evaluate`, `conditional` and `simulate`. The search, the warnings and the
+    sampler each have an object of their own, which it may replace.
+    """
+
+    def __init__(self, model: Model, series: Standardised, parameters: Parameters) -> None:
+        self.model = model
+        self.series = series
+        self.parameters = parameters
+
+    @abstractmethod
+    def evaluate(self, theta: Floats, completion: Completion | None) -> tuple[float, Floats]:
+        """The log-likelihood of the standardised data, or of a completion, and its gradient."""
+
+    @abstractmethod
+    def conditional(self, theta: Floats) -> Conditional:
+        """The distribution of the gaps."""
+
+    @abstractmethod
+    def simulate(self, theta: Floats, rng: np.random.Generator) -> Floats:
+        """A standardised series with no gaps."""
+
+    @functools.cached_property
+    def hints(self) -> SearchHints:
+        return SearchHints(self.series, self.parameters, self.loglik)
+
+    @functools.cached_property
+    def checks(self) -> Checks:
+        return Checks()
+
+    @functools.cached_property
+    def sampler_view(self) -> SamplerView:
+        raise InputError(f"{self.model} has no graph to sample. Use a point method.")
+
+    def score(self, theta: Floats) -> tuple[float, Floats]:
+        """The marginal log-likelihood of the transformed series, and its gradient."""
+        value, gradient = self.evaluate(theta, None)
+        return value + self.series.log_jacobian, gradient
+
+    def loglik(self, theta: Floats) -> float:
+        return self.score(theta)[0]
+
+    def objective(self, completion: Completion | None = None, *, whole: bool = False) -> Objective:
+        """`evaluate` as a function of the free point.
+
+        Unless `whole` is set, a family may leave out coordinates with a closed-form best value.
+        """
+
+        def at_point(point: Floats) -> Evaluation:
+            value, gradient = self.evaluate(self.parameters.natural(point), completion)
+            return value, self.parameters.free_gradient(point, gradient), NOTHING
+
+        return Objective(at_point, self.parameters.layout.size)
+
+    def naive_fill(self) -> Floats:
+        """The series with its gaps filled without a model."""
+        table = self.series.table
+        return np.where(self.series.data.gap, np.nanmean(table, axis=0), table).ravel()
+
+    def require_estimable(self) -> None:
+        """Refuse data from which the parameters cannot be estimated."""
+        series = self.series
+        observed = series.count + series.level_count
+        needed = self.parameters.layout.size + 2 + series.level_count
+        if observed < needed:
+            raise InputError(
+                f"The series is too short: {self.model} needs at least {needed} observed values, "
+                f"and it has {observed}. Choose a smaller model."
+            )
+        series.require_variation()
+
+
+def checked_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"model must be a model such as eb.ARMA(1, 1), not {model!r}.")
+    return model
+
+
+def replicate(problem: Problem, theta: Floats, rng: np.random.Generator) -> Problem:
+    """The same model and gaps, with values drawn at `theta`."""
+    series = problem.series
+    values = series.transformed(np.where(series.gap, np.nan, problem.simulate(theta, rng)))
+    data = replace(series.data, values=values.reshape(series.data.values.shape))
+    return problem.model._untransformed()._problem(data)

@@ -1,0 +1,83 @@
+"""What is known about the gaps, given the observed values."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eqmbayes.families.interface.marginals import Marginals, Normals
+from eqmbayes.families.interface.standardised import Standardised
+from eqmbayes.support.types import Floats
+
+
+class Completion(NamedTuple):
+    """A series with no gaps, and what is still unknown about it.
+
+    It stands for the objective ``log p(values) - ½ Σ δ' Γ⁻¹ δ - ½ tr(Γ⁻¹ Σ)``, where each row of
+    `deviations` (one entry a gap) is a δ, and `covariance` is Σ in the family's own form.
+    """
+
+    values: Floats
+    deviations: Floats | None = None
+    covariance: Any = None
+
+
+class Conditional(ABC):
+    """The Gaussian distribution N(mean, Σ) of the gaps, given the observed values.
+
+    The estimators use its moments. The analysis uses only `marginals`, `left_out`, `draw` and
+    `residuals`, which a model whose values are not normal can therefore replace.
+    """
+
+    series: Standardised
+    mean: Floats
+
+    @abstractmethod
+    def variance(self) -> Floats:
+        """The diagonal of Σ."""
+
+    @abstractmethod
+    def log_determinants(self) -> tuple[float, float]:
+        """``log|Σ|``, and how much the gaps raise the observed values' log one-step variances."""
+
+    @abstractmethod
+    def times(self, vector: Floats) -> Floats:
+        """``Σ @ vector``."""
+
+    @abstractmethod
+    def root_times(self, rows: Floats) -> tuple[Floats, Floats]:
+        """``B u`` for each row u, and rows D such that ``Σ = B B' + D' D``, B upper triangular.
+
+        D carries the uncertainty of starting levels. It has no rows in most models.
+        """
+
+    @abstractmethod
+    def expectation(self) -> Completion:
+        """EM's E step."""
+
+    @abstractmethod
+    def residuals(self) -> Floats:
+        """Standardised one-step prediction errors: NaN at gaps and where a value fixes a level."""
+
+    @abstractmethod
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """For each observed value, the error and variance of predicting it from all the others."""
+
+    def marginals(self) -> Marginals:
+        """The distribution of each gap."""
+        return Normals(self.mean, np.sqrt(np.maximum(self.variance(), 1e-24)))
+
+    def left_out(self) -> Marginals:
+        """That of each observed value given all the others; NaN if they say nothing of it."""
+        error, variance = self.leave_one_out()
+        return Normals(self.series.values[~self.series.gap] - error, np.sqrt(variance))
+
+    def left_out_densities(self) -> Floats:
+        """``log p(y_t | all other observed values)`` for each one, on the transformed scale."""
+        series, seen = self.series, ~self.series.gap
+        return self.left_out().log_density(series.values[seen]) - np.log(series.scale_at(seen))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """`count` joint draws of the gaps."""
+        deviations, levels = self.root_times(rng.standard_normal((count, len(self.mean))))
+        return self.mean + deviations + rng.standard_normal((count, len(levels))) @ levels

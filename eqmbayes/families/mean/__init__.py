@@ -1,0 +1,1 @@
+"""The mean of a series, with its seasons."""

@@ -1,0 +1,1 @@
+"""Ready parts from which a family can be put together."""

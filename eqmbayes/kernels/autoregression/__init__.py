@@ -1,0 +1,1 @@
+"""The banded precision of an autoregression with gaps."""

@@ -1,1 +1,0 @@
-"""The quick, shrunk estimator with which `impute` fits its candidates."""

@@ -1,0 +1,1 @@
+"""Times, and the regular grid that they lie on."""

@@ -1,0 +1,215 @@
+"""A column of written dates as an index, with the order of day and month settled."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eqmbayes.errors import InputError
+from eqmbayes.series.messages import Note, announce, row_text, time_text
+from eqmbayes.series.times.grid import regular_grid
+from eqmbayes.series.times.stamps import Day, Stamp, split_stamp
+from eqmbayes.support.types import Ints
+
+TIME_NAME = re.compile(
+    r"(?i)t|ds|ym|(y{2,4}[mdhqw]*|(.*[\W_])?(date|time|datetime|timestamp|year|quarter|month|week"
+    r"|day|period))([\W_].*)?"
+)
+
+_HOUR = 3_600 * 10**6
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+class Times(NamedTuple):
+    """One time a row.
+
+    `wall` is the same on the clock that each row was written by. `local` says that the rows
+    leave out their zone, which `index` has all the same.
+    """
+
+    index: pd.Index
+    wall: pd.Index
+    notes: tuple[Note, ...] = ()
+    local: bool = False
+
+
+class _Spellings(NamedTuple):
+    """The distinct texts of a column, split, and the position among them of each row."""
+
+    stamps: list[Stamp | None]
+    codes: Ints
+
+
+def parse_dates(
+    texts: Sequence[str], describe: Callable[[int], str], dayfirst: bool | None = None
+) -> Times:
+    """Read dates, or times of day as durations; `describe` names a row in a refusal."""
+    if re.match(r"\d{4}-\d\d-\d\d", texts[0]) and len(set(map(len, texts))) == 1:
+        with suppress(ValueError):
+            if not (index := pd.to_datetime(texts, format="ISO8601")).hasnans:
+                return Times(index, index.tz_localize(None))
+    dates, clocks = _split_column(texts)
+    has_day = np.array([bool(stamp and stamp.day) for stamp in dates.stamps])
+    sound = has_day if has_day.any() else np.array([bool(stamp) for stamp in dates.stamps])
+    if not sound.all():
+        row = int(sound[dates.codes].argmin())
+        raise not_a_date(texts[row], describe(row))
+    days = [stamp.day for stamp in dates.stamps if stamp and stamp.day]
+    stamps = [stamp for stamp in clocks.stamps if stamp]
+    clock = np.array([stamp.clock for stamp in stamps], dtype="timedelta64[us]")[clocks.codes]
+    if not days:
+        return Times(pd.TimedeltaIndex(clock), pd.TimedeltaIndex(clock))
+    offsets = np.array([stamp.offset for stamp in stamps], dtype=float)[clocks.codes]
+    zoneless = np.isnan(offsets)
+    if zoneless.any() and not zoneless.all():
+        row = int(zoneless.argmax())
+        raise InputError(
+            f"The time {texts[row]!r} in {describe(row)} has no time zone, but others do. "
+            "Give one for every time or for none."
+        )
+    open_orders = max((day.orders for day in days), key=len)
+    if dayfirst is not None and len(open_orders) > 1:
+        open_orders = ("dmy" if dayfirst else "mdy",)
+    walls = {
+        order: pd.DatetimeIndex(_dates(days, order)[dates.codes] + clock) for order in open_orders
+    }
+    readings = {
+        order: Times(wall, wall) if zoneless.all() else with_offsets(wall, offsets.astype(np.int64))
+        for order, wall in walls.items()
+        if not wall.hasnans
+    }
+    if not readings:
+        row = int(min(walls.values(), key=lambda wall: wall.isna().sum()).isna().argmax())
+        raise not_a_date(texts[row], describe(row))
+    order = _best_order(readings, texts, describe)
+    times = readings[order]
+    if len(open_orders) > 1:
+        times = times._replace(notes=(*times.notes, Note(f"Dates are {_ORDER_NAMES[order]}.")))
+    return times
+
+
+def _split_column(texts: Sequence[str]) -> tuple[_Spellings, _Spellings]:
+    """The dates and the times of day. A long column has few of each, so each is read only once."""
+    cuts = [text.find(":") - 2 for text in texts]
+    if min(cuts) > 0:
+        dates = _spellings([text[:cut] for text, cut in zip(texts, cuts, strict=True)])
+        clocks = _spellings([text[cut:] for text, cut in zip(texts, cuts, strict=True)])
+        only_dates = all(stamp and stamp.day and not stamp.clock for stamp in dates.stamps)
+        only_clocks = all(s and not s.day and s.clock < 25 * _HOUR for s in clocks.stamps)
+        if only_dates and only_clocks:
+            return dates, clocks
+    whole = _spellings(texts)
+    return whole, whole
+
+
+def _spellings(texts: Sequence[str]) -> _Spellings:
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    return _Spellings([split_stamp(text) for text in distinct], codes)
+
+
+def not_a_date(text: str, place: str) -> InputError:
+    """The refusal of `text`, which stands in `place`."""
+    return InputError(
+        f"{text!r} in {place} is not a date like the others. Correct it (2025-03-07 always works), "
+        "check dayfirst (--dayfirst/--monthfirst), or choose another column with time (--time)."
+    )
+
+
+def _dates(days: list[Day], order: str) -> np.ndarray:
+    """The dates, NaT where impossible, reading in `order` those that leave it open."""
+    numbers = np.array([day.numbers for day in days])
+    is_open = np.array([len(day.orders) > 1 for day in days])
+    numbers[is_open] = numbers[is_open][:, [order.index(field) for field in "ymd"]]
+    return calendar_dates(*numbers.T)
+
+
+def calendar_dates(year: Ints, month: Ints, day: Ints) -> np.ndarray:
+    """The dates with these parts, NaT where there is none. A year may have two digits."""
+    if (short := year < 100).any():
+        year = year.copy()
+        year[short] = _full_years(year[short])
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    dates = months + (day - 1).astype("timedelta64[D]")
+    dates[(month < 1) | (month > 12) | (dates.astype(months.dtype) != months)] = np.datetime64(
+        "NaT", "D"
+    )
+    return dates
+
+
+def _full_years(years: Ints) -> Ints:
+    """Two-digit years as one run, which ends between 1950 and 2049."""
+    seen = np.unique(years)
+    last = seen[np.diff(seen, append=seen[0] + 100).argmax()]
+    return last + (2000 if last < 50 else 1900) - (last - years) % 100
+
+
+def with_offsets(wall: pd.DatetimeIndex, offsets: Ints) -> Times:
+    """The times that a `wall` clock shows when it is `offsets` minutes ahead of UTC."""
+    if (offsets == offsets[0]).all():
+        zone = datetime.timezone(datetime.timedelta(minutes=int(offsets[0])))
+        return Times(wall.tz_localize(zone), wall)
+    utc = (wall - offsets.astype("timedelta64[m]")).tz_localize("UTC")
+    # Readings at the same local time each day are regular only on the wall clock.
+    if (
+        (wall - wall.normalize()).nunique() < (utc - utc.normalize()).nunique()
+        and wall.nunique() == utc.nunique()
+        and grid_share(wall) >= grid_share(utc)
+    ):
+        return Times(
+            wall, wall, (Note("The times keep to the local clock; offsets were dropped."),)
+        )
+    return Times(utc, wall, (Note("The UTC offset changes, so the times are given in UTC."),))
+
+
+def grid_share(times: pd.Index) -> float:
+    """The share of their grid that `times` occupy; 0 if they have none."""
+    try:
+        return times.nunique() / len(regular_grid(times).index)
+    except InputError:
+        return 0.0
+
+
+def _rough_share(times: pd.Index) -> float:
+    """The same for times that have strays among them, going by their usual step."""
+    steps = np.diff(np.sort(times.unique().asi8))
+    return float(np.median(steps) / steps.mean()) if len(steps) >= 20 else 0.0
+
+
+def _best_order(
+    readings: dict[str, Times], texts: Sequence[str], describe: Callable[[int], str]
+) -> str:
+    if len(readings) == 1:
+        return next(iter(readings))
+    fills = {order: grid_share(times.index) for order, times in readings.items()}
+    if not any(fills.values()):
+        fills = {order: _rough_share(times.index) for order, times in readings.items()}
+    # Twelve days in January of each year lie on a daily grid, but only as a sliver of it.
+    close = [order for order, fill in fills.items() if fill >= max(fills.values()) / 2]
+    close = [order for order in close if order != "ymd"] or close
+    first, last = readings[close[0]].wall, readings[close[-1]].wall
+    if first.equals(last):
+        return close[0]
+    row = int((first != last).argmax())
+    raise InputError(
+        f"{texts[row]!r} in {describe(row)} may be {time_text(first[row])} or "
+        f"{time_text(last[row])}, and the other dates do not settle it. Pass dayfirst=True "
+        "(--dayfirst) or dayfirst=False (--monthfirst) when reading the file, or write the dates "
+        "year first."
+    )
+
+
+def dates_or_labels(index: pd.Index) -> pd.Index:
+    """`index` as dates if that is what most of its labels are, else unchanged."""
+    if index.inferred_type not in ("string", "date", "datetime"):
+        return index
+    texts = [str(label) for label in index]
+    sample = texts[:: len(texts) // 50 + 1]
+    if sum(split_stamp(text) is not None for text in sample) <= len(sample) / 2:
+        return index
+    times = parse_dates(texts, lambda row: row_text(index, row))
+    announce(times.notes)
+    return times.index.rename(index.name)
