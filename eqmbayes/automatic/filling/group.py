@@ -26,27 +26,25 @@ from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.streams import stream
 
 
-class ColumnOfGroup(NamedTuple):
+class FilledColumn(NamedTuple):
     #: Over the column's gaps.
     distribution: SplitNormal
     #: By the name of a candidate, its scores on this column and its weight.
     scores: dict[str, dict[str, float]]
-    #: The longest gap on which the intervals were checked.
-    longest_hidden: int
-
-
-class GroupFill(NamedTuple):
-    columns: dict[int, ColumnOfGroup]
-    #: The leading candidate's name, and its model of each column or of all.
+    #: The leading candidate's name, and its model of this column or of the group.
     leader: str
     model: Model
+    #: The longest gap on which the intervals were checked.
+    longest_hidden: int
     #: Why there was nothing to choose from but straight lines, if so.
     why_lines: str
+    #: The columns of the whole table that `model` covers.
+    modelled: tuple[int, ...] = ()
 
 
 def fill_group(
     data: Observations, targets: list[int], bounds: Bounds, settings: Settings
-) -> GroupFill:
+) -> list[FilledColumn]:
     """Fill the `targets` among the columns of `data`. The others only inform them."""
     seasons, gap = seasonal_terms(data), data.gap
     copy = DataCopy(data, seasons, Waves.over(data, seasons.harmonics), targets)
@@ -63,14 +61,18 @@ def fill_group(
             break
         trials.fits = {x: fit for x, fit in trials.fits.items() if x not in unfitted}
 
-    columns = {
-        k: ColumnOfGroup(
-            distribution, column_scores(choice, guesses, trials.hidden, k), trials.longest_gap(k)
+    model = choice.leader.whole_model(seasons.harmonics)
+    return [
+        FilledColumn(
+            distribution,
+            column_scores(choice, guesses, trials.hidden, k),
+            shown_name(choice.leader),
+            model,
+            trials.longest_gap(k),
+            _why_lines(trials),
         )
         for k, distribution in _distributions(copy, choice, {x: fits[x] for x in members}).items()
-    }
-    model = choice.leader.whole_model(seasons.harmonics)
-    return GroupFill(columns, shown_name(choice.leader), model, _why_lines(trials))
+    ]
 
 
 def _members(choice: Choice, targets: list[int]) -> list[Candidate]:

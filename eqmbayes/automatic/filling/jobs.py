@@ -9,10 +9,9 @@ from eqmbayes.analysis.limits import Bounds
 from eqmbayes.automatic.filling.cleaning import wild_rows
 from eqmbayes.automatic.filling.ensemble.choice import Settings
 from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal
-from eqmbayes.automatic.filling.group import GroupFill, fill_group
+from eqmbayes.automatic.filling.group import FilledColumn, fill_group
 from eqmbayes.automatic.filling.related import Group
 from eqmbayes.families.catalogue import described_model
-from eqmbayes.families.interface.base import Model
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.runner import failure_reason
 from eqmbayes.parallel.checkpoint import Checkpoint
@@ -22,20 +21,6 @@ from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools
 
 type _Record = dict[str, Any]
-
-
-class FilledColumn(NamedTuple):
-    """How one column was filled."""
-
-    distribution: SplitNormal
-    #: By the name of a candidate, its scores and its weight.
-    scores: dict[str, dict[str, float]]
-    #: The leading candidate's name and model, and the columns that this model covers.
-    leader: str
-    model: Model
-    modelled: tuple[int, ...]
-    longest_hidden: int
-    why_lines: str
 
 
 @dataclass(frozen=True)
@@ -101,36 +86,21 @@ def _records(job: _GroupJob) -> list[_Record | str]:
             return [reason]
         alone = [_job(job.data, Group([k], [k]), job.bounds, job.settings) for k in job.targets]
         return [_records(single)[0] for single in alone]
-    return [_record(found, k) for k in job.targets]
+    return list(map(_record, found))
 
 
-def _record(found: GroupFill, k: int) -> _Record:
-    distribution, scores, longest_hidden = found.columns[k]
-    return {
-        "arrays": np.array(distribution[:3]).tolist(),
-        "exponent": distribution.exponent,
-        "scores": scores,
-        "leader": found.leader,
-        "model": found.model._describe(),
-        "longest_hidden": longest_hidden,
-        "why_lines": found.why_lines,
-    }
+def _record(column: FilledColumn) -> _Record:
+    parts = [np.asarray(part).tolist() for part in column.distribution]
+    return column._asdict() | {"distribution": parts, "model": column.model._describe()}
 
 
-def _column(record: _Record, k: int, group: Group, bounds: Bounds) -> FilledColumn:
+def _column(record: _Record, k: int, group: Group) -> FilledColumn:
     model = described_model(record["model"])
     assert model is not None
-    value, sd_below, sd_above = np.array(record["arrays"], dtype=float)
-    limits = bounds.lower[k], bounds.upper[k]
-    return FilledColumn(
-        SplitNormal(value, sd_below, sd_above, record["exponent"], *limits),
-        record["scores"],
-        record["leader"],
-        model,
-        tuple(group.columns) if model._several_series else (k,),
-        record["longest_hidden"],
-        record["why_lines"],
-    )
+    parts = [np.array(x, float) if isinstance(x, list) else x for x in record["distribution"]]
+    modelled = tuple(group.columns) if model._several_series else (k,)
+    column = FilledColumn(**record)
+    return column._replace(distribution=SplitNormal._make(parts), model=model, modelled=modelled)
 
 
 def fill_groups(
@@ -151,5 +121,5 @@ def fill_groups(
             if isinstance(record, str):
                 failures[k] = record
             else:
-                columns[k] = _column(record, k, group, bounds)
+                columns[k] = _column(record, k, group)
     return dict(sorted(columns.items())), failures

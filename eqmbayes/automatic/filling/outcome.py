@@ -10,8 +10,8 @@ from eqmbayes.analysis.limits import Bounds
 from eqmbayes.analysis.scoring import STRAIGHT_LINES, Guesses, score_table
 from eqmbayes.api import result_of
 from eqmbayes.automatic.filling.ensemble.choice import CHOSEN, Settings
+from eqmbayes.automatic.filling.group import FilledColumn
 from eqmbayes.automatic.filling.intake import Intake
-from eqmbayes.automatic.filling.jobs import FilledColumn
 from eqmbayes.automatic.filling.models.shrunk import Shrunk
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.runner import run_one

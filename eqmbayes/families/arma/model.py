@@ -1,15 +1,12 @@
 """The description of a seasonal ARIMA model with regressors."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.orders import Orders
-from eqmbayes.families.interface.base import Model
-from eqmbayes.families.interface.transform import checked_transform, exponent_of
-from eqmbayes.families.mean.harmonics import checked_calendar, checked_fourier
-from eqmbayes.families.mean.terms import MeanTerms
+from eqmbayes.families.mean.model import ModelWithMean
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import one_of, whole_number
 
@@ -21,7 +18,7 @@ MOST_DIFFERENCES = 3
 
 
 @dataclass(frozen=True, repr=False)
-class ARMA(Model):
+class ARMA(ModelWithMean):
     """``x_t = Σ ar_k x_{t-k} + e_t + Σ ma_k e_{t-k}``, with ``x = y - mu - exog @ beta``.
 
     Parameters
@@ -60,17 +57,9 @@ class ARMA(Model):
     init: str = "stationary"
 
     def __post_init__(self) -> None:
-        settled: dict[str, Any] = {
-            name: whole_number(f"The order {name}", getattr(self, name)) for name in "pqd"
-        }
-        settled |= {"seasonal": _seasonal(self.seasonal), "fourier": checked_fourier(self.fourier)}
-        settled["calendar"] = checked_calendar(self.calendar)
-        settled["transform"] = checked_transform(self.transform)
-        for name, value in settled.items():
-            object.__setattr__(self, name, value)
-        one_of("init", self.init, "stationary", "zero")
+        orders = {name: whole_number(f"The order {name}", getattr(self, name)) for name in "pqd"}
+        self._settle(**orders, seasonal=_seasonal(self.seasonal))
         one_of("mean", self.mean, None, True, False)
-        one_of("drift", self.drift, True, False)
 
         _, D, _, period = self._season
         if self.mean and self.d + D:
@@ -93,17 +82,9 @@ class ARMA(Model):
         return self.seasonal or (0, 0, 0, 1)
 
     @property
-    def _exponent(self) -> float | None:
-        return exponent_of(self.transform)
-
-    @property
     def _orders(self) -> Orders:
         P, D, Q, period = self._season
         return Orders(self.p, self.d, self.q, P, D, Q, period, zero_start=self.init == "zero")
-
-    @property
-    def _mean_terms(self) -> MeanTerms:
-        return MeanTerms(bool(self.mean), self.drift, self.fourier, self.calendar)
 
     def __repr__(self) -> str:
         plain = {
@@ -125,21 +106,8 @@ class ARMA(Model):
 
         return ARMAProblem(self, ARMASeries(data, self._orders, self._mean_terms, self._exponent))
 
-    def _untransformed(self) -> "ARMA":
-        return replace(self, transform=None)
-
     def _describe(self) -> dict[str, Any]:
-        options = {field.name: getattr(self, field.name) for field in fields(self)}
-        options["fourier"] = list((self.fourier or {}).items())
-        options["calendar"] = dict(self.calendar or {})
-        return {"family": "ARMA", **options}
-
-    @classmethod
-    def _restore(cls, description: dict[str, Any]) -> "ARMA":
-        description = {"calendar": None} | description  # format 1 has none
-        options = {field.name: description[field.name] for field in fields(cls)}
-        options["fourier"] = dict(options["fourier"])
-        return cls(**options)
+        return super()._describe() | {"family": "ARMA", "calendar": dict(self.calendar or {})}
 
 
 def _seasonal(seasonal: Any) -> tuple[int, ...] | None:

@@ -2,16 +2,14 @@
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import Any, Self
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.interface.base import Model, Problem
-from eqmbayes.families.interface.transform import checked_transform, exponent_of
-from eqmbayes.families.mean.harmonics import checked_calendar, checked_fourier
-from eqmbayes.families.mean.terms import MeanTerms
+from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.mean.model import ModelWithMean
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import one_of, whole_number
 from eqmbayes.support.types import Params
@@ -50,7 +48,7 @@ def _lags_text(lags: Sequence[int]) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class Autoregression(Model):
+class Autoregression(ModelWithMean):
     """What `AR` and `VAR` share, which is all but the number of series."""
 
     lags: int | Sequence[int]
@@ -64,16 +62,7 @@ class Autoregression(Model):
 
     def __post_init__(self) -> None:
         one_of("mean", self.mean, True, False)
-        one_of("drift", self.drift, True, False)
-        one_of("init", self.init, "stationary", "zero")
-        settled = {
-            "lags": _checked_lags(self.lags),
-            "calendar": checked_calendar(self.calendar),
-            "fourier": checked_fourier(self.fourier),
-            "transform": checked_transform(self.transform),
-        }
-        for name, value in settled.items():
-            object.__setattr__(self, name, value)
+        self._settle(lags=_checked_lags(self.lags))
 
     def __repr__(self) -> str:
         options = [
@@ -83,14 +72,6 @@ class Autoregression(Model):
         ]
         return f"{type(self).__name__}({_lags_text(_checked_lags(self.lags))}{''.join(options)})"
 
-    @property
-    def _exponent(self) -> float | None:
-        return exponent_of(self.transform)
-
-    @property
-    def _mean_terms(self) -> MeanTerms:
-        return MeanTerms(self.mean, self.drift, self.fourier, self.calendar)
-
     def _problem(self, data: Observations) -> Problem:
         from eqmbayes.families.autoregression.problem import ARProblem
         from eqmbayes.families.autoregression.series import ARSeries
@@ -98,21 +79,6 @@ class Autoregression(Model):
         lags = np.array(self.lags, dtype=np.int64)
         arrays = ARSeries(data, lags, self._mean_terms, self._exponent, self.init == "zero")
         return ARProblem(self, arrays)
-
-    def _untransformed(self) -> Self:
-        return replace(self, transform=None)
-
-    def _describe(self) -> dict[str, Any]:
-        options = {field.name: getattr(self, field.name) for field in fields(self)}
-        seasons = {name: list((options[name] or {}).items()) for name in ("calendar", "fourier")}
-        return {"family": type(self).__name__, **options, **seasons}
-
-    @classmethod
-    def _restore(cls, description: dict[str, Any]) -> Self:
-        options = {field.name: description[field.name] for field in fields(cls)}
-        for name in ("calendar", "fourier"):
-            options[name] = dict(options[name])
-        return cls(**options)
 
 
 class AR(Autoregression):
