@@ -45,11 +45,12 @@ def _guessed_partials(values: Floats, orders: Ints) -> Floats:
     return np.where(point == 0.0, 0.05, point)
 
 
-def _random_partials(orders: Ints, rng: np.random.Generator) -> Iterator[Floats]:
+def _random_partials(orders: Ints, spacing: float, rng: np.random.Generator) -> Iterator[Floats]:
     """Random points, without end.
 
     The rival peaks of an ARMA likelihood are mostly an AR and an MA factor that nearly cancel close
     to the unit circle, so every other point has such a pair, at a frequency spread over the circle.
+    In a sparse series the pair is slower by its `spacing`.
     """
     p, q, size = int(orders[0]), int(orders[1]), int(orders[:4].sum())
     lag = np.concatenate([np.arange(count) for count in orders[:4]])
@@ -62,13 +63,15 @@ def _random_partials(orders: Ints, rng: np.random.Generator) -> Iterator[Floats]
         turn = (turn + 0.6180339887) % 1.0
         point = limit * rng.uniform(-0.5, 0.5, size)
         paired = min(p, q) > 1 and rng.random() < 0.8
-        for first, count, sign, radius in ((0, p, -1.0, 0.9), (p, q, 1.0, 0.98)):
-            factor = [1.0, radius if turn < 0.5 else -radius]
+        for first, count, sign, memory in ((0, p, -1.0, 0.9), (p, q, 1.0, 0.98)):
+            radius = memory ** (1 / spacing)
+            factor = [1.0, radius if turn * spacing < 0.5 else -radius]
             if paired:
-                factor = [1.0, -2 * radius * np.cos(np.pi * turn), radius**2]
+                factor = [1.0, -2 * radius * np.cos(np.pi * turn / spacing), radius**2]
             rest = np.r_[1.0, rng.uniform(-0.5, 0.5, count + 1 - len(factor)) / max(1, count - 2)]
             point[first : first + count] = sign * np.convolve(factor, rest)[1:]
-        yield np.clip(partials(point[None], orders)[0], -0.99, 0.99)
+        edge = 1 - 0.01 / spacing**2
+        yield np.clip(partials(point[None], orders)[0], -edge, edge)
 
 
 def _sparse_partials(values: Floats, orders: Ints, rng: np.random.Generator) -> Iterator[Floats]:
@@ -115,7 +118,7 @@ class ARMAHints(SearchHints):
         linear = np.zeros(self.parameters.layout.size - self.parameters.lag_count)
         residuals = self.arrays.rough_residuals(across_gaps=self.is_sparse)
         supply = itertools.chain(
-            [_guessed_partials(residuals, orders)], _random_partials(orders, rng)
+            [_guessed_partials(residuals, orders)], _random_partials(orders, self.spacing, rng)
         )
         if self.is_sparse:  # two of those for each of the usual ones
             sparse = _sparse_partials(residuals, orders, rng)
