@@ -74,7 +74,9 @@ def _random_partials(orders: Ints, spacing: float, rng: np.random.Generator) -> 
         yield np.clip(partials(point[None], orders)[0], -edge, edge)
 
 
-def _sparse_partials(values: Floats, orders: Ints, rng: np.random.Generator) -> Iterator[Floats]:
+def _sparse_partials(
+    values: Floats, orders: Ints, spacing: float, rng: np.random.Generator
+) -> Iterator[Floats]:
     """Points whose AR terms come from the lags that are observed, without end."""
     p, q, P, Q, period = orders[:5]
     ordinary, seasonal = (
@@ -85,7 +87,11 @@ def _sparse_partials(values: Floats, orders: Ints, rng: np.random.Generator) -> 
         lags = np.concatenate([ar, np.zeros(q), seasonal_ar, np.zeros(Q)])
         point = partials(lags[None], orders)[0]
         others = rng.uniform(-0.9, 0.9, len(point)) if turn > 1 else 0.05
-        yield np.where(point == 0.0, others, point)
+        yield (point := np.where(point == 0.0, others, point))
+        if q and turn % 3 == 0:  # the observed lags see an MA root only if it is as slow
+            point = point.copy()
+            point[p] = -np.exp(-0.2 / spacing)
+            yield point
 
 
 class ARMAHints(SearchHints):
@@ -121,7 +127,7 @@ class ARMAHints(SearchHints):
             [_guessed_partials(residuals, orders)], _random_partials(orders, self.spacing, rng)
         )
         if self.is_sparse:  # two of those for each of the usual ones
-            sparse = _sparse_partials(residuals, orders, rng)
+            sparse = _sparse_partials(residuals, orders, self.spacing, rng)
             supply = itertools.chain.from_iterable(zip(sparse, sparse, supply, strict=True))
         for start in supply:
             yield np.concatenate([self.parameters.unbounded(start), linear])
