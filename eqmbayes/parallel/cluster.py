@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from types import ModuleType
 from typing import Any
 
@@ -29,8 +29,10 @@ def dask() -> ModuleType:
     return require("distributed", "studies", "Running on workers")
 
 
-def connect(address: str) -> Any:
-    """A client of the scheduler at `address`, to be used as a context manager."""
+def connect(address: str | None) -> Any:
+    """A context manager that gives a client of the scheduler at `address`, or None without one."""
+    if address is None:
+        return nullcontext()
     distributed = dask()
     try:
         return distributed.Client(address, timeout=10, set_as_default=False)

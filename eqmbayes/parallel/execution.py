@@ -77,23 +77,23 @@ def execute(
             if may_move and left > _WORTH_A_CLUSTER_SECONDS:
                 workers = core_count()
                 break
-            answers, seconds = _work_through(work, queue.take())
+            answers, seconds = _run_batch(work, queue.take())
             queue.note(len(answers), seconds if queue.finished else min(seconds, _BATCH_SECONDS))
             yield answers
     if queue.jobs and client is not None:
-        yield from _on_cluster(client, _packed(work), queue, lost)
+        yield from _on_cluster(client, _pickled(work), queue, lost)
     elif queue.jobs and workers:
-        packed = _packed(work)
+        pickled = _pickled(work)
         with local_client(min(workers, len(queue.jobs))) as own:
-            yield from _on_cluster(own, packed, queue, lost)
+            yield from _on_cluster(own, pickled, queue, lost)
 
 
-def _work_through(work: Work, batch: Batch) -> tuple[Batch, float]:
+def _run_batch(work: Work, batch: Batch) -> tuple[Batch, float]:
     began = clock()
     return [(number, work(job)) for number, job in batch], clock() - began
 
 
-def _packed(work: Work) -> bytes:
+def _pickled(work: Work) -> bytes:
     dask()
     import cloudpickle
 
@@ -107,16 +107,16 @@ def _packed(work: Work) -> bytes:
 
 
 @functools.lru_cache(maxsize=4)
-def _unpacked(packed: bytes) -> Work:
+def _unpickled(pickled: bytes) -> Work:
     """A worker keeps one copy, so that a user's model stays the same object and compiles once."""
-    return pickle.loads(packed)
+    return pickle.loads(pickled)
 
 
-def _on_worker(packed: bytes, batch: Batch) -> tuple[Batch, float]:
-    return _work_through(_unpacked(packed), batch)
+def _on_worker(pickled: bytes, batch: Batch) -> tuple[Batch, float]:
+    return _run_batch(_unpickled(pickled), batch)
 
 
-class _Arrivals:
+class _FutureWatcher:
     """The futures of a run as they finish. It gives up once the cluster has lost every worker."""
 
     def __init__(self, client: Any) -> None:
@@ -171,28 +171,28 @@ class _Arrivals:
 
 
 def _on_cluster(
-    client: Any, packed: bytes, queue: _Queue, lost: Callable[[str], Any]
+    client: Any, pickled: bytes, queue: _Queue, lost: Callable[[str], Any]
 ) -> Iterator[Batch]:
-    distributed, arrivals = dask(), _Arrivals(client)
+    distributed, watcher = dask(), _FutureWatcher(client)
     running: dict[Any, Batch] = {}
 
     def submit(batch: Batch) -> None:
         # A partial keeps Dask from searching the jobs for tasks of its own.
-        call = functools.partial(_on_worker, packed, batch)
+        call = functools.partial(_on_worker, pickled, batch)
         future = client.submit(call, key=f"eqmbayes-{uuid.uuid4().hex}")
         running[future] = batch
-        arrivals.add(future)
+        watcher.add(future)
 
     try:
         while queue.jobs or running:
             # One batch waits behind each that runs. Asking again lets the cluster grow.
-            slots = 2 * max(arrivals.threads(), 1)
+            slots = 2 * max(watcher.threads(), 1)
             while queue.jobs and len(running) < slots:
                 submit(queue.take(slots))
-            future = arrivals.next()
+            future = watcher.next()
             batch = running.pop(future)
             try:
-                answers, seconds = arrivals.result(future)
+                answers, seconds = watcher.result(future)
             except distributed.KilledWorker:
                 if len(batch) == 1:
                     yield [(batch[0][0], lost("It failed. Every worker that ran it died."))]

@@ -15,7 +15,7 @@ from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.base import Method
 from eqmbayes.methods.runner import MethodLike, as_method, failure_reason, run_one, start_run
 from eqmbayes.parallel.plan import Plan, carry_out
-from eqmbayes.parallel.records import Record, assemble, failure, outcome_record
+from eqmbayes.parallel.records import Record, assemble, failure, outcome_record, storable_labels
 from eqmbayes.series.arrays import as_rows
 from eqmbayes.series.containers import unwrapped
 from eqmbayes.series.exog import settle_gaps
@@ -80,16 +80,9 @@ def fit_many(
     ones = timed._replace(data=np.ones(len(table)), columns=())
     shared = observe(ones, exog, exog_gaps="skip")
     layout = checked_model(model)._problem(shared).parameters.layout
-    fitter = _Fitter(
-        model,
-        chosen,
-        whole_number("seed", seed),
-        exog_gaps,
-        shared,
-        index,
-        grid.regular_grid(index),
-    )
     settings = {"frame": table, "model": model, "method": chosen, "seed": seed}
+    seed = whole_number("seed", seed)
+    fitter = _Fitter(model, chosen, seed, exog_gaps, shared, index, grid.regular_grid(index))
     plan = Plan(
         description="Fitting the columns",
         settings=settings | {"exog": shared.exog, "exog_gaps": exog_gaps},
@@ -148,8 +141,7 @@ def _dataset(
 ) -> "xr.Dataset":
     from eqmbayes.analysis.comparison.tree import parameters
 
-    # NetCDF holds only numbers and text as labels.
-    names = columns.tolist() if columns.dtype.kind in "iuf" else list(map(str, columns))
+    names = storable_labels(columns)
     unknown = ["parameter", layout.labels(), [np.nan] * layout.size]
     flat = assemble([{"estimate": unknown, "sd": unknown} | x for x in records], {"series": names})
     flat = flat.sel(parameter=layout.labels())

@@ -51,7 +51,7 @@ def outcome_record(run: Run, outcome: Estimate | Sample) -> Record:
     }
 
 
-def figure(name: str, value: Any) -> Any:
+def record_entry(name: str, value: Any) -> Any:
     """A value from a user's `measure` as an entry of a record."""
     try:
         numbers = np.asarray(value, dtype=float)
@@ -67,8 +67,12 @@ def figure(name: str, value: Any) -> Any:
     index = value.index if isinstance(value, pd.Series) else pd.RangeIndex(len(numbers))
     if not index.is_unique:
         raise InputError(f"The index of the figure {name!r} repeats a label.")
-    labels = index.tolist() if index.dtype.kind in "iuf" else list(map(str, index))
-    return [str(index.name or f"{name}_index"), labels, numbers.tolist()]
+    return [str(index.name or f"{name}_index"), storable_labels(index), numbers.tolist()]
+
+
+def storable_labels(index: pd.Index) -> list[Any]:
+    """NetCDF holds only numbers and text as labels."""
+    return index.tolist() if index.dtype.kind in "iuf" else list(map(str, index))
 
 
 def assemble(records: Sequence[Record], coords: Mapping[str, Sequence[Any]]) -> "xr.Dataset":

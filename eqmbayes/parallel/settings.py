@@ -32,7 +32,7 @@ _PRINTED_WHOLE = (
     bytes | range | slice | EllipsisType | numbers.Number | enum.Enum | PurePath | np.dtype
 ) | (datetime.date | datetime.time | datetime.timedelta | datetime.tzinfo | logging.Logger)
 #: Each process seeds these afresh, and every distribution of SciPy holds one.
-_SHARED_GENERATORS = [vars(x)["random"].__self__ for x in (random, np.random)]
+_GLOBAL_GENERATORS = [vars(x)["random"].__self__ for x in (random, np.random)]
 
 
 def digest(*parts: Any) -> str:
@@ -61,7 +61,7 @@ class _Describer:
         if id(value) not in self._met:
             self._met[id(value)] = value, "itself"
             described = self._contents(value)
-            if added := references.added_by_the_user(value, _covered(value)):
+            if added := references.added_by_the_user(value, _described_attributes(value)):
                 described = digest(described, self(added))
             self._met[id(value)] = value, described
         return self._met[id(value)][1]
@@ -116,7 +116,7 @@ class _Describer:
         if wrapped := getattr(value, "__wrapped__", None):  # as by `functools.cache`, or Numba
             return is_the_user_s(getattr(wrapped, "__module__", None)) and [wrapped]
         owner = getattr(value, "__self__", None)  # of a method that is written in C
-        return not (owner is None or inspect.ismodule(owner) or _is_shared(owner)) and [owner]
+        return not (owner is None or inspect.ismodule(owner) or _is_global_rng(owner)) and [owner]
 
     def _object(self, value: Any) -> Any:
         kind = type(value).__name__
@@ -136,8 +136,8 @@ def _is_a(value: Any, module: str, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
-def _is_shared(value: Any) -> bool:
-    return any(value is generator for generator in _SHARED_GENERATORS)
+def _is_global_rng(value: Any) -> bool:
+    return any(value is generator for generator in _GLOBAL_GENERATORS)
 
 
 def _is_plain_callable(value: Any) -> bool:
@@ -147,7 +147,7 @@ def _is_plain_callable(value: Any) -> bool:
     return callable(value) and hasattr(value, "__dict__") and not (has_slots or is_container)
 
 
-def _covered(value: Any) -> set[str]:
+def _described_attributes(value: Any) -> set[str]:
     """The attributes that the description of a value's contents holds already."""
     if dataclasses.is_dataclass(value):
         return {field.name for field in dataclasses.fields(value)}
@@ -158,7 +158,7 @@ def _covered(value: Any) -> set[str]:
 
 def _state(value: Any) -> Any:
     """What a copy of an object would be made from, less what differs between equal ones."""
-    if _is_shared(value):
+    if _is_global_rng(value):
         return None
     if isinstance(value, Result):
         groups = [node.to_dataset().drop_attrs() for node in value.tree.subtree]

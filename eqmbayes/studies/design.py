@@ -1,6 +1,6 @@
 """The description of a study."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from eqmbayes.families.interface.base import Model
 from eqmbayes.methods.runner import Methods, labelled
 from eqmbayes.studies.fit import Fit
 from eqmbayes.studies.patterns import PATTERNS, Pattern
-from eqmbayes.support.checks import MOST_ROWS, count_up_to, number, one_of, whole_number
+from eqmbayes.support.checks import MOST_ROWS, as_list, count_up_to, number, one_of, whole_number
 from eqmbayes.support.types import Params
 
 type System = tuple[Model, Params]
@@ -68,8 +68,8 @@ class Study:
         if self.measure is not None and not callable(self.measure):
             raise InputError(f"measure must be a function of one fit, not {self.measure!r}.")
         one_of("same_series", self.same_series, True, False)
-        lengths = [whole_number("A length", n, 1) for n in _several(self.lengths)]
-        shares = [number("A share missing", x, 0, 1) for x in _several(self.missing)]
+        lengths = [whole_number("A length", n, 1) for n in as_list(self.lengths)]
+        shares = [number("A share missing", x, 0, 1) for x in as_list(self.missing)]
         settled = {
             "lengths": _distinct("lengths", lengths),
             "missing": _distinct("missing", shares),
@@ -93,10 +93,6 @@ def checked_system(system: Any) -> System:
     )
 
 
-def _several(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-
-
 def _distinct(name: str, values: list[Any]) -> tuple[Any, ...]:
     if not values or len(set(values)) < len(values):
         raise InputError(f"{name} must list at least one value and none twice, not {values}.")
@@ -107,7 +103,7 @@ def _labelled_patterns(given: Any) -> dict[str, Pattern]:
     if isinstance(given, Mapping):
         labels, patterns = list(given), list(given.values())
     else:
-        patterns = _several(given)
+        patterns = as_list(given)
         labels = [x if isinstance(x, str) else getattr(x, "__name__", "custom") for x in patterns]
     for pattern in patterns:
         if not (callable(pattern) or (isinstance(pattern, str) and pattern in PATTERNS)):

@@ -11,7 +11,7 @@ from eqmbayes.api import simulate
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.families.interface.base import Model
 from eqmbayes.methods.runner import failure_reason, run_all, start_run
-from eqmbayes.parallel.records import Record, by_parameter, failure, figure, outcome_record
+from eqmbayes.parallel.records import Record, by_parameter, failure, outcome_record, record_entry
 from eqmbayes.series.observations import observe
 from eqmbayes.studies.design import checked_system
 from eqmbayes.studies.fit import Fit
@@ -101,13 +101,11 @@ def _measured(measure: Any, fit: Fit, message: str) -> Record:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             figures = measure(fit)
     except Exception as error:
-        return {
-            "failed": True,
-            "message": f"The measure failed. {failure_reason(error)} {message}".strip(),
-        }
+        reason = f"The measure failed. {failure_reason(error)} {message}"
+        return {"failed": True, "message": reason.strip()}
     if not isinstance(figures, Mapping):
         raise InputError(f"measure must return a dict of figures by name, not {figures!r}.")
-    record = {str(name): figure(name, value) for name, value in figures.items()}
+    record = {str(name): record_entry(name, value) for name, value in figures.items()}
     dimensions = {value[0] for value in record.values() if isinstance(value, list)}
     if clashes := _TAKEN & set(record) | dimensions & (_TAKEN - {"parameter"} | set(record)):
         raise InputError(f"The name {min(clashes)!r} is taken. Have measure use another.")

@@ -1,6 +1,7 @@
 """Checks of single arguments, shared by every public entry point."""
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -45,6 +46,11 @@ def probability(value: Any) -> float:
     if not 0.0 < number("prob", value) < 1.0:
         raise InputError(f"prob must be above 0 and below 1, such as 0.9, not {value!r}.")
     return float(value)
+
+
+def as_list(given: Any) -> list[Any]:
+    """An argument that may be one value or several. A string is one."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def one_of(name: str, value: Any, *choices: Any) -> None:

@@ -14,7 +14,7 @@ from eqmbayes.errors import InputError
 _SYSTEM_ROOT = Path("/")
 
 
-class _Membership(threading.local):
+class _PoolThread(threading.local):
     #: In a thread of a pool, the event that calls its jobs off.
     abandoned: threading.Event | None = None
 
@@ -22,7 +22,7 @@ class _Membership(threading.local):
         self.abandoned = abandoned
 
 
-_pool = _Membership()
+_thread = _PoolThread()
 
 
 def core_count() -> int:
@@ -73,7 +73,7 @@ class _Abandoned(BaseException):
 
 def end_if_abandoned() -> None:
     """Call this often in a long job, so that Ctrl-C need not wait for the other threads."""
-    if _pool.abandoned is not None and _pool.abandoned.is_set():
+    if _thread.abandoned is not None and _thread.abandoned.is_set():
         raise _Abandoned
 
 
@@ -82,10 +82,10 @@ def on_all_cores[Job, Answer](
 ) -> list[Answer]:
     """`work` on each job, in order. Threads pay only for `heavy` jobs, which release the GIL."""
     workers = min(core_count(), len(jobs)) if heavy else 1
-    if workers <= 1 or _pool.abandoned is not None:
+    if workers <= 1 or _thread.abandoned is not None:
         return [work(job) for job in jobs]
     abandoned = threading.Event()
-    with ThreadPoolExecutor(workers, initializer=_pool.join, initargs=(abandoned,)) as threads:
+    with ThreadPoolExecutor(workers, initializer=_thread.join, initargs=(abandoned,)) as threads:
         try:
             return list(threads.map(work, jobs))
         finally:

@@ -58,7 +58,7 @@ class _Display:
         else:
             self._print_lines()
 
-    def _moments(self, seconds: float) -> Iterator[None]:
+    def _until_finished(self, seconds: float) -> Iterator[None]:
         while not self.finished.is_set():
             yield
             self.finished.wait(seconds)
@@ -70,7 +70,7 @@ class _Display:
         bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
         row = bar.add_task(self.text, total=self.total, completed=self.done)
         with bar:
-            for _ in self._moments(_REDRAW_SECONDS):
+            for _ in self._until_finished(_REDRAW_SECONDS):
                 bar.update(row, description=self.text, completed=self.done)
 
     def _redraw_line(self) -> None:
@@ -78,7 +78,7 @@ class _Display:
         display = sys.modules["IPython.display"].display
         shown = f"{self.text} ..."
         handle = display({"text/plain": shown}, raw=True, display_id=True)
-        for _ in self._moments(_REDRAW_SECONDS):
+        for _ in self._until_finished(_REDRAW_SECONDS):
             counted = self.total and self.done and not _cause
             line = f"{self.text}: {self.done} of {self.total}" if counted else f"{self.text} ..."
             if line != shown:
@@ -87,7 +87,7 @@ class _Display:
         handle.update({"text/plain": ""}, raw=True)
 
     def _print_lines(self) -> None:
-        for _ in self._moments(_PATIENCE_SECONDS):
+        for _ in self._until_finished(_PATIENCE_SECONDS):
             if (text := self.text) != _Display.last_line:
                 print(f"{text} ...", file=sys.stderr)
             _Display.last_line = text
