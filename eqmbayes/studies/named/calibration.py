@@ -99,7 +99,7 @@ def uniformity(ranks: xr.DataArray) -> xr.DataArray:
 
 def tables(results: xr.Dataset) -> list[Findings]:
     results = _posterior(results)
-    ranks, diverged = results["rank"], results.divergences
+    ranks, sampled = results["rank"], results.divergences.notnull()
     p_values, count = uniformity(ranks), ranks.count("repeat")
     central = ((ranks >= 5) & (ranks <= _THINNED - 5)).where(ranks.notnull())
     checks = {
@@ -108,20 +108,16 @@ def tables(results: xr.Dataset) -> list[Findings]:
         "mean rank (49.5)": intervals.mean(ranks),
         "in central 90%": intervals.share(central),
     }
-    health = {
-        "with a divergence": intervals.share((diverged > 0).where(diverged.notnull())),
-        f"under {_THINNED} effective draws": intervals.share(
-            (results.least_ess < _THINNED).where(diverged.notnull())
-        ),
-        "with any warning": intervals.share(1.0 - results.converged),
+    troubles = {
+        "with a divergence": (results.divergences > 0).where(sampled),
+        f"under {_THINNED} effective draws": (results.least_ess < _THINNED).where(sampled),
+        "with any warning": 1.0 - results.converged,
     }
+    health = intervals.share(intervals.side_by_side("check", troubles))
+    title = f"Ranks among {_THINNED} draws; chi-squared tests of uniformity over {_BINS} bins"
     return [
-        Findings(
-            f"Ranks among {_THINNED} draws; chi-squared tests of uniformity over {_BINS} bins",
-            intervals.side_by_side("check", checks),
-            "check",
-        ),
-        Findings("Share of posteriors", intervals.side_by_side("check", health), "check"),
+        Findings(title, intervals.side_by_side("check", checks), "check"),
+        Findings("Share of posteriors", health, "check"),
     ]
 
 
@@ -134,14 +130,13 @@ def figure(results: xr.Dataset, title: str) -> Figure:
     picture, grid = drawing.panels(len(cases), max(columns, 1), heading, sharey=True)
     picture.set_figwidth(max(2.2 * columns, 8))
     width = (_THINNED + 1) / _BINS
+    centres = width * (np.arange(_BINS) + 0.5)
+    colour = method_style("posterior")["color"]
     for row, (system, length) in zip(grid, cases, strict=True):
         tested = p_values.sel(system=system, length=length).dropna("quantity").to_series()
         for axes, (quantity, p_value) in zip(row, tested.items(), strict=False):
             heights = counts.sel(system=system, length=length, quantity=quantity).to_numpy()
-            colour = method_style("posterior")["color"]
-            axes.bar(
-                width * (np.arange(_BINS) + 0.5), heights, 0.9 * width, color=colour, alpha=0.6
-            )
+            axes.bar(centres, heights, 0.9 * width, color=colour, alpha=0.6)
             for level in stats.binom.interval(0.99, int(heights.sum()), 1 / _BINS):
                 axes.axhline(level, color="black", linestyle="--", linewidth=0.8)
             axes.set_title(f"{quantity}, p = {p_value:.2g}", fontsize="medium")

@@ -2,13 +2,13 @@
 
 import functools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import xarray as xr
-from matplotlib.figure import Figure
 
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.files.atomic import atomic_path
@@ -18,40 +18,31 @@ from eqmbayes.studies.named import calibration, coverage, gap, large, paper, pap
 
 
 @dataclass(frozen=True)
-class Named:
+class NamedStudy:
     title: str
     #: By the label of its system, a function from `quick` to a part of the study.
-    parts: dict[str, Callable[[bool], Study]]
-    tables: Callable[[xr.Dataset], list[tables.Findings]]
-    figure: Callable[[xr.Dataset, str], Figure]
+    parts: Mapping[str, Callable[[bool], Study]]
+    #: The module whose `tables(results)` and `figure(results, title)` present it.
+    report: ModuleType
 
 
-_PAPER = (paper_report.tables, paper_report.figure)
+_CALIBRATED = {f"ARMA({p}, 1)": functools.partial(calibration.design, p, 1) for p in (1, 2)}
 STUDIES = {
-    "paper-ar": Named("Random AR systems", {"AR": paper.ar}, *_PAPER),
-    "paper-arma": Named("Random ARMA(2, 2) systems", {"ARMA(2, 2)": paper.arma}, *_PAPER),
-    "paper-case": Named("One ARMA(2, 2) series, many masks", {"ARMA(2, 2)": paper.case}, *_PAPER),
-    "gap": Named("The gap to the MLE", {"ARMA(1, 1)": gap.design}, gap.tables, gap.figure),
-    "coverage": Named(
-        "Bias and the coverage of 90% intervals",
-        {"ARMA(1, 1)": coverage.design},
-        coverage.tables,
-        coverage.figure,
+    "paper-ar": NamedStudy("Random AR systems", {"AR": paper.ar}, paper_report),
+    "paper-arma": NamedStudy("Random ARMA(2, 2) systems", {"ARMA(2, 2)": paper.arma}, paper_report),
+    "paper-case": NamedStudy(
+        "One ARMA(2, 2) series, many masks", {"ARMA(2, 2)": paper.case}, paper_report
     ),
-    "calibration": Named(
-        "Ranks of the truth in the posterior",
-        {
-            f"ARMA({p}, {q})": functools.partial(calibration.design, p, q)
-            for p, q in [(1, 1), (2, 1)]
-        },
-        calibration.tables,
-        calibration.figure,
+    "gap": NamedStudy("The gap to the MLE", {"ARMA(1, 1)": gap.design}, gap),
+    "coverage": NamedStudy(
+        "Bias and the coverage of 90% intervals", {"ARMA(1, 1)": coverage.design}, coverage
     ),
-    "large": Named("Long lags and many series", large.PARTS, large.tables, large.figure),
+    "calibration": NamedStudy("Ranks of the truth in the posterior", _CALIBRATED, calibration),
+    "large": NamedStudy("Long lags and many series", large.PARTS, large),
 }
 
 
-def find(name: str) -> Named:
+def find(name: str) -> NamedStudy:
     if name not in STUDIES:
         raise InputError(f"There is no study {name!r}. Choose from {', '.join(STUDIES)}.")
     return STUDIES[name]
@@ -73,7 +64,7 @@ def run_named(
         results = xr.concat(parts, "system", join="outer").assign_coords(system=list(named.parts))
         results = results.reindex(_labels_in_order(parts))
     write_netcdf(results, out / f"{name}.nc")
-    return _report(named, results, out / name)
+    return _write_report(named, results, out / name)
 
 
 def _labels_in_order(parts: list[xr.Dataset]) -> dict[Any, list[Any]]:
@@ -84,8 +75,8 @@ def _labels_in_order(parts: list[xr.Dataset]) -> dict[Any, list[Any]]:
     }
 
 
-def _report(named: Named, results: xr.Dataset, stem: Path) -> str:
-    found = [*named.tables(results), tables.outcomes(results)]
+def _write_report(named: NamedStudy, results: xr.Dataset, stem: Path) -> str:
+    found = [*named.report.tables(results), tables.outcomes(results)]
     title = f"{named.title} ({results.sizes['repeat']:,} repeats)"
     sections = [f"{title}. Brackets hold 95% intervals.", *(x.text() for x in found if x.across)]
     if results["failed"].any():
@@ -96,5 +87,5 @@ def _report(named: Named, results: xr.Dataset, stem: Path) -> str:
     with atomic_path(stem.with_suffix(".csv")) as path:
         tables.long_form(found).to_csv(path, index=False)
     with atomic_path(stem.with_suffix(".png")) as path:
-        named.figure(results, title).savefig(path, dpi=130)
+        named.report.figure(results, title).savefig(path, dpi=130)
     return text

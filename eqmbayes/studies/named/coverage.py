@@ -86,7 +86,7 @@ def _by_kind(results: xr.Dataset, quantity: str) -> xr.DataArray:
     return intervals.side_by_side("interval", found)
 
 
-def _predictive(results: xr.Dataset) -> xr.DataArray:
+def _value_coverage(results: xr.Dataset) -> xr.DataArray:
     forecasts = intervals.share(results.forecast_covered)
     targets = {"filled": intervals.mean(results.filled_covered)}
     targets |= {f"{h} ahead": forecasts.sel(horizon=h, drop=True) for h in (1, 10)}
@@ -99,21 +99,18 @@ def tables(results: xr.Dataset) -> list[Findings]:
     rmse = intervals.mapped(intervals.mean(errors**2), lambda x: x.clip(0) ** 0.5)
     covered = intervals.share(_by_kind(results, "covered"))
     absent = intervals.exact(widths.isnull().sum("repeat"), results.sizes["repeat"])
+    values = _value_coverage(results)
     return [
         Findings("Bias", intervals.mean(errors), "parameter"),
         Findings("Root mean squared error", rmse, "parameter"),
         Findings("Coverage of 90% intervals for the parameters", covered, "parameter"),
         Findings("Median width of those intervals", intervals.median(widths), "parameter"),
         Findings("Intervals that could not be computed", absent, "parameter"),
-        Findings(
-            "Coverage of 90% intervals for filled values and forecasts",
-            _predictive(results),
-            "target",
-        ),
+        Findings("Coverage of 90% intervals for filled values and forecasts", values, "target"),
     ]
 
 
-def _dots(axes: Any, summary: xr.DataArray, along: str, groups: str, target: float) -> None:
+def _error_bars(axes: Any, summary: xr.DataArray, along: str, groups: str, target: float) -> None:
     labels, places = summary[groups].to_numpy().tolist(), np.arange(summary.sizes[along])
     for shift, label in zip(np.linspace(-0.27, 0.27, len(labels)), labels, strict=True):
         value, lower, upper, _ = summary.sel({groups: label}).transpose("statistic", ...).to_numpy()
@@ -131,9 +128,11 @@ def figure(results: xr.Dataset, title: str) -> Figure:
     picture, grid = drawing.panels(results.sizes["length"], 3, heading, sharey="col")
     for row, length in zip(grid, results.length.to_numpy(), strict=True):
         part = results.sel(length=length, drop=True)
-        _dots(row[0], intervals.mean(part.estimate - part.truth), "parameter", "estimator", 0)
-        _dots(row[1], intervals.share(_by_kind(part, "covered")), "parameter", "interval", _PROB)
-        _dots(row[2], _predictive(part), "target", "estimator", _PROB)
+        bias = intervals.mean(part.estimate - part.truth)
+        covered = intervals.share(_by_kind(part, "covered"))
+        _error_bars(row[0], bias, "parameter", "estimator", 0)
+        _error_bars(row[1], covered, "parameter", "interval", _PROB)
+        _error_bars(row[2], _value_coverage(part), "target", "estimator", _PROB)
         subjects = ("estimates", "intervals for parameters", "intervals for values")
         for axes, subject, label in zip(row, subjects, ("bias", *["coverage"] * 2), strict=True):
             axes.set_title(f"{subject}, {length} steps", fontsize="medium")

@@ -1,6 +1,7 @@
 """Summaries over the repeats, with 95% intervals. Each skips NaN and says how many it used."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,7 +9,7 @@ from scipy import stats
 
 from eqmbayes.support.types import Floats
 
-_UPPER = 0.975
+_LEVEL = 0.95
 STATISTICS = ["value", "lower", "upper", "count"]
 
 
@@ -21,7 +22,7 @@ def mean(values: xr.DataArray) -> xr.DataArray:
     count, centre = values.count("repeat"), values.mean("repeat")
     freedom = (count - 1).where(count > 1)
     error = (((values - centre) ** 2).sum("repeat") / freedom / count) ** 0.5
-    margin = error * xr.apply_ufunc(stats.t.ppf, _UPPER, freedom)
+    margin = error * xr.apply_ufunc(stats.t.ppf, (1 + _LEVEL) / 2, freedom)
     return _labelled(centre, centre - margin, centre + margin, count)
 
 
@@ -34,34 +35,38 @@ def ratio(top: xr.DataArray, bottom: xr.DataArray) -> xr.DataArray:
     return mean(value + (top - value * bottom) / scale)
 
 
-def share(events: xr.DataArray) -> xr.DataArray:
-    """The share of ones among zeros and ones, with Wilson's interval."""
-    count, value = events.count("repeat"), events.mean("repeat")
-    weight = float(stats.norm.ppf(_UPPER)) ** 2 / count
-    margin = (weight * value * (1 - value) + weight**2 / 4) ** 0.5
-    lower, upper = ((value + weight / 2 + side * margin) / (1 + weight) for side in (-1, 1))
-    return _labelled(value, lower, upper, count)
-
-
-def median(values: xr.DataArray) -> xr.DataArray:
-    """With the interval between order statistics, which takes at least six values."""
+def _each_setting(values: xr.DataArray, summarise: Callable[[Floats], Any]) -> xr.DataArray:
+    """`summarise` takes one setting's known repeats, and gives the value and its interval."""
 
     def of_one(row: Floats) -> Floats:
-        row = np.sort(row[~np.isnan(row)])
-        if not len(row):
-            return np.array([np.nan, np.nan, np.nan, 0])
-        rank = int(stats.binom.ppf(1 - _UPPER, len(row), 0.5))
-        ends = (row[rank - 1], row[-rank]) if rank else (np.nan, np.nan)
-        return np.array([np.median(row), *ends, len(row)])
+        known = row[~np.isnan(row)]
+        return np.array([*(summarise(known) if len(known) else [np.nan] * 3), len(known)])
 
     found = xr.apply_ufunc(
         of_one,
-        values,
+        values.astype(float),
         input_core_dims=[["repeat"]],
         output_core_dims=[["statistic"]],
         vectorize=True,
     )
     return found.assign_coords(statistic=STATISTICS)
+
+
+def share(events: xr.DataArray) -> xr.DataArray:
+    """The share of ones among zeros and ones, with Wilson's interval."""
+
+    def wilson(row: Floats) -> tuple[float, float, float]:
+        test = stats.binomtest(int(row.sum()), len(row))
+        return test.statistic, *test.proportion_ci(_LEVEL, method="wilson")
+
+    return _each_setting(events, wilson)
+
+
+def median(values: xr.DataArray) -> xr.DataArray:
+    """With the interval between order statistics, which takes at least six values."""
+    return _each_setting(
+        values, lambda row: (np.median(row), *stats.quantile_test(row).confidence_interval(_LEVEL))
+    )
 
 
 def exact(values: xr.DataArray, count: int | xr.DataArray) -> xr.DataArray:

@@ -79,12 +79,10 @@ def figure(results: xr.Dataset, title: str) -> Figure:
     results = results.isel(length=0, pattern=0, drop=True)
     em, traced = _baseline(results), "loglik_by_iteration" in results
     iterative = results.drop_sel(estimator=_DIRECT)
-    fit = results.fit
+    better = results.fit - results.fit.sel(estimator=em, drop=True)
     contents = {
-        "mean fit": intervals.mean(fit),
-        f"median of fit minus that\nof {em}": intervals.median(
-            fit - fit.sel(estimator=em, drop=True)
-        ),
+        "mean fit": intervals.mean(results.fit),
+        f"median of fit minus that\nof {em}": intervals.median(better),
         "mean time (ms)": intervals.mean(1000 * results.seconds),
         "mean iterations": intervals.mean(iterative.iterations),
         "median gap (nats)": intervals.median(results.gap),
@@ -105,12 +103,12 @@ def figure(results: xr.Dataset, title: str) -> Figure:
     drawing.signed_log(grid[1, 1])
     if traced:
         for axes, missing in zip(grid[2], (0.1, 0.3, 0.5), strict=True):
-            _trace(axes, results.sel(repeat=0, missing=missing), [*_EQM, "em", em])
+            _draw_trace(axes, results.sel(repeat=0, missing=missing), [*_EQM, "em", em])
     drawing.legend(picture)
     return picture
 
 
-def _trace(axes: Any, run: xr.Dataset, labels: list[str]) -> None:
+def _draw_trace(axes: Any, run: xr.Dataset, labels: list[str]) -> None:
     peak = run.loglik.sel(estimator="mle").item()
     for label in labels:
         trace = run.loglik_by_iteration.sel(estimator=label) - peak

@@ -29,9 +29,8 @@ class Findings:
         if rows.empty:
             return f"{self.title}\nNo fit gave this figure."
         cells = rows.apply(_cell, axis=1).unstack(self.across, sort=False, fill_value="-")
-        return (
-            f"{self.title}\n{cells.reset_index().rename_axis(columns=None).to_string(index=False)}"
-        )
+        table = cells.reset_index().rename_axis(columns=None)
+        return f"{self.title}\n{table.to_string(index=False)}"
 
 
 def _rows(summary: xr.DataArray) -> pd.DataFrame:
