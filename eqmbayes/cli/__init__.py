@@ -19,7 +19,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"Warning: {message}", file=sys.stderr)
 
 
-def _spare_the_collector() -> None:
+def _collect_garbage_rarely() -> None:
     """A command's objects are mostly those of its imports, which are never garbage.
 
     Searching them again and again, and once more at exit, takes a good part of a short run.
@@ -31,7 +31,7 @@ def _spare_the_collector() -> None:
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: with 2, and no traceback, if the input is bad."""
     if arguments is None:  # the process is ours
-        _spare_the_collector()
+        _collect_garbage_rarely()
     log, notes = logging.getLogger("eqmbayes"), logging.StreamHandler(sys.stderr)
     notes.setFormatter(logging.Formatter("Note: %(message)s"))
     level = log.level
@@ -41,17 +41,13 @@ def main(arguments: list[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console that cannot show a name
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", FitWarning)
+        with warnings.catch_warnings(action="always", category=FitWarning):
             warnings.showwarning = _show_warning
             app = app_for(sys.argv[1:] if arguments is None else arguments)
             app(arguments, prog_name="eqmbayes")
-    except (InputError, MissingExtraError) as error:
+    except (InputError, MissingExtraError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except OSError as error:  # such as a full disk
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(1)
+        sys.exit(1 if isinstance(error, OSError) else 2)  # a full disk, say, is not bad input
     finally:
         show_progress(None)
         log.removeHandler(notes)

@@ -8,20 +8,20 @@ import pandas as pd
 import typer
 
 from eqmbayes import api, datasets
-from eqmbayes.cli.fitting import fitted, for_values, model_of
+from eqmbayes.cli.fitting import allowing_auto_transform, fitted, model_of
 from eqmbayes.cli.flags import Flags, log, with_flags
 from eqmbayes.cli.options import (
     FILE_HELP,
     AsJson,
+    CsvOut,
     File,
-    IdleOverwrite,
+    IgnoredOverwrite,
     MethodName,
+    NetcdfOut,
     Prob,
     Report,
-    Saved,
-    Written,
 )
-from eqmbayes.cli.output import check_outputs, show_csv, show_result
+from eqmbayes.cli.output import check_outputs, show_csv, show_result, write_if_asked
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.files.layout.encoding import Format
@@ -49,10 +49,10 @@ def compare(
     methods: Annotated[
         str, typer.Option(metavar="A,B", help=f"From {', '.join(BY_NAME)}.")
     ] = ",".join(api.DEFAULT_METHODS),
-    out: Saved = None,
+    out: NetcdfOut = None,
     report: Report = None,
     as_json: AsJson = False,
-    overwrite: IdleOverwrite = False,
+    overwrite: IgnoredOverwrite = False,
 ) -> None:
     """Fit one model by several methods, and show how far each is from the MLE."""
     chosen = labelled([name.strip() for name in methods.split(",")])
@@ -78,10 +78,10 @@ def fit(
     flags: Flags,
     file: File,
     method: MethodName = "mle",
-    out: Saved = None,
+    out: NetcdfOut = None,
     report: Report = None,
     as_json: AsJson = False,
-    overwrite: IdleOverwrite = False,
+    overwrite: IgnoredOverwrite = False,
 ) -> None:
     """Fit a model by one method."""
     check_outputs(file, out, ".nc", report)
@@ -96,9 +96,9 @@ def forecast(
     steps: Annotated[int, typer.Option(metavar="N", help="How many steps ahead.")],
     method: MethodName = "mle",
     prob: Prob = 0.9,
-    out: Written = None,
+    out: CsvOut = None,
     report: Report = None,
-    overwrite: IdleOverwrite = False,
+    overwrite: IgnoredOverwrite = False,
 ) -> None:
     """Forecast, with intervals. With --exog, end the file with N rows that hold only regressors."""
     probability(prob)
@@ -116,12 +116,10 @@ def forecast(
                 f"A forecast needs the regressors' future values. End the file with {steps} rows "
                 f"that hold them and leave {name} empty; it has {len(future)}."
             )
-    result = fitted(for_values(flags), y, exog, method)
+    result = fitted(allowing_auto_transform(flags), y, exog, method)
     _suggest_drift(result)
     show_csv(frame_csv(result.forecast(steps, exog=future, prob=prob)), out, Format())
-    if report is not None:
-        result.report(report, prob=prob, steps=steps, exog=future)
-        log.info("Wrote %s.", report)
+    write_if_asked(report, lambda path: result.report(path, prob=prob, steps=steps, exog=future))
 
 
 @with_flags
@@ -129,9 +127,9 @@ def select(
     flags: Flags,
     file: File,
     every: Annotated[bool, typer.Option("--all", help="Fit every order, not stepwise.")] = False,
-    out: Saved = None,
+    out: NetcdfOut = None,
     as_json: AsJson = False,
-    overwrite: IdleOverwrite = False,
+    overwrite: IgnoredOverwrite = False,
 ) -> None:
     """Choose differencing and orders. Here --order and --seasonal give upper limits."""
     check_outputs(file, out, ".nc")
@@ -143,6 +141,4 @@ def select(
     else:
         print(f"{chosen}\n")
         show_result(chosen.result, False, None, None)
-    if out is not None:
-        chosen.result.save(out)
-        log.info("Wrote %s.", out)
+    write_if_asked(out, chosen.result.save)

@@ -14,8 +14,8 @@ from eqmbayes.result import Result
 
 
 def model_of(flags: Flags, y: Values, exog: pd.DataFrame | None) -> Model:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # the fit that follows gives its own
+    # The fit that follows gives its own warnings.
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
         return flags.model(y, exog)
 
 
@@ -24,7 +24,7 @@ def fitted(flags: Flags, y: Values, exog: pd.DataFrame | None, method: str) -> R
     return api.fit(y, model_of(flags, y, exog), chosen, **flags.fit_options(exog))
 
 
-def for_values(flags: Flags) -> Flags:
+def allowing_auto_transform(flags: Flags) -> Flags:
     """Filled values and forecasts are in the user's units, so selection may pick a transform."""
     free = not flags.names_a_model and flags.transform is None and not flags.no_mean
     return replace(flags, transform="auto") if free else flags

@@ -14,6 +14,7 @@ import typer
 from eqmbayes.automatic.selection.outcome import Selection
 from eqmbayes.automatic.selection.select import select
 from eqmbayes.cli.lags import parsed_lags
+from eqmbayes.cli.options import panel_option
 from eqmbayes.cli.reading import ReadingFlags
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
@@ -24,12 +25,7 @@ from eqmbayes.files.reader import Table
 type Values = pd.Series | pd.DataFrame
 
 log = logging.getLogger("eqmbayes")
-
-
-def _model(metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(
-        *names, metavar=metavar, help=text, rich_help_panel="The model", show_default=False
-    )
+_model = functools.partial(panel_option, "The model")
 
 
 def _whole_numbers(flag: str, text: str, *forms: str) -> list[int]:
@@ -101,15 +97,9 @@ class Flags(ReadingFlags):
     @property
     def describes_a_model(self) -> bool:
         """Whether any flag says what the model is to be like. Regressors go with every model."""
-        given = (
-            self.seasonal,
-            self.period,
-            self.fourier or None,
-            self.calendar or None,
-            self.transform,
-        )
+        given = any(flag is not None for flag in (self.seasonal, self.period, self.transform))
         switched = self.no_mean or self.drift or self.init != "stationary"
-        return self.names_a_model or switched or any(flag is not None for flag in given)
+        return self.names_a_model or given or switched or bool(self.fourier or self.calendar)
 
     def fit_options(self, exog: pd.DataFrame | None) -> dict[str, Any]:
         return {"exog": exog, "exog_gaps": self.exog_gaps, "seed": self.seed}

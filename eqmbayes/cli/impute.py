@@ -2,17 +2,16 @@
 
 import functools
 from collections.abc import Callable
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from eqmbayes.automatic.filling.impute import impute as impute_automatically
-from eqmbayes.cli.fitting import fitted, for_values
+from eqmbayes.cli.fitting import allowing_auto_transform, fitted
 from eqmbayes.cli.flags import Flags, log, with_flags
-from eqmbayes.cli.options import File, Prob, Report, Written
-from eqmbayes.cli.output import check_outputs, show_csv
+from eqmbayes.cli.options import CsvOut, File, Prob, Report, panel_option
+from eqmbayes.cli.output import check_outputs, show_csv, write_if_asked
 from eqmbayes.errors import InputError
 from eqmbayes.files.destination import format_for
 from eqmbayes.files.writer import filled_csv
@@ -20,11 +19,7 @@ from eqmbayes.methods.runner import BY_NAME
 from eqmbayes.parallel.cluster import connect
 from eqmbayes.support.checks import probability
 
-
-def _filling(metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(
-        *names, metavar=metavar, help=text, rich_help_panel="The fill", show_default=False
-    )
+_filling = functools.partial(panel_option, "The fill")
 
 
 def _bounds(text: str) -> Any:
@@ -64,7 +59,7 @@ def impute(
     checkpoint: Annotated[
         Path | None, _filling("FOLDER", "Keep finished columns here, and resume from them.")
     ] = None,
-    out: Written = None,
+    out: CsvOut = None,
     report: Report = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Let --out be the input file.")
@@ -76,10 +71,8 @@ def impute(
     """
     probability(prob)
     is_automatic = method is None and not flags.describes_a_model
-    limits = {
-        "bounds": _bounds(bounds or ("auto" if is_automatic else "none")),
-        "max_gap": max_gap,
-    }
+    bounds = bounds or ("auto" if is_automatic else "none")
+    limits = {"bounds": _bounds(bounds), "max_gap": max_gap}
     if not is_automatic and (outliers or workers is not None or scheduler or checkpoint):
         raise InputError(
             "--outliers, --workers, --scheduler and --checkpoint are for the automatic fill. "
@@ -90,17 +83,15 @@ def impute(
     style = format_for(out, file, table.source.format)
     write_report: Callable[[Path], None]
     if is_automatic:
-        with nullcontext() if scheduler is None else connect(scheduler) as client:
+        with connect(scheduler) as client:
             placement: dict[str, Any] = {"client": client, "workers": workers, "out": checkpoint}
             options = flags.fit_options(table.exog) | limits | placement
             filled = impute_automatically(table.series, prob=prob, outliers=outliers, **options)
         log.info("%s", filled._account().as_text(warnings=False))
         frame, write_report = filled.to_frame(), filled.report
     else:
-        result = fitted(for_values(flags), table.series, table.exog, method or "mle")
+        result = fitted(allowing_auto_transform(flags), table.series, table.exog, method or "mle")
         frame = result.impute(prob=prob, **limits)
         write_report = functools.partial(result.report, prob=prob)
     show_csv(filled_csv(table, frame), out, style)
-    if report is not None:
-        write_report(report)
-        log.info("Wrote %s.", report)
+    write_if_asked(report, write_report)

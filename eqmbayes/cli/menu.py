@@ -7,23 +7,23 @@ from typing import NamedTuple
 import typer
 
 
-class Entry(NamedTuple):
+class Command(NamedTuple):
     #: The module of `eqmbayes.cli` that has a function of the command's name.
     module: str
     summary: str
 
 
 COMMANDS = {
-    "compare": Entry("commands", "Fit one model by several methods, and compare them."),
-    "fit": Entry("commands", "Fit a model by one method."),
-    "impute": Entry("impute", "Fill the gaps, with intervals."),
-    "forecast": Entry("commands", "Forecast, with intervals."),
-    "select": Entry("commands", "Choose differencing and orders."),
-    "study": Entry("study", "Run a simulation study."),
+    "compare": Command("commands", "Fit one model by several methods, and compare them."),
+    "fit": Command("commands", "Fit a model by one method."),
+    "impute": Command("impute", "Fill the gaps, with intervals."),
+    "forecast": Command("commands", "Forecast, with intervals."),
+    "select": Command("commands", "Choose differencing and orders."),
+    "study": Command("study", "Run a simulation study."),
 }
 
 
-def _top(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+def _program(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
     if version:
         import eqmbayes
 
@@ -31,7 +31,7 @@ def _top(version: bool = typer.Option(False, "--version", help="Print the versio
         raise typer.Exit
 
 
-def _only_listed() -> None:
+def _placeholder() -> None:
     """Stands for a command that the arguments do not name."""
 
 
@@ -46,9 +46,9 @@ def app_for(arguments: Sequence[str]) -> typer.Typer:
         # Importing Rich would double the wait for the bare list.
         rich_markup_mode="rich" if asked_for else None,
     )
-    app.callback(invoke_without_command=True)(_top)
+    app.callback(invoke_without_command=True)(_program)
     for name, entry in COMMANDS.items():
-        function = _only_listed
+        function = _placeholder
         if name == asked_for:
             function = getattr(importlib.import_module(f"eqmbayes.cli.{entry.module}"), name)
         app.command(name, short_help=entry.summary)(function)

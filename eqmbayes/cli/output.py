@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Callable
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -50,20 +51,20 @@ def check_outputs(
             raise InputError(f"{flag} and {other_flag} would both write {path}. Give each its own.")
 
 
-def plain(value: Any) -> Any:
+def _json_numbers(value: Any) -> Any:
     """A number or array as JSON values, with null for NaN."""
     array = np.asarray(value, dtype=float)
     return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
 
 
-def as_json(result: Result) -> str:
+def _json_text(result: Result) -> str:
     y, table, methods = result.tree["observed_data"]["y"], result.summary(), {}
     for label in result.methods:
         row = table.loc[label] if label in table.index else {}
         methods[label] = {
-            "params": {name: plain(value) for name, value in result.params(label).items()},
-            "loglik": plain(row.get("loglik", np.nan)),
-            "gap": plain(row.get("gap", np.nan)),
+            "params": {name: _json_numbers(value) for name, value in result.params(label).items()},
+            "loglik": _json_numbers(row.get("loglik", np.nan)),
+            "gap": _json_numbers(row.get("gap", np.nan)),
             "converged": bool(row.get("converged", False)),
             "warnings": result.warnings.get(label, []),
         }
@@ -71,20 +72,23 @@ def as_json(result: Result) -> str:
     return json.dumps(top | {"methods": methods})
 
 
-def show_result(result: Result, as_data: bool, out: Path | None, report: Path | None) -> None:
+def write_if_asked(path: Path | None, write: Callable[[Path], None]) -> None:
+    if path is not None:
+        write(path)
+        log.info("Wrote %s.", path)
+
+
+def show_result(result: Result, as_json: bool, out: Path | None, report: Path | None) -> None:
     from eqmbayes.views.display import as_text
 
-    print(as_json(result) if as_data else as_text(result.tree, warnings=False))
-    for path, write in ((out, result.save), (report, result.report)):
-        if path is not None:
-            write(path)
-            log.info("Wrote %s.", path)
+    print(_json_text(result) if as_json else as_text(result.tree, warnings=False))
+    write_if_asked(out, result.save)
+    write_if_asked(report, result.report)
 
 
 def show_csv(text: str, out: Path | None, style: Format) -> None:
     if out is not None:
-        write_table(text, out, style)
-        log.info("Wrote %s.", out)
+        write_if_asked(out, lambda path: write_table(text, path, style))
     elif hasattr(sys.stdout, "buffer"):
         # The locale's encoding may lack characters that the table has.
         sys.stdout.flush()

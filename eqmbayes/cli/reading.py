@@ -1,18 +1,14 @@
 """The flags that say how to read a file."""
 
 from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
-
+from eqmbayes.cli.options import panel_option
 from eqmbayes.files.reader import Table, read_table
 
-
-def _file(metavar: str, text: str) -> Any:
-    return typer.Option(
-        metavar=metavar, help=text, rich_help_panel="Reading the file", show_default=False
-    )
+_file = partial(panel_option, "Reading the file")
 
 
 @dataclass
@@ -24,13 +20,7 @@ class ReadingFlags:
     freq: Annotated[str | None, _file("STEP", "The step, such as 10min, D or MS.")] = None
     na_values: Annotated[str | None, _file("A,B", "Further codes for a gap, such as -999.")] = None
     dayfirst: Annotated[
-        bool | None,
-        typer.Option(
-            "--dayfirst/--monthfirst",
-            help="How to read 01/02/2024.",
-            rich_help_panel="Reading the file",
-            show_default=False,
-        ),
+        bool | None, _file(None, "How to read 01/02/2024.", "--dayfirst/--monthfirst")
     ] = None
     timezone: Annotated[str | None, _file("ZONE", "The zone of local times.")] = None
     sheet: Annotated[str | None, _file("NAME", "A workbook's sheet, or a zip's file.")] = None

@@ -1,6 +1,5 @@
 """The ``study`` command."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -43,7 +42,7 @@ def study(
 
     find(name)
     out = (out or Path("study-results-quick" if quick else "study-results")).expanduser()
-    with nullcontext() if scheduler is None else connect(scheduler) as client:
+    with connect(scheduler) as client:
         text = run_named(
             name, out, quick=quick, seed=seed, repeats=repeats, client=client, workers=workers
         )
