@@ -1,6 +1,5 @@
 """An automatic fill as text and as HTML."""
 
-import shutil
 import textwrap
 from dataclasses import dataclass
 from html import escape
@@ -8,7 +7,7 @@ from html import escape
 import pandas as pd
 
 from eqmbayes.support.types import Bools, Floats
-from eqmbayes.views.fragments import html_block, warning_paragraph
+from eqmbayes.views.fragments import html_block, terminal_width
 
 _MOST_ROWS = 12
 _FORMATS = {
@@ -54,7 +53,7 @@ class Account:
         return rows, [f"summary() has {hidden:,} more series."] if hidden else []
 
     def as_text(self, *, warnings: bool = True) -> str:
-        width = min(max(shutil.get_terminal_size((100, 24)).columns, 60), 100)
+        width = min(terminal_width(), 100)
         rows, more = self._first_columns()
         table = ["", rows.to_string(), *more, ""] if len(rows) > 1 else []
         lines = [*self.remarks, *(f"Warning: {text}" for text in self.warnings if warnings)]
@@ -62,8 +61,8 @@ class Account:
 
     def as_html(self, *, with_table: bool = True) -> str:
         rows, more = self._first_columns()
-        parts = [f"<p><strong>{escape(self.heading)}</strong></p>"]
+        parts = []
         if with_table and len(rows) > 1:
             parts += [rows.to_html(border=0), *(f"<p>{text}</p>" for text in more)]
         parts.append(f"<p>{'<br>'.join(map(escape, self.remarks))}</p>")
-        return html_block([*parts, *(warning_paragraph(f"Warning: {x}") for x in self.warnings)])
+        return html_block(self.heading, parts, [f"Warning: {text}" for text in self.warnings])

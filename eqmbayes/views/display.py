@@ -2,7 +2,6 @@
 
 import json
 import math
-import shutil
 import textwrap
 from html import escape
 
@@ -12,7 +11,7 @@ import xarray as xr
 
 from eqmbayes.analysis.comparison import summary
 from eqmbayes.analysis.comparison.tree import stored_layout
-from eqmbayes.views.fragments import html_block, series_text, warning_paragraph
+from eqmbayes.views.fragments import html_block, series_text, terminal_width
 
 # A model with more parameters than this shows only the first few of each long block.
 _MOST_ROWS, _ROWS_A_BLOCK = 40, 4
@@ -51,7 +50,7 @@ def heading(tree: xr.DataTree) -> str:
     )
 
 
-def _formatter(estimates: pd.Series, errors: pd.Series) -> str:
+def _row_format(estimates: pd.Series, errors: pd.Series) -> str:
     """One format for a row: four digits, or as many more as it takes to see the uncertainty."""
     size = estimates.abs().max()
     if not size > 0:
@@ -73,7 +72,7 @@ def cells(tree: xr.DataTree) -> pd.DataFrame:
         if isinstance(name, int):
             rows.append(pd.Series(name=f"... and {name:,} more", dtype=object))
             continue
-        form = _formatter(estimates[name], errors[name])
+        form = _row_format(estimates[name], errors[name])
         row = estimates[name].dropna().map(form.format).astype(object)
         for label, error in errors[name].dropna().items():
             row[label] += f" ± {form.format(error)}"
@@ -100,24 +99,23 @@ def _legend(tree: xr.DataTree) -> str:
     return " ".join(parts)
 
 
-def warning_lines(tree: xr.DataTree) -> list[str]:
+def _warning_lines(tree: xr.DataTree) -> list[str]:
     found = json.loads(tree.attrs["warnings"])
-    return [f"{label}: {text}" for label, texts in found.items() for text in texts]
+    return [f"Warning, {label}: {text}" for label, texts in found.items() for text in texts]
 
 
 def as_text(tree: xr.DataTree, *, warnings: bool = True) -> str:
-    width = max(shutil.get_terminal_size((100, 24)).columns, 60)
+    width = terminal_width()
     table = cells(tree)
     padded = table.map(lambda cell: f" {cell}").to_string(line_width=width)
-    notes = [_legend(tree), summary.verdict(tree)]
-    notes += [f"Warning, {line}" for line in warning_lines(tree) if warnings]
+    notes = [_legend(tree), summary.verdict(tree), *(_warning_lines(tree) if warnings else [])]
     wrapped = [textwrap.fill(note, min(width, 100)) for note in notes if note]
     body = "\n".join(line.rstrip() for line in padded.splitlines())
     return "\n\n".join([heading(tree), body, *wrapped])
 
 
 def as_html(tree: xr.DataTree) -> str:
-    parts = [f"<p><strong>{escape(heading(tree))}</strong></p>", cells(tree).to_html(border=0)]
+    parts = [cells(tree).to_html(border=0)]
     parts += [f'<p style="opacity:.75;font-size:90%">{escape(_legend(tree))}</p>']
     parts += [f"<p>{escape(text)}</p>" for text in [summary.verdict(tree)] if text]
-    return html_block(parts + [warning_paragraph(f"Warning, {x}") for x in warning_lines(tree)])
+    return html_block(heading(tree), parts, _warning_lines(tree))

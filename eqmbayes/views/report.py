@@ -4,13 +4,12 @@ import base64
 import itertools
 import json
 import warnings
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
 import xarray as xr
 
 from eqmbayes.analysis.comparison import summary
-from eqmbayes.analysis.diagnostics import Diagnostics
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.files.atomic import PathLike, atomic_path, check_writable
 from eqmbayes.support.checks import probability
@@ -20,7 +19,7 @@ from eqmbayes.views.display import as_html, heading
 from eqmbayes.views.plots.canvas import Picture
 from eqmbayes.views.plots.filled import draw_filled
 from eqmbayes.views.plots.kinds import options_of, plot
-from eqmbayes.views.plots.subject import Subject
+from eqmbayes.views.plots.subject import ResultLike
 
 _DPI = 150
 _VALIDATION_SECONDS = 30.0
@@ -37,18 +36,11 @@ _SECTIONS = {
 }
 
 
-class _Section(NamedTuple):
-    kind: str
-    title: str
-    description: str
-    png: str
-
-
-def _sections(result: Subject, options: dict[str, Any]) -> tuple[list[_Section], dict[str, str]]:
-    """The plots that apply, and by heading the reason that each of the others does not."""
-    sections, absent = [], {}
+def _pictures(result: ResultLike, options: dict[str, Any]) -> tuple[dict[str, str], dict[str, str]]:
+    """By kind the plots that apply, and by heading the reason that each of the others does not."""
+    pictures, absent = {}, {}
     asked_for_forecast = options["steps"] is not None or options["exog"] is not None
-    for kind, (title, description) in _SECTIONS.items():
+    for kind, (title, _) in _SECTIONS.items():
         try:
             figure = plot(result, kind, {k: v for k, v in options.items() if k in options_of(kind)})
         except InputError as error:
@@ -56,8 +48,8 @@ def _sections(result: Subject, options: dict[str, Any]) -> tuple[list[_Section],
                 raise
             absent[title] = str(error)
         else:
-            sections.append(_Section(kind, title, description, _png(figure)))
-    return sections, absent
+            pictures[kind] = _png(figure)
+    return pictures, absent
 
 
 def _settings(tree: xr.DataTree) -> dict[str, str]:
@@ -75,7 +67,12 @@ def _method_options(tree: xr.DataTree) -> dict[str, str]:
 
 
 def write_report(
-    result: Subject, path: PathLike, method: str | None, prob: float, steps: int | None, exog: Any
+    result: ResultLike,
+    path: PathLike,
+    method: str | None,
+    prob: float,
+    steps: int | None,
+    exog: Any,
 ) -> None:
     """Write the page; see `Result.report`."""
     # Checked first, or a mistake would be taken for a plot that does not apply.
@@ -83,10 +80,8 @@ def write_report(
     label, prob = result._label(method), probability(prob)
     with task("Drawing the report"):
         options = {"method": label, "prob": prob, "steps": steps, "exog": exog}
-        sections, absent = _sections(result, options)
-    checks: Diagnostics | None = None
-    if any(section.kind == "diagnostics" for section in sections):
-        checks = result.diagnose(label, lags=None)
+        pictures, absent = _pictures(result, options)
+    checks = result.diagnose(label, lags=None) if "diagnostics" in pictures else None
     try:
         validation = _validation(result, prob)
     except InputError as error:
@@ -96,7 +91,8 @@ def write_report(
         path,
         title=heading(result.tree),
         comparison=as_html(result.tree),
-        sections=sections,
+        sections=_SECTIONS,
+        pictures=pictures,
         absent=absent,
         checks=checks,
         validation=validation,
@@ -105,15 +101,15 @@ def write_report(
     )
 
 
-def _validation(result: Subject, prob: float) -> str:
+def _validation(result: ResultLike, prob: float) -> str:
     """For a comparison, the table of `validate`, with as many repeats as are quick."""
     if len(json.loads(result.tree.attrs["methods"])) < 2:
         return ""
     seconds = summary.figures(result.tree)["seconds"].sum()
     if seconds > _VALIDATION_SECONDS:
         raise InputError("Fitting every method again would take long. Call validate() for this.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # a method that fails has an empty row
+    # A method that fails has an empty row.
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
         scores = result.validate(prob=prob, repeats=5 if 5 * seconds <= _VALIDATION_SECONDS else 1)
     return score_cells(scores).to_html(border=0)
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from eqmbayes.analysis.comparison.tree import stored_layout
 from eqmbayes.families.interface.layout import Block
@@ -137,9 +136,7 @@ def draw_blocks(
         for i, panel in enumerate(row.panels):
             title = canvas.wrapped(panel.title, 2.4, 10, lines=1)
             panel.draw(figure.add_subplot(places[i], title=title))
-    key = {
-        label: Line2D([], [], linestyle="none", **canvas.marker(estimates.styles[label]))
-        for label in estimates.points.index
-    }
+    styles = estimates.styles
+    key = {x: canvas.key_marker(styles[x], linestyle="none") for x in estimates.points.index}
     closer = "For a panel each, name a few entries in params=."
-    return canvas.finish(figure, [*notes, *own_notes, closer], key)
+    return canvas.add_footer(figure, [*notes, *own_notes, closer], key)

@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from eqmbayes.views.display import heading
@@ -71,9 +72,10 @@ def wrapped(text: str, inches: float, size: float = 9, lines: int = 2) -> str:
     """`text` broken to fit a width. If it is too long, its middle goes: names differ at the end."""
     width = max(int(inches * _CHARACTERS / size), 8)
     parts = textwrap.wrap(text, width)
-    block, bracket, entry = text.partition("[")
-    if 1 < len(parts) <= lines and max(len(block), len(entry) + 1) <= width:
-        parts = [block, bracket + entry]
+    # Whatever the text is, a break before a bracket reads better than one inside it or in a word.
+    before, bracket, after = text.partition("[")
+    if 1 < len(parts) <= lines and max(len(before), len(after) + 1) <= width:
+        parts = [before, bracket + after]
     if len(parts) > lines:
         parts[lines - 1 :] = [f"{parts[lines - 1][: width // 2]}…{text[-(width // 2 - 1) :]}"]
     return "\n".join(parts)
@@ -91,7 +93,7 @@ def titled_figure(title: str, height: float, width: float = WIDTH) -> Picture:
     return figure
 
 
-def finish(figure: Picture, notes: Iterable[str], key: dict[str, Any] | None = None) -> Picture:
+def add_footer(figure: Picture, notes: Iterable[str], key: dict[str, Any] | None = None) -> Picture:
     """Put the notes and the key under the panels, in room that is added for them."""
     width, key = figure.get_figwidth(), key or {}
     caption = wrapped(" ".join(note for note in notes if note), width - 0.4, 8.3, lines=8)
@@ -121,8 +123,8 @@ def finish(figure: Picture, notes: Iterable[str], key: dict[str, Any] | None = N
     return figure
 
 
-def grid(axes: Axes, axis: Any = "y") -> None:
-    axes.grid(True, axis=axis, color=FAINT, linewidth=0.7)
+def grid(axes: Axes) -> None:
+    axes.grid(True, axis="y", color=FAINT, linewidth=0.7)
 
 
 def few_ticks(axes: Axes, axis: Any, most: int) -> None:
@@ -148,7 +150,19 @@ def mark(
     return axes.plot(x, y, linestyle="none", label=label, zorder=4, **looks)[0]
 
 
-def view(core: Iterable[float], points: Iterable[float]) -> tuple[float, float]:
+def key_marker(style: Style, **line: Any) -> Line2D:
+    """A method's marker for the key."""
+    return Line2D([], [], **marker(style), **line)
+
+
+def annotate(axes: Axes, text: str, at: tuple[float, float], shift: float, **looks: Any) -> None:
+    """Write on white beside a point: `shift` points to its right, or if negative to its left."""
+    place: Style = {"ha": "left" if shift > 0 else "right", "va": "center"}
+    white = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+    axes.annotate(text, at, (shift, 0), textcoords="offset points", bbox=white, **place, **looks)
+
+
+def axis_limits(core: Iterable[float], points: Iterable[float]) -> tuple[float, float]:
     """Limits that hold the range of `core`, and the points that are not so far as to squash it."""
     core = list(core)
     low, high = min(core), max(core)
@@ -158,7 +172,7 @@ def view(core: Iterable[float], points: Iterable[float]) -> tuple[float, float]:
     return min(near) - margin, max(near) + margin
 
 
-def inside(x: float, limits: tuple[float, float]) -> float:
+def clamped(x: float, limits: tuple[float, float]) -> float:
     """`x`, or if it is beyond the limits, a place just within the nearer one."""
     low, high = limits
     margin = 0.04 * (high - low)

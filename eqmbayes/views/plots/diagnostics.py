@@ -47,7 +47,7 @@ def _draw_quantiles(axes: Axes, residuals: Floats, colour: str) -> None:
     axes.set(xlabel="normal quantile", ylabel="residual", title="Quantiles")
 
 
-def _places(tree: xr.DataTree, count: int, several: bool) -> tuple[canvas.Picture, list[Any]]:
+def _lay_out(tree: xr.DataTree, count: int, several: bool) -> tuple[canvas.Picture, list[Any]]:
     """A figure, and for each series the places of its three panels."""
     if count > _MOST_STACKED:
         figure = canvas.new_figure(tree, 1.8 * count, canvas.WIDTH + 1)
@@ -59,7 +59,7 @@ def _places(tree: xr.DataTree, count: int, several: bool) -> tuple[canvas.Pictur
 
 
 def draw(
-    result: subject.Subject,
+    result: subject.ResultLike,
     *,
     method: str | None = None,
     lags: int | None = None,
@@ -71,7 +71,7 @@ def draw(
     residuals = found.residuals if several else found.residuals.to_frame(y.attrs["long_name"])
     names, left_out = subject.chosen_series(residuals.columns, series)
     colour = subject.styles(result.tree)[found.method]["color"]
-    figure, places = _places(result.tree, len(names), several)
+    figure, places = _lay_out(result.tree, len(names), several)
     room = 3.8 if len(names) > _MOST_STACKED else 7.5
     for name, (in_time, by_lag, by_rank) in zip(names, places, strict=True):
         title = canvas.wrapped(f"Standardised residuals of {name}", room, 10, lines=1)
@@ -83,4 +83,4 @@ def draw(
         f"One-step errors of {found.method}. Ljung-Box p = {found.portmanteau.p_value:.2g}, "
         f"Jarque-Bera p = {found.normality.p_value:.2g}. Grey: 95% bounds for no correlation."
     )
-    return canvas.finish(figure, [note, left_out])
+    return canvas.add_footer(figure, [note, left_out])

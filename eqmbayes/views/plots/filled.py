@@ -26,10 +26,9 @@ def draw_filled(account: Account, series: Any, start: Any, end: Any) -> canvas.P
             y = np.where(wild, np.nan, values)
             key["observed"] = draw_observed(axes, x, y, "")
             if np.isnan(y).any():
-                drawn = draw_fills(
-                    axes, x, y, [part[rows, k] for part in account.fills], _FILL_STYLE
-                )
+                fills = [part[rows, k] for part in account.fills]
+                drawn = draw_fills(axes, x, y, fills, _FILL_STYLE)
                 key["filled (median)"], key[f"{100 * account.prob:g}% interval"] = drawn
             if wild.any():
                 key["outlier"] = canvas.mark(axes, x[wild], values[wild], "outlier", _OUTLIER_STYLE)
-        return canvas.finish(figure, [left_out], key)
+        return canvas.add_footer(figure, [left_out], key)

@@ -23,18 +23,18 @@ _BARS = {
 _LINEAR_UP_TO, _BAR = 0.1, 0.26
 
 
-def _looks(column: str, colour: str) -> dict[str, Any]:
+def _bar_style(column: str, colour: str) -> dict[str, Any]:
     _, opacity, hatch = _BARS[column]
     return {"facecolor": to_rgba(colour, opacity), "edgecolor": colour, "hatch": hatch, "lw": 0.8}
 
 
-def draw(result: subject.Subject, *, methods: Any = None) -> canvas.Picture:
+def draw(result: subject.ResultLike, *, methods: Any = None) -> canvas.Picture:
     """Three bars a method, beside the gaps that half a standard error and a whole one make."""
     tree, styles = result.tree, subject.styles(result.tree)
     table = summary.figures(tree).reindex(columns=list(_BARS)).replace([np.inf, -np.inf], np.nan)
     table = table.drop(index=["mle", summary.posterior_label(tree)], errors="ignore")
-    if methods is not None and len(table):
-        table = table.loc[subject.chosen("methods", methods, {x: [x] for x in table.index})]
+    if len(table):
+        table = table.loc[subject.chosen("methods", methods, table.index)]
     table = table.dropna(axis="columns", how="all")
     if table.empty:
         raise InputError("No point estimate besides the MLE has a gap in this result. Use compare.")
@@ -47,17 +47,10 @@ def draw(result: subject.Subject, *, methods: Any = None) -> canvas.Picture:
         for place, (column, gap) in enumerate(gaps.items()):
             y = row + (place - (count - 1) / 2) * thickness
             if known := not np.isnan(gap):
-                looks = _looks(column, styles[label]["color"])
+                looks = _bar_style(column, styles[label]["color"])
                 axes.barh(y, gap, 0.84 * thickness, label=f"{label} {column}", **looks)
-            axes.annotate(
-                ("0" if abs(gap) < 5e-7 else f"{gap:.3g}") if known else "not available",
-                (max(gap, 0) if known else 0, y),
-                xytext=(4, 0),
-                textcoords="offset points",
-                va="center",
-                fontsize=8,
-                bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
-            )
+            text = ("0" if abs(gap) < 5e-7 else f"{gap:.3g}") if known else "not available"
+            canvas.annotate(axes, text, (max(gap, 0) if known else 0, y), 4, fontsize=8)
         beside = axes.get_yaxis_transform()
         axes.plot(-0.017, row, transform=beside, clip_on=False, **canvas.marker(styles[label]))
     # Like the verdict, this spreads the gap of a large model over its parameters.
@@ -73,8 +66,8 @@ def draw(result: subject.Subject, *, methods: Any = None) -> canvas.Picture:
     axes.tick_params(axis="y", length=0, pad=19)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_locator(NullLocator())
-    key = {_BARS[column][0]: Patch(**_looks(column, MUTED)) for column in table}
+    key = {_BARS[column][0]: Patch(**_bar_style(column, MUTED)) for column in table}
     note = "A gap of z²/2 nats puts an estimate about z standard errors from the MLE."
     if size > LARGE:
         note = f"The lines mark the gaps of such errors in each of the {size:,} parameters."
-    return canvas.finish(figure, [note], key)
+    return canvas.add_footer(figure, [note], key)

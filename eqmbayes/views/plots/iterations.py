@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator, SymmetricalLogLocator
 
 from eqmbayes.errors import InputError
@@ -17,7 +16,7 @@ _MOST_LINEAR = 40
 _SMALLEST_GAP = 1e-3
 
 
-def _traces(result: subject.Subject, methods: Any) -> dict[str, Floats]:
+def _traces(result: subject.ResultLike, methods: Any) -> dict[str, Floats]:
     """The log-likelihoods of each chosen method that iterates; the MLE's if no other does."""
     traces = {}
     if "iterations" in result.tree.children:
@@ -30,7 +29,7 @@ def _traces(result: subject.Subject, methods: Any) -> dict[str, Floats]:
             "No method in this result has iterations to draw. Fit with eqm or em, or use compare."
         )
     if methods is not None:
-        return {x: traces[x] for x in subject.chosen("methods", methods, {x: [x] for x in traces})}
+        return {x: traces[x] for x in subject.chosen("methods", methods, traces)}
     return {label: trace for label, trace in traces.items() if label != "mle"} or traces
 
 
@@ -52,7 +51,7 @@ def _draw_traces(axes: Axes, traces: dict[str, Floats], styles: dict[str, Style]
     canvas.grid(axes)
 
 
-def draw(result: subject.Subject, *, methods: Any = None) -> canvas.Picture:
+def draw(result: subject.ResultLike, *, methods: Any = None) -> canvas.Picture:
     """The log-likelihood by iteration and, if the result has the MLE, the gap that remains."""
     tree, traces, styles = result.tree, _traces(result, methods), subject.styles(result.tree)
     best = tree["estimates"]["loglik"].to_series().get("mle", np.nan)
@@ -61,7 +60,7 @@ def draw(result: subject.Subject, *, methods: Any = None) -> canvas.Picture:
     _draw_traces(left, traces, styles)
     left.set_title("Log-likelihood of the observed values")
     left.ticklabel_format(axis="y", useOffset=False)
-    key = {label: Line2D([], [], **canvas.marker(styles[label])) for label in traces}
+    key = {label: canvas.key_marker(styles[label]) for label in traces}
     for right in others:
         line = {"color": styles["mle"]["color"], "linestyle": "--", "linewidth": 1, "zorder": 1}
         key["the MLE's maximum"] = left.axhline(best, label="maximum", **line)
@@ -76,4 +75,4 @@ def draw(result: subject.Subject, *, methods: Any = None) -> canvas.Picture:
         right.yaxis.set_minor_locator(NullLocator())
         right.yaxis.set_major_formatter("{x:g}")
         right.set_title("Gap to the MLE (nats, logarithmic)")
-    return canvas.finish(figure, ["Iteration 0 is the start."], key)
+    return canvas.add_footer(figure, ["Iteration 0 is the start."], key)

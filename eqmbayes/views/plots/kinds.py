@@ -9,7 +9,7 @@ import matplotlib
 from eqmbayes.errors import InputError
 from eqmbayes.support.checks import one_of
 from eqmbayes.views.plots import canvas, diagnostics, gap, iterations, pair, posterior, series
-from eqmbayes.views.plots.subject import Subject
+from eqmbayes.views.plots.subject import ResultLike
 
 KINDS: dict[str, Callable[..., canvas.Picture]] = {
     "posterior": posterior.draw,
@@ -27,7 +27,7 @@ def options_of(kind: str) -> list[str]:
     return list(inspect.signature(KINDS[kind]).parameters)[1:]
 
 
-def plot(result: Subject, kind: str, options: dict[str, Any]) -> canvas.Picture:
+def plot(result: ResultLike, kind: str, options: dict[str, Any]) -> canvas.Picture:
     """Draw one kind of plot; see `Result.plot`."""
     one_of("kind", kind, *KINDS)
     known = options_of(kind)

@@ -9,7 +9,6 @@ import xarray as xr
 from arviz_stats.base import array_stats
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
-from matplotlib.lines import Line2D
 
 from eqmbayes.analysis.comparison import summary
 from eqmbayes.errors import InputError
@@ -60,25 +59,22 @@ def _draw_regions(axes: Axes, draws: Floats, colour: str) -> None:
 def _draw_methods(
     axes: Axes, points: pd.DataFrame, paths: dict[str, pd.DataFrame], styles: dict[str, Style]
 ) -> None:
+    limits = [axes.get_xlim(), axes.get_ylim()]
     # A marker grows for each later one that would cover it, so that equal estimates nest.
-    places = points.to_numpy() / np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)
+    places = points.to_numpy() / np.ptp(limits, axis=1)
     close = np.abs(places[:, None] - places).max(axis=-1) < 0.03
     sizes = 7.5 + 4.0 * np.triu(close, 1).sum(axis=1)
     for (label, end), size in zip(points.iterrows(), sizes, strict=True):
+        style = styles[label]
         if label in paths:
             steps = paths[label][points.columns].to_numpy().T
-            axes.plot(
-                *steps, ".-", color=styles[label]["color"], lw=1.1, ms=4, label=f"{label} path"
-            )
-        at = [
-            canvas.inside(end.iloc[0], axes.get_xlim()),
-            canvas.inside(end.iloc[1], axes.get_ylim()),
-        ]
-        drawn = canvas.mark(axes, at[0], at[1], label, styles[label], size, hollow=at != list(end))
+            axes.plot(*steps, ".-", color=style["color"], lw=1.1, ms=4, label=f"{label} path")
+        x, y = map(canvas.clamped, end, limits)
+        drawn = canvas.mark(axes, x, y, label, style, size, hollow=[x, y] != list(end))
         drawn.set_zorder(4 + 1 / size)
 
 
-def draw(result: subject.Subject, *, params: Any = None, methods: Any = None) -> canvas.Picture:
+def draw(result: subject.ResultLike, *, params: Any = None, methods: Any = None) -> canvas.Picture:
     """One panel for each pair of `params`: by default the three that the methods dispute most."""
     tree = result.tree
     points, failed = subject.point_estimates(tree, methods)
@@ -93,11 +89,7 @@ def draw(result: subject.Subject, *, params: Any = None, methods: Any = None) ->
             f"A pair plot shows 2 to {_MOST} parameters, not {len(names)}. Name them in params=, "
             "as in ['ar[1]', 'sigma'], or use kind='posterior'."
         )
-    paths, styles, posterior = (
-        _paths(tree, points),
-        subject.styles(tree),
-        summary.posterior_label(tree),
-    )
+    paths, styles = _paths(tree, points), subject.styles(tree)
     crossed = draws is None and "mle" in points.index and errors[names].notna().all()
     if draws is not None:
         core, note = draws.quantile([0.002, 0.998]), "Shading: 50%, 80% and 95% of the posterior."
@@ -105,9 +97,9 @@ def draw(result: subject.Subject, *, params: Any = None, methods: Any = None) ->
         core = pd.DataFrame([points.loc["mle"] + z * errors for z in (-3, 3)])
         note = "No posterior: the cross spans two standard errors each side of the MLE."
     else:
-        subject.require_some(points, failed)
+        subject.require_estimates(points, failed)
         core, note = pd.concat([points, *paths.values()]), "This result has no posterior."
-    limits = {name: canvas.view(core[name], points[name]) for name in names}
+    limits = {name: canvas.axis_limits(core[name], points[name]) for name in names}
 
     pairs, side = list(combinations(range(len(names)), 2)), len(names) - 1
     in_row = len(pairs) == 3
@@ -123,7 +115,7 @@ def draw(result: subject.Subject, *, params: Any = None, methods: Any = None) ->
         canvas.few_ticks(axes, "y", 5)
         if not in_row:
             axes.label_outer()
-        if draws is not None and posterior:
+        if draws is not None and (posterior := summary.posterior_label(tree)):
             _draw_regions(axes, draws[pair].to_numpy(), styles[posterior]["color"])
         elif crossed:
             (x, y), (dx, dy) = points.loc["mle", pair], 2 * errors[pair]
@@ -133,8 +125,5 @@ def draw(result: subject.Subject, *, params: Any = None, methods: Any = None) ->
     notes = [note, "Lines follow the iterations from their start." if paths else "", failed]
     if any(not points[name].between(*limits[name]).all() for name in names):
         notes.append("A hollow marker lies beyond that edge.")
-    key = {
-        label: Line2D([], [], linewidth=1.1 * (label in paths), **canvas.marker(styles[label]))
-        for label in points.index
-    }
-    return canvas.finish(figure, notes, key)
+    key = {x: canvas.key_marker(styles[x], linewidth=1.1 * (x in paths)) for x in points.index}
+    return canvas.add_footer(figure, notes, key)

@@ -29,7 +29,7 @@ class _Curve(NamedTuple):
     interval: tuple[float, float]
 
 
-def _sampled(draws: Floats, prob: float) -> _Curve | None:
+def _sampled_curve(draws: Floats, prob: float) -> _Curve | None:
     low, high = np.quantile(draws, [0.001, 0.999])
     if not high > low:
         return None
@@ -38,7 +38,7 @@ def _sampled(draws: Floats, prob: float) -> _Curve | None:
     return _Curve(x, height, draws.mean(), tuple(array_stats.hdi(draws, prob)))
 
 
-def _normal(mean: float, sd: float, prob: float) -> _Curve | None:
+def _normal_curve(mean: float, sd: float, prob: float) -> _Curve | None:
     if not 0 < sd < np.inf:
         return None
     z, half = np.linspace(-3.5, 3.5, 401), sd * ndtri((1 + prob) / 2)
@@ -55,21 +55,11 @@ def _draw_density(axes: Axes, density: _Curve, peak: float, lane: float, colour:
 
 
 def _draw_estimate(axes: Axes, value: float, lane: float, label: str, style: Style) -> None:
-    x = canvas.inside(value, axes.get_xlim())
+    x = canvas.clamped(value, axes.get_xlim())
     canvas.mark(axes, x, lane, label, style, hollow=x != value)
     if x != value:
-        left = value < x
-        axes.annotate(
-            f"← {value:.4g}" if left else f"{value:.4g} →",
-            (x, lane),
-            xytext=(7 if left else -7, 0),
-            textcoords="offset points",
-            ha="left" if left else "right",
-            va="center",
-            fontsize=7.5,
-            color=MUTED,
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
-        )
+        text, shift = (f"← {value:.4g}", 7) if value < x else (f"{value:.4g} →", -7)
+        canvas.annotate(axes, text, (x, lane), shift, fontsize=7.5, color=MUTED)
 
 
 def _draw_panel(
@@ -81,7 +71,7 @@ def _draw_panel(
     peak: float,
 ) -> None:
     lanes = {label: -0.9 - i for i, label in enumerate(values.index)}
-    axes.set_xlim(canvas.view(values if density is None else density.x[[0, -1]], values))
+    axes.set_xlim(canvas.axis_limits(values if density is None else density.x[[0, -1]], values))
     axes.set_ylim(-len(lanes) - 0.7, 1.06 * peak)
     axes.set_yticks(list(lanes.values()), [canvas.wrapped(x, 1.5, lines=1) for x in lanes])
     axes.tick_params(axis="y", length=0, labelleft=axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
@@ -98,7 +88,7 @@ def _draw_panel(
 
 
 def draw(
-    result: subject.Subject, *, params: Any = None, methods: Any = None, prob: float = 0.9
+    result: subject.ResultLike, *, params: Any = None, methods: Any = None, prob: float = 0.9
 ) -> canvas.Picture:
     """Posterior densities, or else the MLE's normal approximation, with the estimates marked."""
     tree, prob = result.tree, probability(prob)
@@ -108,12 +98,12 @@ def draw(
     source, densities = summary.posterior_label(tree) or "mle", {}
     if (draws := subject.posterior_draws(tree)) is not None:
         centre = draws.mean()
-        densities = {name: _sampled(draws[name].to_numpy(), prob) for name in names}
+        densities = {name: _sampled_curve(draws[name].to_numpy(), prob) for name in names}
         shown = "The posterior" if by_block else "Posterior densities"
         note = f"{shown}, with the mean and the {100 * prob:g}% highest-density interval."
     elif (errors := subject.standard_errors(tree)).notna().any():
         centre = summary.values(tree)[0].loc["mle"]
-        densities = {name: _normal(centre[name], errors[name], prob) for name in names}
+        densities = {name: _normal_curve(centre[name], errors[name], prob) for name in names}
         note = (
             f"Not a posterior: the MLE's normal approximation, with its {100 * prob:g}% interval."
         )
@@ -121,7 +111,7 @@ def draw(
         note = "Point estimates only: this result has no posterior and no standard errors."
     if densities:
         points = pd.concat([centre.to_frame(source).T, points.drop(index=source, errors="ignore")])
-    subject.require_some(points, failed)
+    subject.require_estimates(points, failed)
     if by_block:
         ends = {name: x.interval if x else (np.nan, np.nan) for name, x in densities.items()}
         estimates = Estimates(points, pd.DataFrame(ends) if ends else None, styles)
@@ -140,4 +130,4 @@ def draw(
         _draw_panel(axes, points[name], densities.get(name), source, styles, peak)
         # Without a density the range is narrow, and its labels long.
         canvas.few_ticks(axes, "x", 4 if densities else 2)
-    return canvas.finish(figure, [note, failed])
+    return canvas.add_footer(figure, [note, failed])

@@ -17,13 +17,13 @@ from eqmbayes.views.plots.style import MUTED, Style
 _MOST_MARKERS, _MOST_MARKED_STEPS = 1500, 30
 
 
-def _observed(result: subject.Subject) -> pd.DataFrame:
+def _observed(result: subject.ResultLike) -> pd.DataFrame:
     data = restore_observations(result.tree)
     names = list(data.series_names or [data.name])
     return pd.DataFrame(data.table, data.index, names)
 
 
-def _quantities(frame: pd.DataFrame, name: str) -> list[Floats]:
+def _value_and_interval(frame: pd.DataFrame, name: str) -> list[Floats]:
     """The value and the two ends of the interval, for one series of `impute` or `forecast`."""
     if frame.columns.nlevels > 1:
         frame = frame.xs(name, axis="columns", level=1)
@@ -80,7 +80,7 @@ def rows_between(index: pd.Index, start: Any, end: Any) -> slice:
 
 
 def draw_series(
-    result: subject.Subject,
+    result: subject.ResultLike,
     *,
     method: str | None = None,
     prob: float = 0.9,
@@ -107,9 +107,9 @@ def draw_series(
         y = observed[name].to_numpy()
         key["observed"] = draw_observed(axes, x, y, label)
         if fills is not None:
-            drawn = draw_fills(axes, x, y, _quantities(fills, name), style, crowded)
+            drawn = draw_fills(axes, x, y, _value_and_interval(fills, name), style, crowded)
             key["filled (median)"], key[f"{100 * prob:g}% interval"] = drawn
-    return canvas.finish(figure, [note, left_out], key)
+    return canvas.add_footer(figure, [note, left_out], key)
 
 
 def _usual_steps(length: int, exog: Any) -> int:
@@ -125,7 +125,7 @@ def _usual_steps(length: int, exog: Any) -> int:
 
 
 def draw_forecast(
-    result: subject.Subject,
+    result: subject.ResultLike,
     *,
     steps: int | None = None,
     exog: Any = None,
@@ -139,10 +139,8 @@ def draw_forecast(
     names, left_out = subject.chosen_series(observed.columns, series)
     steps = _usual_steps(len(observed), exog) if steps is None else whole_number("steps", steps, 1)
     history = max(4 * steps, 60) if history is None else whole_number("history", history, 1)
-    future, past = (
-        result.forecast(steps, exog=exog, method=label, prob=prob),
-        observed.tail(history),
-    )
+    future = result.forecast(steps, exog=exog, method=label, prob=prob)
+    past = observed.tail(history)
     figure, panels, x = time_panels(heading(result.tree), names, past.index.append(future.index))
     key, style, now = {}, subject.styles(result.tree)[label], len(past)
     for name, axes in panels.items():
@@ -150,13 +148,12 @@ def draw_forecast(
         key["observed"] = draw_observed(axes, x[:now], y, label)
         axes.axvline(x[now - 1], color=MUTED, linestyle=":", linewidth=0.9)
         # Starting from the last observation gives even one step a band with some width.
-        value, lower, upper = (np.r_[y[-1], part] for part in _quantities(future, name))
+        value, lower, upper = (np.r_[y[-1], part] for part in _value_and_interval(future, name))
         looks = canvas.marker(style, 5)
         looks["markevery"] = slice(1, None) if steps <= _MOST_MARKED_STEPS else [steps]
         key["forecast (median)"] = axes.plot(x[now - 1 :], value, label="forecast", **looks)[0]
-        key[f"{100 * prob:g}% interval"] = timeline.band(
-            axes, x[now - 1 :], lower, upper, style["color"]
-        )
+        band = timeline.band(axes, x[now - 1 :], lower, upper, style["color"])
+        key[f"{100 * prob:g}% interval"] = band
         if steps == 1:
             axes.vlines(x[-1], lower[-1], upper[-1], color=style["color"], alpha=0.5)
-    return canvas.finish(figure, [f"Forecast by {label}.", left_out], key)
+    return canvas.add_footer(figure, [f"Forecast by {label}.", left_out], key)

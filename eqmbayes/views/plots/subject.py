@@ -13,12 +13,13 @@ from eqmbayes.analysis.comparison.tree import stored_layout
 from eqmbayes.analysis.diagnostics import Diagnostics
 from eqmbayes.errors import InputError
 from eqmbayes.series.messages import listed
+from eqmbayes.support.checks import as_list
 from eqmbayes.views.plots.style import Style, method_styles
 
 _MOST_SERIES = 8
 
 
-class Subject(Protocol):
+class ResultLike(Protocol):
     """The part of `Result` that is drawn."""
 
     @property
@@ -49,16 +50,17 @@ def styles(tree: xr.DataTree) -> dict[str, Style]:
     return method_styles(method_names(tree))
 
 
-def chosen(option: str, wanted: Any, groups: dict[str, list[str]]) -> list[str]:
-    """The members of the groups that `wanted` names, once each and in the order given."""
-    several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
-    names = [str(name) for name in (wanted if several else [wanted])]
+def chosen(option: str, wanted: Any, choices: Iterable[str]) -> list[str]:
+    """The names that `wanted` gives, once each and in its order. None is all of them."""
+    choices = list(choices)
+    if wanted is None:
+        return choices
+    names = list(dict.fromkeys(map(str, as_list(wanted))))
     if not names:
-        raise InputError(f"{option} is empty. Choose from {listed(groups)}.")
-    for name in names:
-        if name not in groups:
-            raise InputError(f"{option} cannot include {name!r}. Choose from {listed(groups)}.")
-    return list(dict.fromkeys(member for name in names for member in groups[name]))
+        raise InputError(f"{option} is empty. Choose from {listed(choices)}.")
+    if unknown := [name for name in names if name not in choices]:
+        raise InputError(f"{option} cannot include {unknown[0]!r}. Choose from {listed(choices)}.")
+    return names
 
 
 def chosen_params(tree: xr.DataTree, params: Any) -> list[str]:
@@ -66,14 +68,15 @@ def chosen_params(tree: xr.DataTree, params: Any) -> list[str]:
     layout = stored_layout(tree)
     labels = layout.labels()
     groups = {name: labels[where] for name, where in layout.slices.items()}
-    return labels if params is None else chosen("params", params, groups | {x: [x] for x in labels})
+    groups |= {label: [label] for label in labels}
+    return list(dict.fromkeys(x for name in chosen("params", params, groups) for x in groups[name]))
 
 
 def chosen_series(names: Iterable[str], series: Any) -> tuple[list[str], str]:
     """The series to draw, and a note if some are left out."""
     names = list(names)
     if series is not None:
-        return chosen("series", series, {name: [name] for name in names}), ""
+        return chosen("series", series, names), ""
     note = f"These are the first {_MOST_SERIES} of {len(names)}; choose others with series=."
     return names[:_MOST_SERIES], note if len(names) > _MOST_SERIES else ""
 
@@ -81,8 +84,7 @@ def chosen_series(names: Iterable[str], series: Any) -> tuple[list[str], str]:
 def point_estimates(tree: xr.DataTree, methods: Any) -> tuple[pd.DataFrame, str]:
     """The chosen point methods' parameters, and a note that names those without any."""
     table, posterior = summary.values(tree)[0], summary.posterior_label(tree)
-    if methods is not None:
-        table = table.loc[chosen("methods", methods, {label: [label] for label in table.index})]
+    table = table.loc[chosen("methods", methods, table.index)]
     table = table.drop(index=[posterior], errors="ignore")
     found = np.isfinite(table.to_numpy()).all(axis=1)
     note = "" if found.all() else f"No parameters to show for {', '.join(table.index[~found])}."
@@ -102,7 +104,7 @@ def standard_errors(tree: xr.DataTree) -> pd.Series:
     return summary.values(tree)[1].reindex(["mle"]).loc["mle"].astype(float)
 
 
-def require_some(points: pd.DataFrame, failed: str) -> None:
+def require_estimates(points: pd.DataFrame, failed: str) -> None:
     """Refuse to draw a picture of estimates that would have none."""
     if points.empty:
         raise InputError(f"There is no estimate to draw. {failed} Use another method.")

@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from eqmbayes.support.types import Floats
 from eqmbayes.views.plots import canvas
 
-#: A longer series is drawn as the extremes of runs of steps, each about a pixel wide.
-MOST_STEPS = 4000
+# A longer series is drawn as the extremes of runs of steps, each about a pixel wide.
+_MOST_STEPS = 4000
 _RUNS = 1500
 _UNITS = {"days": "D", "hours": "h", "minutes": "min", "seconds": "s"}
 
@@ -51,7 +51,7 @@ def time_axis(axes: Axes, index: pd.Index, *, labelled: bool = True) -> Any:
 
 def _extremes(x: Any, lower: Floats, upper: Floats) -> tuple[Any, Floats, Floats]:
     """The least and the greatest value in each run of steps. Short series stay as they are."""
-    if len(x) <= MOST_STEPS:
+    if len(x) <= _MOST_STEPS:
         return x, lower, upper
     starts = np.arange(_RUNS) * len(x) // _RUNS
     return x[starts], np.fmin.reduceat(lower, starts), np.fmax.reduceat(upper, starts)
@@ -59,14 +59,12 @@ def _extremes(x: Any, lower: Floats, upper: Floats) -> tuple[Any, Floats, Floats
 
 def line(axes: Axes, x: Any, y: Floats, **looks: Any) -> Artist:
     """A line that breaks at gaps, with a dot on each value that has no neighbour to join."""
-    if len(x) > MOST_STEPS:
+    if len(x) > _MOST_STEPS:
         x, lower, upper = _extremes(x, y, y)
         x, y = np.repeat(x, 2), np.column_stack([lower, upper]).ravel()
     gap = np.pad(np.isnan(y), 1, constant_values=True)
     alone = ~gap[1:-1] & gap[:-2] & gap[2:]
-    return axes.plot(x, y, marker="o", markersize=2.5, markeredgewidth=0, markevery=alone, **looks)[
-        0
-    ]
+    return axes.plot(x, y, marker="o", ms=2.5, mew=0, markevery=alone, **looks)[0]
 
 
 def band(axes: Axes, x: Any, lower: Floats, upper: Floats, colour: str) -> Artist:
