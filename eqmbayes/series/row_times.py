@@ -12,8 +12,15 @@ from eqmbayes.series import long_tables
 from eqmbayes.series.containers import unwrapped
 from eqmbayes.series.messages import Note, announce, listed
 from eqmbayes.series.times import date_codes
-from eqmbayes.series.times.dates import TIME_NAME, calendar_dates, dates_or_labels, grid_share
-from eqmbayes.series.times.grid import is_dated, is_regular, is_timed, is_whole, regular_grid
+from eqmbayes.series.times.dates import TIME_NAME, calendar_dates, dates_or_labels
+from eqmbayes.series.times.grid import (
+    grid_share,
+    is_dated,
+    is_regular,
+    is_timed,
+    is_whole,
+    regular_grid,
+)
 from eqmbayes.series.times.stamps import split_stamp
 
 _SECONDS_IN = {"hour": 3_600, "hr": 3_600, "minute": 60, "second": 1}

@@ -147,3 +147,20 @@ def test_cst_alone_is_american_with_a_warning(saved, caplog):
     series = read(saved(table("time", HOURS.strftime("%F %H:%M CST"))))
     assert series.index[0] == pd.Timestamp("2024-02-28 16:00Z")
     assert "China" in caplog.text
+
+
+@pytest.mark.parametrize("absent", ["2024-10-27 00:00Z", "2024-10-27 01:00Z"])
+def test_an_absent_repeated_hour_is_a_gap(saved, absent):
+    hours = pd.date_range("2024-10-26", "2024-10-29", freq="h", tz="Europe/Berlin")
+    # With the same local hour absent every day, the wall clock looks the more regular.
+    kept = hours[(hours != pd.Timestamp(absent)) & (hours.hour != 5)]
+    series = read(saved("time,level\n" + "".join(f"{t.isoformat()},{t.day}\n" for t in kept)))
+    assert series.index.tolist() == hours.tolist()
+    assert series.dropna().index.tolist() == kept.tolist()
+
+
+@pytest.mark.parametrize("step", ["2h", "6h", "D"])
+def test_readings_at_fixed_local_times_keep_to_the_local_clock(saved, step):
+    wall = pd.date_range("2024-10-26 01:00", periods=SIZE, freq=step)
+    cells = [time.isoformat() for time in wall.tz_localize("Europe/Berlin")]
+    assert read(saved(table("time", cells))).index.equals(wall)

@@ -13,7 +13,7 @@ from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, counted
 from eqmbayes.series.times.dates import Times
 from eqmbayes.series.times.freq import months_in
-from eqmbayes.series.times.grid import Grid, regular_grid, ticks_of
+from eqmbayes.series.times.grid import Grid, grid_if_any, regular_grid, ticks_of
 from eqmbayes.support.types import Ints
 
 
@@ -97,16 +97,16 @@ def in_order(groups: Groups) -> Times:
 def grid_without_events(times: pd.Index, valued: Mask, freq: Any) -> tuple[Grid, Mask]:
     """The grid, and the rows on it: all but those that have no value and lie off it."""
     everything = np.ones(len(times), dtype=bool)
-    whole = _grid_if_any(times, freq)
+    whole = grid_if_any(times, freq)
     if valued.all() or not valued.any() or (whole and _is_plain(whole)):
         return whole or regular_grid(times, freq), everything
-    measured = _grid_if_any(times[valued], freq)
+    measured = grid_if_any(times[valued], freq)
     if measured is None or len(measured.index) < 3:
         return whole or regular_grid(times, freq), everything
     kept = valued | _on_grid(times, valued, measured)
     if whole and (kept.all() or _is_borne_out(whole, measured, times, valued, kept)):
         return whole, everything
-    grid = _grid_if_any(times[kept], freq)
+    grid = grid_if_any(times[kept], freq)
     return (grid, kept) if grid else (measured, valued)
 
 
@@ -119,13 +119,6 @@ def shared_grid(times: pd.Index, valued: Mask, freq: Any) -> tuple[Grid, Mask]:
     among_kept = np.cumsum(kept) - 1
     rows = kept[codes]
     return grid._replace(positions=grid.positions[among_kept[codes[rows]]]), rows
-
-
-def _grid_if_any(times: pd.Index, freq: Any) -> Grid | None:
-    try:
-        return regular_grid(times, freq)
-    except InputError:
-        return None
 
 
 def _is_plain(grid: Grid) -> bool:

@@ -7,8 +7,7 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.series.messages import Note, announce, row_text, time_text
-from eqmbayes.series.times.dates import grid_share
-from eqmbayes.series.times.grid import is_whole
+from eqmbayes.series.times.grid import grid_share, is_whole
 from eqmbayes.support.types import Ints
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.series.messages import Note, announce, row_text, time_text
-from eqmbayes.series.times.grid import regular_grid
+from eqmbayes.series.times.grid import grid_if_any, grid_share
 from eqmbayes.series.times.stamps import Day, Stamp, split_stamp
 from eqmbayes.support.types import Ints
 
@@ -153,24 +153,24 @@ def with_offsets(wall: pd.DatetimeIndex, offsets: Ints) -> Times:
         zone = datetime.timezone(datetime.timedelta(minutes=int(offsets[0])))
         return Times(wall.tz_localize(zone), wall)
     utc = (wall - offsets.astype("timedelta64[m]")).tz_localize("UTC")
-    # Readings at the same local time each day are regular only on the wall clock.
-    if (
-        (wall - wall.normalize()).nunique() < (utc - utc.normalize()).nunique()
-        and wall.nunique() == utc.nunique()
-        and grid_share(wall) >= grid_share(utc)
-    ):
-        return Times(
-            wall, wall, (Note("The times keep to the local clock; offsets were dropped."),)
-        )
+    if _keep_to_local_clock(wall, utc):
+        note = Note("The times keep to the local clock; offsets were dropped.")
+        return Times(wall, wall, (note,))
     return Times(utc, wall, (Note("The UTC offset changes, so the times are given in UTC."),))
 
 
-def grid_share(times: pd.Index) -> float:
-    """The share of their grid that `times` occupy; 0 if they have none."""
-    try:
-        return times.nunique() / len(regular_grid(times).index)
-    except InputError:
-        return 0.0
+def _keep_to_local_clock(wall: pd.DatetimeIndex, utc: pd.DatetimeIndex) -> bool:
+    """Whether they are regular only on the wall clock, as readings at fixed local times are."""
+    fewer_times_of_day = (wall - wall.normalize()).nunique() < (utc - utc.normalize()).nunique()
+    if not fewer_times_of_day or wall.nunique() != utc.nunique():
+        return False
+    if (local := grid_if_any(wall)) is None:
+        return grid_if_any(utc) is None
+    # If the clocks change by whole steps, UTC has the same step, and it alone has room for both
+    # of the hours that autumn repeats.
+    offsets = (wall - utc.tz_localize(None)).unique()
+    whole_steps = not ((offsets - offsets[0]) % (local.index[1] - local.index[0])).any()
+    return not whole_steps and wall.nunique() / len(local.index) >= grid_share(utc)
 
 
 def _rough_share(times: pd.Index) -> float:

@@ -1,7 +1,6 @@
 """Times to a regular grid, and the times that follow one."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,10 +64,8 @@ def is_dated(index: pd.Index) -> bool:
 
 def is_whole(times: pd.Index) -> bool:
     """Whether `times` are a regular grid as they stand: in order, with none absent or repeated."""
-    try:
-        return np.array_equal(regular_grid(times).positions, np.arange(len(times)))
-    except InputError:
-        return False
+    grid = grid_if_any(times)
+    return grid is not None and np.array_equal(grid.positions, np.arange(len(times)))
 
 
 def is_regular(index: pd.Index) -> bool:
@@ -129,12 +126,24 @@ def regular_grid(times: pd.Index, freq: Any = None) -> Grid:
     return Grid(layout.build(size).rename(times.name), positions, tuple(notes))
 
 
+def grid_if_any(times: pd.Index, freq: Any = None) -> Grid | None:
+    """`regular_grid`, with None in place of a refusal."""
+    try:
+        return regular_grid(times, freq)
+    except InputError:
+        return None
+
+
+def grid_share(times: pd.Index) -> float:
+    """The share of their grid that `times` occupy; 0 if they have none."""
+    grid = grid_if_any(times)
+    return times.nunique() / len(grid.index) if grid else 0.0
+
+
 def grid_of_labels(labels: pd.Index, placement: Grid) -> Grid | None:
     """The grid of the rows' own `labels`, if it puts each row where its time does."""
-    with suppress(InputError):
-        if np.array_equal((own := regular_grid(labels)).positions, placement.positions):
-            return own
-    return None
+    own = grid_if_any(labels)
+    return own if own and np.array_equal(own.positions, placement.positions) else None
 
 
 def _layout(times: pd.Index, freq: Any = None) -> layouts.GridLayout:
