@@ -19,7 +19,7 @@ from eqmbayes.files.columns.choosing import offered_series
 from eqmbayes.files.columns.groups import alike_names, find_groups
 from eqmbayes.files.columns.keys import refuse_if_long
 from eqmbayes.files.columns.time_columns import TimeChoice, TimeColumns, find_time
-from eqmbayes.files.columns.time_parts import doubtful_zone, in_zone, read_times
+from eqmbayes.files.columns.time_parts import in_zone, read_times
 from eqmbayes.files.columns.values import Column, ValueReader
 from eqmbayes.files.layout import shapes
 from eqmbayes.files.layout.encoding import Format
@@ -291,7 +291,6 @@ def _read_time(
     names = [sheet.names[k] for k in columns]
     starts = ", at the start of each range" if set(columns) & set(sheet.ranges) else ""
     notes += [Note(f"The time is in {listed(names)}{starts}."), *left_out, *times.notes]
-    notes += doubtful_zone(timed, columns)
     if options.timezone is not None:
         valued = ~np.all([gaps.among(timed.texts(k)) for k in values], axis=0)
         times = in_zone(times, options.timezone, roles.groups.codes[rows], valued)

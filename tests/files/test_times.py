@@ -164,3 +164,8 @@ def test_readings_at_fixed_local_times_keep_to_the_local_clock(saved, step):
     wall = pd.date_range("2024-10-26 01:00", periods=SIZE, freq=step)
     cells = [time.isoformat() for time in wall.tz_localize("Europe/Berlin")]
     assert read(saved(table("time", cells))).index.equals(wall)
+
+
+def test_cst_in_a_column_of_its_own_gets_the_warning(saved, caplog):
+    read(saved(table("time,zone", HOURS.strftime("%F %H:%M,CST"))), time=["time", "zone"])
+    assert caplog.text.count("China") == 1

@@ -224,3 +224,13 @@ def test_an_index_of_years_and_months_keeps_its_labels():
     for months in (range(1, 13), pd.date_range("2020", periods=12, freq="MS").strftime("%b")):
         index = pd.MultiIndex.from_product([[2020, 2021], months], names=["year", "month"])
         assert list(observe(pd.Series(1.0, index)).index) == list(index)
+
+
+@pytest.mark.parametrize("in_index", [False, True])
+@pytest.mark.parametrize(("start", "warnings"), [("2024-01-10", 1), ("2024-03-10", 0)])
+def test_cst_gets_a_warning_unless_cdt_shows_it_to_be_american(caplog, in_index, start, warnings):
+    hours = pd.date_range(start, periods=12, freq="h", tz="America/Chicago")
+    table = pd.DataFrame({"time": hours.strftime("%F %H:%M %Z"), "level": np.arange(12.0)})
+    data = observe(table.set_index("time") if in_index else table)
+    assert data.index.tolist() == hours.tolist()
+    assert caplog.text.count("China") == warnings

@@ -23,7 +23,14 @@ from eqmbayes.files.columns.day_numbers import from_day_numbers
 from eqmbayes.files.columns.values import parse_numbers
 from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, time_text
-from eqmbayes.series.times.dates import Times, calendar_dates, not_a_date, parse_dates, with_offsets
+from eqmbayes.series.times.dates import (
+    Times,
+    calendar_dates,
+    doubtful_zone,
+    not_a_date,
+    parse_dates,
+    with_offsets,
+)
 from eqmbayes.series.times.stamps import ZONE_OFFSETS, month_number, split_stamp
 from eqmbayes.support.types import Floats, Ints
 
@@ -87,18 +94,8 @@ def read_times(sheet: Sheet, parts: Mapping[str, int], dayfirst: bool | None, fr
     hours = pd.Series(sheet.texts(zone)).map(ZONE_OFFSETS).to_numpy(dtype=float)
     if np.isnan(hours).any():
         raise InputError(f"The zone in {sheet.describer(zone)(np.isnan(hours).argmax())} is empty.")
-    return with_offsets(times.wall, 60 * hours.astype(np.int64))
-
-
-def doubtful_zone(sheet: Sheet, columns: list[int]) -> list[Note]:
-    """A warning if the zone is CST, and no CDT shows that it is the American one."""
-    texts = [sheet.texts(k) for k in columns]
-    if not any("CST" in own[0].upper() for own in texts):
-        return []
-    if any(matching(own, "(?i).*CDT.*").any() for own in texts):
-        return []
-    text = "Took CST for 6 hours behind UTC. If it is China's, write +08:00 in its place."
-    return [Note(text, important=True)]
+    times = with_offsets(times.wall, 60 * hours.astype(np.int64))
+    return times._replace(notes=times.notes + doubtful_zone(set(sheet.texts(zone))))
 
 
 def _from_one_column(sheet: Sheet, column: int, dayfirst: bool | None) -> Times:

@@ -86,10 +86,18 @@ def parse_dates(
         row = int(min(walls.values(), key=lambda wall: wall.isna().sum()).isna().argmax())
         raise not_a_date(texts[row], describe(row))
     order = _best_order(readings, texts, describe)
-    times = readings[order]
+    notes = readings[order].notes
     if len(open_orders) > 1:
-        times = times._replace(notes=(*times.notes, Note(f"Dates are {_ORDER_NAMES[order]}.")))
-    return times
+        notes += (Note(f"Dates are {_ORDER_NAMES[order]}."),)
+    return readings[order]._replace(notes=notes + doubtful_zone({stamp.zone for stamp in stamps}))
+
+
+def doubtful_zone(zones: set[str]) -> tuple[Note, ...]:
+    """A warning if CST is among the `zones`, and no CDT shows that it is the American one."""
+    if "CST" not in zones or "CDT" in zones:
+        return ()
+    text = "Took CST for 6 hours behind UTC. If it is China's, write +08:00 in its place."
+    return (Note(text, important=True),)
 
 
 def _split_column(texts: Sequence[str]) -> tuple[_Spellings, _Spellings]:

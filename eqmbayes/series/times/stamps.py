@@ -60,11 +60,15 @@ class Day(NamedTuple):
 
 
 class Stamp(NamedTuple):
-    """A date, a time of day in microseconds, or both; `offset` is in minutes east of UTC."""
+    """A date, a time of day in microseconds, or both; `offset` is in minutes east of UTC.
+
+    `zone` is the abbreviation that gave the offset, if one did.
+    """
 
     day: Day | None
     clock: int
     offset: int | None
+    zone: str = ""
 
 
 def month_number(name: str) -> int | None:
@@ -91,10 +95,11 @@ def split_stamp(text: str) -> Stamp | None:
     if (rest and (day is None or hour > 24)) or minute > 59 or second > 60:
         return None
     fraction = int((clock["fraction"] or "").ljust(6, "0")[:6])
-    offset = 60 * ZONE_OFFSETS[clock["zone"].upper()] if clock["zone"] else None
+    zone = clock["zone"].upper() if clock["zone"] and not clock["sign"] else ""
+    offset = 60 * ZONE_OFFSETS[zone] if zone else None
     if clock["sign"]:
         offset = int(clock["sign"] + "1") * (60 * int(clock["hours"]) + int(clock["minutes"] or 0))
-    return Stamp(day, ((hour * 60 + minute) * 60 + second) * 10**6 + fraction, offset)
+    return Stamp(day, ((hour * 60 + minute) * 60 + second) * 10**6 + fraction, offset, zone)
 
 
 @lru_cache(maxsize=4096)
