@@ -295,7 +295,7 @@ def _read_time(
         valued = ~np.all([gaps.among(timed.texts(k)) for k in values], axis=0)
         times = in_zone(times, options.timezone, roles.groups.codes[rows], valued)
         real = times.index.notna()
-        rows, times = rows[real], times._replace(index=times.index[real], wall=times.wall[real])
+        rows, times = rows[real], times.take(real)
     return rows, times._replace(index=times.index.rename(names[0] if len(names) == 1 else "time"))
 
 
@@ -332,5 +332,4 @@ def _place_rows(
             Note(f"Left out {count} with no value and a time off the grid, from line {line}.")
         )
     notes += grid.notes
-    times = times._replace(index=times.index[kept], wall=times.wall[kept])
-    return Placement(rows[kept], times, grid)
+    return Placement(rows[kept], times.take(kept), grid)

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Collection
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,17 +57,16 @@ def timed_series(y: Any, subject: str, beside: pd.Index | None = None) -> Timed:
     """One or more series with their times, which may be to follow the times `beside` them."""
     if isinstance(y, Timed):
         return y
-    y, labels = unwrapped(y, subject)
-    timed = Timed(y, None if labels is None else index_times(labels, subject))
-    if _may_have_label_columns(y):
+    timed = _by_index(y, subject)
+    if _may_have_label_columns(timed.data):
         timed = _by_columns(timed, subject)
     return _decoded(timed, subject, beside)
 
 
 def timed_regressors(exog: Any, beside: pd.Index | None, known: Collection[str]) -> Timed:
     """Regressors with their times. A date that repeats, or a `known` column, is a regressor."""
-    exog, labels = unwrapped(exog, "exog")
-    timed = Timed(exog, None if labels is None else index_times(labels, "exog"))
+    timed = _by_index(exog, "exog")
+    exog = timed.data
     if _may_have_label_columns(exog) and not _says_when(timed.times):
         dated = beside is not None and (is_dated(beside) or beside.name is not None)
         for k, times in _written_times(exog, "exog")[0].items():
@@ -75,6 +75,11 @@ def timed_regressors(exog: Any, beside: pd.Index | None, known: Collection[str])
                 timed = Timed(exog, index_times(times, "exog"), timed.times, (k,))
                 break
     return timed if beside is None else _decoded(timed, "exog", beside)
+
+
+def _by_index(data: Any, subject: str) -> Timed:
+    data, labels = unwrapped(data, subject)
+    return Timed(data, None if labels is None else index_times(labels, subject))
 
 
 def _decoded(timed: Timed, subject: str, beside: pd.Index | None) -> Timed:
@@ -268,16 +273,12 @@ def _begins_with_a_time(column: pd.Series) -> bool:
 
 def _from_year(table: pd.DataFrame, parts: dict[str, int]) -> list[_Found]:
     """The times of the columns year, month and day, or as many of them as there are."""
-    columns = []
-    for part in ("year", "month", "day"):
-        if part not in parts:
-            break
-        columns.append(parts[part])
+    columns = [parts[part] for part in takewhile(parts.__contains__, ("year", "month", "day"))]
     if not columns:
         return []
     year, *rest = table.iloc[:, columns].to_numpy(dtype=np.int64).T
     if rest:
-        times = pd.DatetimeIndex(calendar_dates(year, *[*rest, np.ones_like(year)][:2]))
+        times = pd.DatetimeIndex(calendar_dates(year, *rest))
     else:
         times = pd.Index(year, name=table.columns[columns[0]])
     return [] if times.hasnans or not grid_share(times) else [_Found(times, tuple(columns))]

@@ -86,6 +86,12 @@ def to_number(text: str, mark: str) -> float | None:
     return float(text.replace(_OTHER_MARK[mark], "").replace(mark, "."))
 
 
+def any_number(text: str) -> float | None:
+    """The value of `text` with the first decimal mark that suits it, or None if neither does."""
+    marks = possible_marks(text)
+    return to_number(text, marks[0]) if marks else None
+
+
 class GapWords(NamedTuple):
     """The words and numbers that stand for a gap."""
 
@@ -103,10 +109,8 @@ class GapWords(NamedTuple):
         for text in map(str, na_values if several else [na_values]):
             parts = [text] if possible_marks(text) else text.split(",")
             words.update(part.strip().lower() for part in parts)
-        numbers = (to_number(word, marks[0]) for word in words if (marks := possible_marks(word)))
-        return cls(
-            _GAP_WORDS | words, tuple(n for n in numbers if n is not None), "none" not in words
-        )
+        numbers = tuple(number for number in map(any_number, words) if number is not None)
+        return cls(_GAP_WORDS | words, numbers, "none" not in words)
 
     def covers(self, text: str) -> bool:
         """Whether `text` is a word for a gap."""

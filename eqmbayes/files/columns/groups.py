@@ -28,10 +28,7 @@ def find_groups(sheet: Sheet, columns: list[int]) -> Groups:
     """Group the rows by what they hold in `columns`, in order of first appearance."""
     if not columns:
         return Groups([], np.zeros(len(sheet), dtype=np.int64), [""])
-    labels = sheet.texts(columns[0])
-    for column in columns[1:]:
-        labels = labels + " " + sheet.texts(column)
-    codes, spellings = pd.factorize(labels)
+    codes, spellings = pd.factorize(sheet.joined(columns))
     tidied = [" ".join(unicodedata.normalize("NFC", text).split()) or None for text in spellings]
     merged, names = pd.factorize(np.array(tidied, dtype=object))
     return Groups(columns, merged[codes].astype(np.int64), names.tolist())

@@ -14,20 +14,21 @@ from eqmbayes.files.cells.numerals import (
     GapWords,
     Mask,
     Texts,
+    any_number,
     matching,
     possible_marks,
     shown_mark,
-    to_number,
 )
 from eqmbayes.files.columns.day_numbers import from_day_numbers
 from eqmbayes.files.columns.values import parse_numbers
 from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, time_text
+from eqmbayes.series.times.date_codes import time_of_day
 from eqmbayes.series.times.dates import (
     Times,
     calendar_dates,
+    check_dates,
     doubtful_zone,
-    not_a_date,
     parse_dates,
     with_offsets,
 )
@@ -50,8 +51,8 @@ PART_RANGES = {
     "minute": (0, 59),
     "second": (0, 60),
 }
-
-_SECONDS_IN = {"hour": 3_600, "clock": 1, "minute": 60, "second": 1}
+# The parts of a day.
+SECONDS_IN = {"hour": 3_600, "clock": 1, "minute": 60, "second": 1}
 
 
 def part_numbers(texts: Texts, part: str) -> Floats:
@@ -107,8 +108,7 @@ def _from_one_column(sheet: Sheet, column: int, dayfirst: bool | None) -> Times:
         return parse_dates(texts.tolist(), describe, dayfirst)
     mark = shown_mark(texts[~matching(texts, r"\d+")][:1000]) or "."
     numbers = parse_numbers(texts, mark, GapWords(frozenset()), describe).values
-    if np.isnan(numbers).any():
-        raise not_a_date(texts[row := int(np.isnan(numbers).argmax())], describe(row))
+    check_dates(~np.isnan(numbers), texts, describe)
     whole = (numbers == np.rint(numbers)).all() and np.abs(numbers).max() < 2**62
     index = pd.Index(numbers.astype(np.int64) if whole else numbers)
     # Seconds or milliseconds since 1970, between 1990 and 2100.
@@ -128,8 +128,7 @@ def bare_digits(texts: Texts) -> Texts:
 
 
 def _as_digits(text: str) -> str:
-    marks = possible_marks(text)
-    number = to_number(text, marks[0]) if marks else None
+    number = any_number(text)
     return f"{number:.0f}" if number is not None and number.is_integer() else text
 
 
@@ -139,37 +138,27 @@ def _compact_dates(sheet: Sheet, column: int) -> pd.DatetimeIndex | None:
     if not re.fullmatch(r"\d{6}[\d:TZ]*", _as_digits(texts[len(texts) // 2])):
         return None
     texts = bare_digits(texts)
+    describe = sheet.describer(column)
     heading = plain_heading(sheet.header[column])
     six_digits = matching(texts, r"\d{6}").all()
     if six_digits and re.search("week|ww", heading):
         weeks = [f"{text[:4]}W{text[4:]}" for text in texts]
-        return parse_dates(weeks, sheet.describer(column)).wall
+        return parse_dates(weeks, describe).wall
     fits = matching(texts, COMPACT_DATE)
     short_year = heading == "yymmdd" or (heading in ("date", "datum") and not fits.all())
     short_year = short_year and bool(matching(texts, r"\d\d(0[1-9]|1[0-2])[0-3]\d").all())
     if not short_year and fits.mean() < 0.9:
         return None
-    if not short_year and not fits.all():
-        raise not_a_date(texts[fits.argmin()], sheet.describer(column)(int(fits.argmin())))
+    check_dates(fits | short_year, texts, describe)
     digits = pd.Series(texts, dtype="str").str.replace("[:TZ]", "", regex=True)
     monthly = (digits.str.len() == 6).to_numpy() & (not short_year)
     numbers = digits.str.pad(12 if short_year else 14, "right", "0").to_numpy().astype(np.int64)
-    second, minute, hour, day, month = (numbers // 100**k % 100 for k in range(5))
-    dates = calendar_dates(numbers // 100**5, month, day + monthly)
-    dates[hour > 24] = np.datetime64("NaT", "D")
-    return _checked(dates + _duration(3_600 * hour + 60 * minute + second), sheet, [column])
-
-
-def _duration(seconds: Floats) -> np.ndarray:
-    return np.rint(seconds * 1e6).astype("timedelta64[us]")
-
-
-def _checked(times: np.ndarray, sheet: Sheet, columns: list[int]) -> pd.DatetimeIndex:
-    if np.isnat(times).any():
-        row = int(np.isnat(times).argmax())
-        text = " ".join(sheet.texts(k)[row] for k in columns)
-        raise not_a_date(text, sheet.describer(columns[0])(row))
-    return pd.DatetimeIndex(times)
+    days, clock = np.divmod(numbers, 10**6)
+    times = calendar_dates(days // 10**4, days // 100 % 100, days % 100 + monthly) + time_of_day(
+        clock
+    )
+    check_dates(~np.isnat(times), sheet.texts(column), describe)
+    return pd.DatetimeIndex(times).as_unit("us")
 
 
 def _from_joined_texts(sheet: Sheet, columns: list[int], dayfirst: bool | None) -> Times:
@@ -182,23 +171,26 @@ def _from_joined_texts(sheet: Sheet, columns: list[int], dayfirst: bool | None) 
         if isinstance(days.wall, pd.DatetimeIndex):
             texts = np.datetime_as_string(days.wall.to_numpy(), "D").astype(object)
             notes = days.notes
-    for column in rest:
-        texts = texts + " " + sheet.texts(column)
+    texts = texts + " " + sheet.joined(rest)
     times = parse_dates(texts.tolist(), sheet.describer(first), dayfirst)
     return times._replace(notes=notes + times.notes)
 
 
 def _from_parts(sheet: Sheet, parts: dict[str, int], dayfirst: bool | None) -> Times:
     numbers = {part: _sound_part(sheet, k, part) for part, k in parts.items() if part != "date"}
-    seconds = sum(numbers[part] * size for part, size in _SECONDS_IN.items() if part in numbers)
-    clock = _duration(np.zeros(len(sheet)) + seconds)
+    seconds = sum(numbers[part] * size for part, size in SECONDS_IN.items() if part in numbers)
+    clock = np.rint((np.zeros(len(sheet)) + seconds) * 1e6).astype("timedelta64[us]")
+    columns = list(parts.values())
+    first = columns[0]
     if "date" in parts:
-        days = from_day_numbers(_from_one_column(sheet, parts["date"], dayfirst), "date")
-        if not isinstance(days.wall, pd.DatetimeIndex):
-            raise not_a_date(sheet.texts(parts["date"])[0], sheet.describer(parts["date"])(0))
+        days = from_day_numbers(_from_one_column(sheet, first, dayfirst), "date")
+        dated = np.full(len(sheet), isinstance(days.wall, pd.DatetimeIndex))
+        check_dates(dated, sheet.texts(first), sheet.describer(first))
         return Times(days.index + clock, days.wall + clock, days.notes)
     dates = _dates({part: values.astype(np.int64) for part, values in numbers.items()})
-    wall = _checked(dates + clock, sheet, list(parts.values()))
+    wall = pd.DatetimeIndex(dates + clock)
+    if wall.hasnans:
+        check_dates(wall.notna(), sheet.joined(columns), sheet.describer(first))
     return Times(wall, wall)
 
 
@@ -206,7 +198,7 @@ def _sound_part(sheet: Sheet, column: int, part: str) -> Floats:
     if part not in PART_RANGES:
         raise InputError(f"{sheet.names[column]!r} is no part of a time. Check time (--time).")
     texts = sheet.texts(column)
-    if part in _SECONDS_IN:
+    if part in SECONDS_IN:
         texts = np.where(texts == "", "0", texts)
     numbers = part_numbers(texts, part)
     lowest, highest = (0, 9999) if part == "year" else PART_RANGES[part]
@@ -222,8 +214,7 @@ def _sound_part(sheet: Sheet, column: int, part: str) -> Floats:
 def _dates(numbers: dict[str, np.ndarray]) -> np.ndarray:
     """Dates from a year and the parts that follow it; NaT where there is no such date."""
     year = numbers["year"]
-    ones = np.ones_like(year)
-    january = calendar_dates(year, ones, ones)
+    january = calendar_dates(year)
     if "week" in numbers:
         # The first ISO week is the one with 4 January in it.
         monday = np.busday_offset(january + np.timedelta64(3, "D"), 0, "backward", weekmask="Mon")
@@ -231,8 +222,8 @@ def _dates(numbers: dict[str, np.ndarray]) -> np.ndarray:
     if "day of year" in numbers:
         dates = january + (numbers["day of year"] - 1).astype("timedelta64[D]")
         return np.where(dates.astype("datetime64[Y]") == january, dates, np.datetime64("NaT", "D"))
-    month = numbers.get("month", 3 * numbers.get("quarter", ones) - 2)
-    return calendar_dates(year, month, numbers.get("day", ones))
+    month = numbers.get("month", 3 * numbers.get("quarter", 1) - 2)
+    return calendar_dates(year, month, numbers.get("day", 1))
 
 
 def in_zone(times: Times, timezone: str, groups: Ints, valued: Mask) -> Times:

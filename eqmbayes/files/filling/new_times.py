@@ -9,11 +9,10 @@ import pandas as pd
 
 from eqmbayes.files.cells.numerals import Mask, Texts, matching
 from eqmbayes.files.cells.ranges import Range, column_ranges
+from eqmbayes.files.columns.time_parts import SECONDS_IN
 from eqmbayes.files.filling.date_style import DateStyle, plain_time
 from eqmbayes.files.table import Source
 from eqmbayes.support.types import Ints
-
-_PARTS_OF_A_DAY = ("hour", "clock", "minute", "second")
 
 
 def time_cells(source: Source, positions: Ints, neighbours: Ints) -> dict[int, Sequence[str]]:
@@ -49,7 +48,7 @@ def _in_style(
     # Midnight ends the day before, so it has that day's date and the file's own way to write it.
     midnights = walls == walls.normalize()
     first = np.zeros_like(neighbours)
-    if part in _PARTS_OF_A_DAY:
+    if part in SECONDS_IN:
         styled = DateStyle(texts[~late].tolist(), known[~late]).write(walls, first)
         return styled and np.where(midnights, texts[late][0], styled).tolist()
     style = DateStyle(texts.tolist(), known - pd.to_timedelta(late.astype(int), "D"))

@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import repeat
 
 import numpy as np
@@ -60,6 +60,10 @@ class Sheet:
         if column not in self._trimmed:
             self._trimmed[column] = _trimmed(self.cells[:, column])
         return self._trimmed[column]
+
+    def joined(self, columns: Sequence[int]) -> Texts:
+        """The trimmed cells of several columns, with a space between those of a row."""
+        return reduce(lambda left, right: left + " " + right, map(self.texts, columns))
 
     def take(self, rows: Ints) -> "Sheet":
         """The same table with only these rows, which are in ascending order."""

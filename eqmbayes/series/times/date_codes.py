@@ -33,11 +33,8 @@ class _Code(NamedTuple):
         clock = np.zeros(len(numbers), "m8[s]")
         sound = np.ones(len(numbers), dtype=bool)
         if self.days < 1:
-            # By hand, as pandas refuses the hour 24 with which many records end a day.
             numbers, time = np.divmod(numbers * 10 ** (14 - len(self.name)), 10**6)
-            hour, minute, second = time // 10**4, time // 100 % 100, time % 100
-            clock = (3_600 * hour + 60 * minute + second).astype(clock.dtype)
-            sound = (time <= 240_000) & (minute < 60) & (second < 60)
+            clock, sound = time_of_day(time), time <= 240_000
         elif self.name.endswith("Q"):
             year, quarter = np.divmod(numbers, self.base)
             numbers, sound = 100 * year + 3 * quarter - 2, quarter <= 4
@@ -59,6 +56,14 @@ _CODES = (
     _Code("YYYYMMDDHHMM", "%Y%m%d", 0, 100, 59),
     _Code("YYYYMMDDHHMMSS", "%Y%m%d", 0, 100, 59),
 )
+
+
+def time_of_day(digits: Ints) -> np.ndarray:
+    """Times written HHMMSS as durations, NaT where there is no such time."""
+    # By hand, as pandas refuses the hour 24 with which many records end a day.
+    hour, minute, second = digits // 10**4, digits // 100 % 100, digits % 100
+    clock = (3_600 * hour + 60 * minute + second).astype("m8[s]")
+    return np.where((hour <= 24) & (minute < 60) & (second < 60), clock, np.timedelta64("NaT", "s"))
 
 
 def _numbers(index: pd.Index) -> Ints | None:

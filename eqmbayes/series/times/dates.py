@@ -13,7 +13,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.series.messages import Note, announce, row_text, time_text
 from eqmbayes.series.times.grid import grid_if_any, grid_share
 from eqmbayes.series.times.stamps import Day, Stamp, split_stamp
-from eqmbayes.support.types import Ints
+from eqmbayes.support.types import Bools, Ints
 
 TIME_NAME = re.compile(
     r"(?i)t|ds|ym|(y{2,4}[mdhqw]*|(.*[\W_])?(date|time|datetime|timestamp|year|quarter|month|week"
@@ -36,6 +36,10 @@ class Times(NamedTuple):
     notes: tuple[Note, ...] = ()
     local: bool = False
 
+    def take(self, rows: Bools) -> "Times":
+        """The times of these rows alone."""
+        return self._replace(index=self.index[rows], wall=self.wall[rows])
+
 
 class _Spellings(NamedTuple):
     """The distinct texts of a column, split, and the position among them of each row."""
@@ -55,9 +59,7 @@ def parse_dates(
     dates, clocks = _split_column(texts)
     has_day = np.array([bool(stamp and stamp.day) for stamp in dates.stamps])
     sound = has_day if has_day.any() else np.array([bool(stamp) for stamp in dates.stamps])
-    if not sound.all():
-        row = int(sound[dates.codes].argmin())
-        raise not_a_date(texts[row], describe(row))
+    check_dates(sound[dates.codes], texts, describe)
     days = [stamp.day for stamp in dates.stamps if stamp and stamp.day]
     stamps = [stamp for stamp in clocks.stamps if stamp]
     clock = np.array([stamp.clock for stamp in stamps], dtype="timedelta64[us]")[clocks.codes]
@@ -77,14 +79,13 @@ def parse_dates(
     walls = {
         order: pd.DatetimeIndex(_dates(days, order)[dates.codes] + clock) for order in open_orders
     }
+    # If no order makes a date of every row, the one that comes nearest shows which is at fault.
+    check_dates(max((wall.notna() for wall in walls.values()), key=np.sum), texts, describe)
     readings = {
         order: Times(wall, wall) if zoneless.all() else with_offsets(wall, offsets.astype(np.int64))
         for order, wall in walls.items()
         if not wall.hasnans
     }
-    if not readings:
-        row = int(min(walls.values(), key=lambda wall: wall.isna().sum()).isna().argmax())
-        raise not_a_date(texts[row], describe(row))
     order = _best_order(readings, texts, describe)
     notes = readings[order].notes
     if len(open_orders) > 1:
@@ -119,12 +120,17 @@ def _spellings(texts: Sequence[str]) -> _Spellings:
     return _Spellings([split_stamp(text) for text in distinct], codes)
 
 
-def not_a_date(text: str, place: str) -> InputError:
-    """The refusal of `text`, which stands in `place`."""
-    return InputError(
-        f"{text!r} in {place} is not a date like the others. Correct it (2025-03-07 always works), "
-        "check dayfirst (--dayfirst/--monthfirst), or choose another column with time (--time)."
-    )
+def check_dates(
+    sound: Bools, texts: Sequence[str] | np.ndarray, describe: Callable[[int], str]
+) -> None:
+    """Refuse the first of `texts` that is not `sound` as a date."""
+    if not sound.all():
+        row = int(sound.argmin())
+        raise InputError(
+            f"{texts[row]!r} in {describe(row)} is not a date like the others. Correct it "
+            "(2025-03-07 always works), check dayfirst (--dayfirst/--monthfirst), or choose "
+            "another column with time (--time)."
+        )
 
 
 def _dates(days: list[Day], order: str) -> np.ndarray:
@@ -135,17 +141,15 @@ def _dates(days: list[Day], order: str) -> np.ndarray:
     return calendar_dates(*numbers.T)
 
 
-def calendar_dates(year: Ints, month: Ints, day: Ints) -> np.ndarray:
+def calendar_dates(year: Ints, month: Ints | int = 1, day: Ints | int = 1) -> np.ndarray:
     """The dates with these parts, NaT where there is none. A year may have two digits."""
     if (short := year < 100).any():
         year = year.copy()
         year[short] = _full_years(year[short])
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    dates = months + (day - 1).astype("timedelta64[D]")
-    dates[(month < 1) | (month > 12) | (dates.astype(months.dtype) != months)] = np.datetime64(
-        "NaT", "D"
-    )
-    return dates
+    dates = months + np.asarray(day - 1, "timedelta64[D]")
+    sound = (month >= 1) & (month <= 12) & (dates.astype(months.dtype) == months)
+    return np.where(sound, dates, np.datetime64("NaT", "D"))
 
 
 def _full_years(years: Ints) -> Ints:
