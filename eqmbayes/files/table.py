@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.cells.numerals import Mask
 from eqmbayes.files.columns.groups import Groups
 from eqmbayes.files.columns.keys import refuse_if_long
 from eqmbayes.files.columns.time_columns import TimeColumns
@@ -16,7 +15,7 @@ from eqmbayes.files.layout.encoding import Format
 from eqmbayes.files.layout.shapes import Shape
 from eqmbayes.series.times.dates import Times
 from eqmbayes.series.times.grid import Grid
-from eqmbayes.support.types import Floats, Ints
+from eqmbayes.support.types import Bools, Floats, Ints
 
 MAX_VALUES = 100_000_000
 
@@ -82,7 +81,7 @@ class Table:
 
 
 def assemble(
-    source: Source, columns: dict[int, Column], placed: Mask
+    source: Source, columns: dict[int, Column], placed: Bools
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The series and the regressors on the grid, from the `placed` values of `columns`."""
     index = source.placement.grid.index
@@ -131,7 +130,7 @@ def _series(source: Source, values: dict[int, Floats]) -> dict[str, Floats]:
 
 
 def _regressor(
-    source: Source, number: int, column: Column, placed: Mask
+    source: Source, number: int, column: Column, placed: Bools
 ) -> Floats | pd.Categorical:
     values = column.values[placed]
     try:

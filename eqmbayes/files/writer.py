@@ -13,6 +13,7 @@ from eqmbayes.files.filling.completing import cell_text, complete
 from eqmbayes.files.filling.reshaping import as_written
 from eqmbayes.files.layout.records import ONE_COLUMN
 from eqmbayes.files.table import Table
+from eqmbayes.series.times.grid import is_dated
 
 
 def filled_csv(table: Table, filled: pd.DataFrame) -> str:
@@ -48,9 +49,7 @@ def frame_csv(frame: pd.DataFrame) -> str:
     index = frame.index
     if isinstance(index, pd.DatetimeIndex) and index.is_normalized:
         index = pd.Index(index.date, name=index.name)
-    unnamed = (
-        "time" if frame.index.dtype.kind in "Mm" or isinstance(index, pd.PeriodIndex) else "index"
-    )
+    unnamed = "time" if is_dated(frame.index) else "index"
     header = [unnamed if name is None else name for name in index.names] + list(frame.columns)
     labels = index if index.nlevels > 1 else ((label,) for label in index)
     rows = (

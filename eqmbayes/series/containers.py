@@ -43,8 +43,9 @@ def _from_xarray(data: Any, subject: str) -> Any:
     """A DataArray or Dataset with a row for each time."""
     if not data.dims:
         raise InputError(f"{subject} has no dimensions. Pass one value for each time.")
-    time = max(data.dims, key=lambda dim: _likeness_to_time(data, dim))
-    dates = _dates_along(data, time)
+    dated = {dim: _dates_along(data, dim) for dim in data.dims}
+    time = max(dated, key=lambda dim: _likeness_to_time(dim, dated[dim]))
+    dates = dated[time]
     data = data.reset_coords(drop=True)
     if is_dataset := isinstance(data, Mapping):
         data = data[[name for name in data if time in data[name].dims]]
@@ -64,9 +65,8 @@ def _from_xarray(data: Any, subject: str) -> Any:
     return table.set_axis(dates)
 
 
-def _likeness_to_time(data: Any, dim: Any) -> tuple[bool, ...]:
-    named = bool(TIME_NAME.fullmatch(str(dim)))
-    return dim == "time", _dates_along(data, dim) is not None, named
+def _likeness_to_time(dim: Any, dates: pd.Index | None) -> tuple[bool, ...]:
+    return dim == "time", dates is not None, bool(TIME_NAME.fullmatch(str(dim)))
 
 
 def _dates_along(data: Any, dim: Any) -> pd.Index | None:

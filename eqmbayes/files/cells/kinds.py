@@ -11,8 +11,6 @@ from eqmbayes.series.times.stamps import split_stamp
 
 type Kind = Literal["number", "date", "text", "empty"]
 
-YEAR = re.compile(r"(1[5-9]|2[01])\d\d")
-
 _BY_PREFERENCE: tuple[Kind, ...] = ("number", "date", "text")
 
 

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-type Texts = NDArray[np.object_]
-type Mask = NDArray[np.bool_]
+from eqmbayes.support.types import Bools
 
+type Texts = NDArray[np.object_]
+
+YEAR = re.compile(r"(1[5-9]|2[01])\d\d")
 LIMIT = re.compile(r"(?:[<>]=?|[≤≥])\s*(?:[-+]?[.,]?\d|(?i:lo[dq]|m?dl|rl)$)")
 
 _GAP_WORDS = frozenset(
@@ -55,7 +57,12 @@ def split_flag(text: str) -> Flagged:
     return Flagged(text, "")
 
 
-def matching(texts: Texts, pattern: str) -> Mask:
+def trimmed(cells: Texts) -> Texts:
+    """`cells` without the spaces around them."""
+    return np.array(list(map(str.strip, cells.tolist())), dtype=object)
+
+
+def matching(texts: Texts, pattern: str) -> Bools:
     """Which of `texts` match `pattern` in full."""
     # pandas is the quicker on all but short columns, of which a wide table has thousands.
     if len(texts) < 500:
@@ -117,7 +124,7 @@ class GapWords(NamedTuple):
         text = text.strip()
         return text.lower() in self.words or bool(_GAP_SIGNS.fullmatch(text))
 
-    def among(self, texts: Texts) -> Mask:
+    def among(self, texts: Texts) -> Bools:
         """Which of the trimmed `texts` are words for a gap."""
         # Most cells begin with a digit, and no word for a gap does unless the user has named it.
         found = ~matching(texts, "[0-9].*")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eqmbayes.files.cells.numerals import Texts
+from eqmbayes.files.cells.numerals import YEAR, Texts
 from eqmbayes.series.times.stamps import split_stamp
 
 _JOINT = r"\s*(?:--|[-–—/~])\s*|\s+(?:to|until|through|bis|au|al|tot)\s+"
@@ -60,7 +60,7 @@ def _split_numbers(text: str) -> Range[str] | None:
     elif len(start) == 4 and len(end) == 2:
         fits = int(end) == (int(start) + 1) % 100
     else:
-        fits = bool(re.match(r"(1[5-9]|2[01])\d\d", start)) and len(start) == len(end)
+        fits = bool(YEAR.match(start)) and len(start) == len(end)
     return Range(*found.groups()) if fits else None
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from eqmbayes.files.cells.headings import (
     plain_heading,
     speaks_of_time,
 )
-from eqmbayes.files.cells.numerals import matching
+from eqmbayes.files.cells.numerals import matching, trimmed
 from eqmbayes.files.columns.day_numbers import may_be_days, names_a_time
 from eqmbayes.files.columns.groups import Groups
 from eqmbayes.files.columns.keys import key_columns
@@ -164,16 +165,12 @@ def _recognised(sheet: Sheet, free: list[int]) -> Parts:
     dates += [k for k in free if _holds_compact_dates(sheet, k)]
     dates.sort(key=lambda k: not TIME_NAME.fullmatch(_heading(sheet, k)))
     from_dates = [_with_time_of_day(sheet, k, free, clocks) for k in dates[:5]]
+    from_years = (_extended(sheet, {"year": k}, free) for k in free if _may_be_years(sheet, k))
+    day_numbers = (k for k in free if _holds_day_numbers(sheet, k))
+    from_day_numbers = (_with_time_of_day(sheet, k, free, clocks) for k in day_numbers)
     # A date that never changes, such as that of the download, is the last resort.
-    for parts in from_dates:
+    for parts in chain(from_dates, (own for own in from_years if len(own) > 1), from_day_numbers):
         if _varies(sheet, parts.values()):
-            return parts
-    for year in (k for k in free if _may_be_years(sheet, k)):
-        parts = _extended(sheet, {"year": year}, free)
-        if len(parts) > 1 and _varies(sheet, parts.values()):
-            return parts
-    for k in (k for k in free if _holds_day_numbers(sheet, k)):
-        if _varies(sheet, (parts := _with_time_of_day(sheet, k, free, clocks)).values()):
             return parts
     if clocks:
         return {"date": clocks[0]}
@@ -210,9 +207,7 @@ def _is_clock(sheet: Sheet, column: int) -> bool:
 def _holds_compact_dates(sheet: Sheet, column: int) -> bool:
     if sheet.kinds[column] == "date":
         return False
-    sample = np.array(
-        [cell.strip() for cell in sheet.cells[:: len(sheet) // 200 + 1, column]], object
-    )
+    sample = trimmed(sheet.cells[:: len(sheet) // 200 + 1, column])
     sample = bare_digits(sample[sample != ""])
     if not len(sample) or matching(sample, COMPACT_DATE).mean() < 0.9:
         return False
@@ -300,7 +295,7 @@ def _unheaded_follower(sheet: Sheet, parts: Parts, unused: list[int]) -> Parts:
 def _runs_through(sheet: Sheet, column: int, part: str, within: np.ndarray) -> bool:
     numbers = part_numbers(sheet.texts(column), part)
     steps = np.diff(numbers)[within]
-    if not len(steps) or max(np.mean(steps >= 0), np.mean(steps <= 0)) < 0.95:
+    if _share_one_way(steps) < 0.95:
         return False
     heading = _heading(sheet, column)
     if not steps.any():
@@ -360,15 +355,18 @@ def _counts(sheet: Sheet, column: int, share: float = 0.3) -> bool:
     if _share_in_step(np.unique(numbers)) < share:
         return False
     # Numbers are taken for labels only beside a heading that says which column is the time.
-    heading = sheet.header[column]
-    of_time = speaks_of_time(heading) and heading != "T"
+    of_time = _is_headed_as_time(sheet, column)
     others = [k for k, kind in enumerate(sheet.kinds) if kind == "number" and not of_time]
     return bool(key_columns(sheet, [column], [], others))
 
 
+def _share_one_way(steps: Floats) -> float:
+    """The share of `steps` that go the commoner way, or nowhere."""
+    return float(max(np.mean(steps >= 0), np.mean(steps <= 0))) if len(steps) else 0.0
+
+
 def _mostly_ordered(numbers: Floats) -> bool:
-    steps = np.diff(numbers)
-    return bool(len(steps) and max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.8)
+    return _share_one_way(np.diff(numbers)) >= 0.8
 
 
 def _are_years_in_step(sheet: Sheet, column: int) -> bool:
@@ -382,8 +380,12 @@ def _are_years_in_step(sheet: Sheet, column: int) -> bool:
     return bool(np.diff(numbers).min() <= 10) and _counts(sheet, column, share=0.7)
 
 
+def _is_headed_as_time(sheet: Sheet, column: int) -> bool:
+    return speaks_of_time(sheet.header[column]) and sheet.header[column] != "T"
+
+
 def _looks_like_a_time(sheet: Sheet, column: int) -> bool:
-    if speaks_of_time(sheet.header[column]) and sheet.header[column] != "T":
+    if _is_headed_as_time(sheet, column):
         return True
     texts = sheet.texts(column)[:200]
     if sheet.kinds[column] != "number":

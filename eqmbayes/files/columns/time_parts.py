@@ -9,10 +9,9 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import plain_heading
-from eqmbayes.files.cells.kinds import YEAR
 from eqmbayes.files.cells.numerals import (
+    YEAR,
     GapWords,
-    Mask,
     Texts,
     any_number,
     matching,
@@ -29,11 +28,12 @@ from eqmbayes.series.times.dates import (
     calendar_dates,
     check_dates,
     doubtful_zone,
+    not_a_date,
     parse_dates,
     with_offsets,
 )
 from eqmbayes.series.times.stamps import ZONE_OFFSETS, month_number, split_stamp
-from eqmbayes.support.types import Floats, Ints
+from eqmbayes.support.types import Bools, Floats, Ints
 
 COMPACT_DATE = (
     r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d(?:T?[0-2]\d(?::?[0-5]\d){0,2}Z?)?)?"
@@ -154,9 +154,8 @@ def _compact_dates(sheet: Sheet, column: int) -> pd.DatetimeIndex | None:
     monthly = (digits.str.len() == 6).to_numpy() & (not short_year)
     numbers = digits.str.pad(12 if short_year else 14, "right", "0").to_numpy().astype(np.int64)
     days, clock = np.divmod(numbers, 10**6)
-    times = calendar_dates(days // 10**4, days // 100 % 100, days % 100 + monthly) + time_of_day(
-        clock
-    )
+    dates = calendar_dates(days // 10**4, days // 100 % 100, days % 100 + monthly)
+    times = dates + time_of_day(clock)
     check_dates(~np.isnat(times), sheet.texts(column), describe)
     return pd.DatetimeIndex(times).as_unit("us")
 
@@ -184,8 +183,8 @@ def _from_parts(sheet: Sheet, parts: dict[str, int], dayfirst: bool | None) -> T
     first = columns[0]
     if "date" in parts:
         days = from_day_numbers(_from_one_column(sheet, first, dayfirst), "date")
-        dated = np.full(len(sheet), isinstance(days.wall, pd.DatetimeIndex))
-        check_dates(dated, sheet.texts(first), sheet.describer(first))
+        if not isinstance(days.wall, pd.DatetimeIndex):
+            raise not_a_date(sheet.texts(first)[0], sheet.describer(first)(0))
         return Times(days.index + clock, days.wall + clock, days.notes)
     dates = _dates({part: values.astype(np.int64) for part, values in numbers.items()})
     wall = pd.DatetimeIndex(dates + clock)
@@ -226,7 +225,7 @@ def _dates(numbers: dict[str, np.ndarray]) -> np.ndarray:
     return calendar_dates(year, month, numbers.get("day", 1))
 
 
-def in_zone(times: Times, timezone: str, groups: Ints, valued: Mask) -> Times:
+def in_zone(times: Times, timezone: str, groups: Ints, valued: Bools) -> Times:
     """`times` in a named zone. Of a time that a series has twice, the earlier row comes first.
 
     A time that the clocks skipped becomes NaT, and is refused if its row is `valued`.

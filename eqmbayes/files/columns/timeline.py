@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.cells.kinds import YEAR, kind_of
-from eqmbayes.files.cells.numerals import GapWords, Mask, matching
+from eqmbayes.files.cells.kinds import kind_of
+from eqmbayes.files.cells.numerals import YEAR, GapWords, matching
 from eqmbayes.files.columns.groups import Groups
 from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, counted
 from eqmbayes.series.times.dates import Times
 from eqmbayes.series.times.freq import months_in
 from eqmbayes.series.times.grid import Grid, grid_if_any, regular_grid, ticks_of
-from eqmbayes.support.types import Ints
+from eqmbayes.support.types import Bools, Ints
 
 
 class Period(NamedTuple):
@@ -66,7 +66,7 @@ def timed_rows(
     return np.flatnonzero(kept), notes
 
 
-def _other_periods(sheet: Sheet, column: int, kept: Mask, freq: Any) -> tuple[Mask, list[Note]]:
+def _other_periods(sheet: Sheet, column: int, kept: Bools, freq: Any) -> tuple[Bools, list[Note]]:
     """Where years, quarters and months share a table, the rows of all but one of them."""
     texts = sheet.texts(column)
     no_rows = np.zeros(len(texts), dtype=bool)
@@ -94,7 +94,7 @@ def in_order(groups: Groups) -> Times:
     return Times(index, index)
 
 
-def grid_without_events(times: pd.Index, valued: Mask, freq: Any) -> tuple[Grid, Mask]:
+def grid_without_events(times: pd.Index, valued: Bools, freq: Any) -> tuple[Grid, Bools]:
     """The grid, and the rows on it: all but those that have no value and lie off it."""
     everything = np.ones(len(times), dtype=bool)
     whole = grid_if_any(times, freq)
@@ -110,7 +110,7 @@ def grid_without_events(times: pd.Index, valued: Mask, freq: Any) -> tuple[Grid,
     return (grid, kept) if grid else (measured, valued)
 
 
-def shared_grid(times: pd.Index, valued: Mask, freq: Any) -> tuple[Grid, Mask]:
+def shared_grid(times: pd.Index, valued: Bools, freq: Any) -> tuple[Grid, Bools]:
     """The same for a long table, whose times repeat and start again as a matter of course."""
     codes, distinct = times.factorize(sort=True)
     grid, kept = grid_without_events(
@@ -127,7 +127,7 @@ def _is_plain(grid: Grid) -> bool:
     return complete and not any(note.important for note in grid.notes)
 
 
-def _on_grid(times: pd.Index, valued: Mask, grid: Grid) -> Mask:
+def _on_grid(times: pd.Index, valued: Bools, grid: Grid) -> Bools:
     """Which of `times` are about as near to the grid of the `valued` ones as those are."""
     ticks = ticks_of(times)
     points = ticks_of(grid.index.as_unit(times.unit) if times.dtype.kind in "Mm" else grid.index)
@@ -144,7 +144,7 @@ def _on_grid(times: pd.Index, valued: Mask, grid: Grid) -> Mask:
     return beyond | (np.abs(nearest - ticks) <= tolerance)
 
 
-def _is_borne_out(whole: Grid, measured: Grid, times: pd.Index, valued: Mask, kept: Mask) -> bool:
+def _is_borne_out(whole: Grid, measured: Grid, times: pd.Index, valued: Bools, kept: Bools) -> bool:
     """Whether the empty rows are steps of a finer grid, as when every second value is missing."""
     occupied = np.count_nonzero(np.bincount(whole.positions))
     if occupied < times.nunique():

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eqmbayes.files.cells.numerals import Mask, Texts, matching
+from eqmbayes.files.cells.numerals import Texts, matching
 from eqmbayes.files.cells.ranges import Range, column_ranges
 from eqmbayes.files.columns.time_parts import SECONDS_IN
 from eqmbayes.files.filling.date_style import DateStyle, plain_time
 from eqmbayes.files.table import Source
-from eqmbayes.support.types import Ints
+from eqmbayes.support.types import Bools, Ints
 
 
 def time_cells(source: Source, positions: Ints, neighbours: Ints) -> dict[int, Sequence[str]]:
@@ -40,7 +40,7 @@ def time_cells(source: Source, positions: Ints, neighbours: Ints) -> dict[int, S
 
 
 def _in_style(
-    part: str, texts: Texts, known: pd.Index, late: Mask, walls: pd.Index, neighbours: Ints
+    part: str, texts: Texts, known: pd.Index, late: Bools, walls: pd.Index, neighbours: Ints
 ) -> list[str] | None:
     """One part of the times `walls`, written as `texts` write that of the `known` times."""
     if not late.any():
@@ -55,7 +55,7 @@ def _in_style(
     return style.write(walls - pd.to_timedelta(midnights.astype(int), "D"), first)
 
 
-def _at_hour_24(source: Source) -> Mask:
+def _at_hour_24(source: Source) -> Bools:
     """Which of the rows on the grid give their time of day as 24, 2400 or 24:00."""
     parts = source.roles.time.parts
     rows = source.placement.rows

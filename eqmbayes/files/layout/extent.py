@@ -10,8 +10,8 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import is_sentence
-from eqmbayes.files.cells.kinds import YEAR, Kind, commonest_kind, kind_of
-from eqmbayes.files.cells.numerals import GapWords
+from eqmbayes.files.cells.kinds import Kind, commonest_kind, kind_of
+from eqmbayes.files.cells.numerals import YEAR, GapWords
 from eqmbayes.files.layout.header import Body, Header, best_header
 from eqmbayes.files.layout.records import Records, Row
 from eqmbayes.files.layout.spaced import column_spans, refuse_packed_records

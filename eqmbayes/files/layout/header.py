@@ -11,8 +11,8 @@ from eqmbayes.files.cells.headings import (
     plain_heading,
     speaks_of_time,
 )
-from eqmbayes.files.cells.kinds import YEAR, Kind, kind_of
-from eqmbayes.files.cells.numerals import GapWords
+from eqmbayes.files.cells.kinds import Kind, kind_of
+from eqmbayes.files.cells.numerals import YEAR, GapWords
 from eqmbayes.files.layout.records import Row, cut
 from eqmbayes.files.layout.spaced import Span, lines_up, words_by_column
 from eqmbayes.series.messages import Note

@@ -9,8 +9,8 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import distinct_names, folded, speaks_of_time
-from eqmbayes.files.cells.kinds import YEAR, Kind, kind_of
-from eqmbayes.files.cells.numerals import GapWords, Texts
+from eqmbayes.files.cells.kinds import Kind, kind_of
+from eqmbayes.files.cells.numerals import YEAR, GapWords, Texts, trimmed
 from eqmbayes.files.layout.extent import Extent, Outline
 from eqmbayes.files.layout.header import Header
 from eqmbayes.files.layout.records import Records, Row
@@ -39,12 +39,15 @@ class Shape(NamedTuple):
     notes: tuple[Note, ...] = ()
 
 
-def _heading_time(heading: str) -> str | None:
-    """The time that a heading stands for, if any."""
-    heading = heading.strip()
-    if found := _NUMERIC_TIME.fullmatch(heading):
-        return found["time"]
-    return heading if kind_of(heading) == "date" else None
+def _heading_times(header: list[str]) -> dict[int, str]:
+    """By column, the time of each heading that stands for one."""
+    times = {}
+    for k, heading in enumerate(map(str.strip, header)):
+        if found := _NUMERIC_TIME.fullmatch(heading):
+            times[k] = found["time"]
+        elif kind_of(heading) == "date":
+            times[k] = heading
+    return times
 
 
 def extent_across(records: Records, outline: Outline, gaps: GapWords) -> Extent | None:
@@ -52,7 +55,7 @@ def extent_across(records: Records, outline: Outline, gaps: GapWords) -> Extent 
     header = _header_of_times(records, outline)
     if header is None:
         return None
-    periods = [k for k, cell in enumerate(header.cells) if _heading_time(cell)]
+    periods = list(_heading_times(header.cells))
     body = outline.others[outline.others > header.position].tolist()
     while body and _is_legend(records.row(body[-1]), periods, gaps):
         body.pop()
@@ -79,7 +82,7 @@ def _header_of_times(records: Records, outline: Outline) -> Row | None:
 
 
 def _is_run_of_times(row: Row, below_full_row: bool) -> bool:
-    times = {k: time for k, cell in enumerate(row.cells) if (time := _heading_time(cell))}
+    times = _heading_times(row.cells)
     others = [cell for k, cell in enumerate(row.cells) if k not in times and cell.strip()]
     if len(set(times.values())) < 3 or any(kind_of(cell) == "number" for cell in others):
         return False
@@ -108,14 +111,14 @@ def _is_legend(row: Row, periods: list[int], gaps: GapWords) -> bool:
 
 def series_a_row(sheet: Sheet, gaps: GapWords) -> Shape:
     """Turn a table whose header is a run of times."""
-    times = {k: time for k, cell in enumerate(sheet.header) if (time := _heading_time(cell))}
+    times = _heading_times(sheet.header)
     periods = list(times)
     labels = [k for k in range(periods[0]) if sheet.kinds[k] != "empty"]
     later = range(periods[-1] + 1, len(sheet.names))
     labels += [k for k in later if sheet.kinds[k] == "text" and sheet.header[k].strip()]
     names, label = _row_names(sheet, labels)
     values = sheet.cells[:, periods]
-    absent = gaps.among(np.array([cell.strip() for cell in values.flat], dtype=object))
+    absent = gaps.among(trimmed(values.ravel()))
     kinds: list[Kind] = ["number" if all(map(str.isdigit, times.values())) else "date"]
     kinds += ["empty" if row.all() else "number" for row in absent.reshape(values.shape)]
     cells = np.column_stack([np.array(list(times.values()), dtype=object), values.T])

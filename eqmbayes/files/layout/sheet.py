@@ -13,7 +13,7 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import distinct_names, folded
 from eqmbayes.files.cells.kinds import Kind, commonest_kind
-from eqmbayes.files.cells.numerals import GapWords, Texts, matching
+from eqmbayes.files.cells.numerals import GapWords, Texts, matching, trimmed
 from eqmbayes.files.cells.ranges import column_ranges
 from eqmbayes.files.layout.extent import Extent
 from eqmbayes.files.layout.records import Records, cut, unclosed_quote
@@ -58,7 +58,7 @@ class Sheet:
     def texts(self, column: int) -> Texts:
         """The trimmed cells of a column."""
         if column not in self._trimmed:
-            self._trimmed[column] = _trimmed(self.cells[:, column])
+            self._trimmed[column] = trimmed(self.cells[:, column])
         return self._trimmed[column]
 
     def joined(self, columns: Sequence[int]) -> Texts:
@@ -120,10 +120,6 @@ class Sheet:
         return list(dict.fromkeys(self.find(name, option) for name in names))
 
 
-def _trimmed(cells: Texts) -> Texts:
-    return np.array(list(map(str.strip, cells.tolist())), dtype=object)
-
-
 def cut_sheet(records: Records, extent: Extent, gaps: GapWords) -> tuple[Sheet, list[Note]]:
     """The cells of the records within `extent`."""
     texts = records.texts[extent.body].tolist()
@@ -152,7 +148,7 @@ def column_kind(cells: Texts, gaps: GapWords) -> Kind:
     """The kind of a column, from a sample of its cells unless that holds too few values."""
     sample = [cell for cell in cells[:: len(cells) // 100 + 1] if not gaps.covers(cell)]
     if len(sample) < 20 and len(cells) >= 100:
-        sample = cells[~gaps.among(_trimmed(cells))].tolist()
+        sample = cells[~gaps.among(trimmed(cells))].tolist()
     return commonest_kind(sample)
 
 

@@ -126,11 +126,15 @@ def check_dates(
     """Refuse the first of `texts` that is not `sound` as a date."""
     if not sound.all():
         row = int(sound.argmin())
-        raise InputError(
-            f"{texts[row]!r} in {describe(row)} is not a date like the others. Correct it "
-            "(2025-03-07 always works), check dayfirst (--dayfirst/--monthfirst), or choose "
-            "another column with time (--time)."
-        )
+        raise not_a_date(texts[row], describe(row))
+
+
+def not_a_date(text: str, place: str) -> InputError:
+    """The refusal of `text`, which stands in `place`."""
+    return InputError(
+        f"{text!r} in {place} is not a date like the others. Correct it (2025-03-07 always works), "
+        "check dayfirst (--dayfirst/--monthfirst), or choose another column with time (--time)."
+    )
 
 
 def _dates(days: list[Day], order: str) -> np.ndarray:
