@@ -19,7 +19,7 @@ from eqmbayes.files.columns.choosing import offered_series
 from eqmbayes.files.columns.groups import alike_names, find_groups
 from eqmbayes.files.columns.keys import refuse_if_long
 from eqmbayes.files.columns.time_columns import TimeChoice, TimeColumns, find_time
-from eqmbayes.files.columns.time_parts import doubtful_zone, in_zone, read_times
+from eqmbayes.files.columns.time_parts import in_zone, read_times
 from eqmbayes.files.columns.values import Column, ValueReader
 from eqmbayes.files.layout import shapes
 from eqmbayes.files.layout.encoding import Format
@@ -291,12 +291,11 @@ def _read_time(
     names = [sheet.names[k] for k in columns]
     starts = ", at the start of each range" if set(columns) & set(sheet.ranges) else ""
     notes += [Note(f"The time is in {listed(names)}{starts}."), *left_out, *times.notes]
-    notes += doubtful_zone(timed, columns)
     if options.timezone is not None:
         valued = ~np.all([gaps.among(timed.texts(k)) for k in values], axis=0)
         times = in_zone(times, options.timezone, roles.groups.codes[rows], valued)
         real = times.index.notna()
-        rows, times = rows[real], times._replace(index=times.index[real], wall=times.wall[real])
+        rows, times = rows[real], times.take(real)
     return rows, times._replace(index=times.index.rename(names[0] if len(names) == 1 else "time"))
 
 
@@ -333,5 +332,4 @@ def _place_rows(
             Note(f"Left out {count} with no value and a time off the grid, from line {line}.")
         )
     notes += grid.notes
-    times = times._replace(index=times.index[kept], wall=times.wall[kept])
-    return Placement(rows[kept], times, grid)
+    return Placement(rows[kept], times.take(kept), grid)

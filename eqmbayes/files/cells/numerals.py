@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-type Texts = NDArray[np.object_]
-type Mask = NDArray[np.bool_]
+from eqmbayes.support.types import Bools
 
+type Texts = NDArray[np.object_]
+
+YEAR = re.compile(r"(1[5-9]|2[01])\d\d")
 LIMIT = re.compile(r"(?:[<>]=?|[≤≥])\s*(?:[-+]?[.,]?\d|(?i:lo[dq]|m?dl|rl)$)")
 
 _GAP_WORDS = frozenset(
@@ -55,7 +57,12 @@ def split_flag(text: str) -> Flagged:
     return Flagged(text, "")
 
 
-def matching(texts: Texts, pattern: str) -> Mask:
+def trimmed(cells: Texts) -> Texts:
+    """`cells` without the spaces around them."""
+    return np.array(list(map(str.strip, cells.tolist())), dtype=object)
+
+
+def matching(texts: Texts, pattern: str) -> Bools:
     """Which of `texts` match `pattern` in full."""
     # pandas is the quicker on all but short columns, of which a wide table has thousands.
     if len(texts) < 500:
@@ -86,6 +93,12 @@ def to_number(text: str, mark: str) -> float | None:
     return float(text.replace(_OTHER_MARK[mark], "").replace(mark, "."))
 
 
+def any_number(text: str) -> float | None:
+    """The value of `text` with the first decimal mark that suits it, or None if neither does."""
+    marks = possible_marks(text)
+    return to_number(text, marks[0]) if marks else None
+
+
 class GapWords(NamedTuple):
     """The words and numbers that stand for a gap."""
 
@@ -103,17 +116,15 @@ class GapWords(NamedTuple):
         for text in map(str, na_values if several else [na_values]):
             parts = [text] if possible_marks(text) else text.split(",")
             words.update(part.strip().lower() for part in parts)
-        numbers = (to_number(word, marks[0]) for word in words if (marks := possible_marks(word)))
-        return cls(
-            _GAP_WORDS | words, tuple(n for n in numbers if n is not None), "none" not in words
-        )
+        numbers = tuple(number for number in map(any_number, words) if number is not None)
+        return cls(_GAP_WORDS | words, numbers, "none" not in words)
 
     def covers(self, text: str) -> bool:
         """Whether `text` is a word for a gap."""
         text = text.strip()
         return text.lower() in self.words or bool(_GAP_SIGNS.fullmatch(text))
 
-    def among(self, texts: Texts) -> Mask:
+    def among(self, texts: Texts) -> Bools:
         """Which of the trimmed `texts` are words for a gap."""
         # Most cells begin with a digit, and no word for a gap does unless the user has named it.
         found = ~matching(texts, "[0-9].*")

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eqmbayes.files.cells.numerals import Mask, Texts, matching
+from eqmbayes.files.cells.numerals import Texts, matching
 from eqmbayes.files.cells.ranges import Range, column_ranges
+from eqmbayes.files.columns.time_parts import SECONDS_IN
 from eqmbayes.files.filling.date_style import DateStyle, plain_time
 from eqmbayes.files.table import Source
-from eqmbayes.support.types import Ints
-
-_PARTS_OF_A_DAY = ("hour", "clock", "minute", "second")
+from eqmbayes.support.types import Bools, Ints
 
 
 def time_cells(source: Source, positions: Ints, neighbours: Ints) -> dict[int, Sequence[str]]:
@@ -41,7 +40,7 @@ def time_cells(source: Source, positions: Ints, neighbours: Ints) -> dict[int, S
 
 
 def _in_style(
-    part: str, texts: Texts, known: pd.Index, late: Mask, walls: pd.Index, neighbours: Ints
+    part: str, texts: Texts, known: pd.Index, late: Bools, walls: pd.Index, neighbours: Ints
 ) -> list[str] | None:
     """One part of the times `walls`, written as `texts` write that of the `known` times."""
     if not late.any():
@@ -49,14 +48,14 @@ def _in_style(
     # Midnight ends the day before, so it has that day's date and the file's own way to write it.
     midnights = walls == walls.normalize()
     first = np.zeros_like(neighbours)
-    if part in _PARTS_OF_A_DAY:
+    if part in SECONDS_IN:
         styled = DateStyle(texts[~late].tolist(), known[~late]).write(walls, first)
         return styled and np.where(midnights, texts[late][0], styled).tolist()
     style = DateStyle(texts.tolist(), known - pd.to_timedelta(late.astype(int), "D"))
     return style.write(walls - pd.to_timedelta(midnights.astype(int), "D"), first)
 
 
-def _at_hour_24(source: Source) -> Mask:
+def _at_hour_24(source: Source) -> Bools:
     """Which of the rows on the grid give their time of day as 24, 2400 or 24:00."""
     parts = source.roles.time.parts
     rows = source.placement.rows

@@ -11,9 +11,9 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.series.messages import Note, announce, row_text, time_text
-from eqmbayes.series.times.grid import regular_grid
+from eqmbayes.series.times.grid import grid_if_any, grid_share
 from eqmbayes.series.times.stamps import Day, Stamp, split_stamp
-from eqmbayes.support.types import Ints
+from eqmbayes.support.types import Bools, Ints
 
 TIME_NAME = re.compile(
     r"(?i)t|ds|ym|(y{2,4}[mdhqw]*|(.*[\W_])?(date|time|datetime|timestamp|year|quarter|month|week"
@@ -36,6 +36,10 @@ class Times(NamedTuple):
     notes: tuple[Note, ...] = ()
     local: bool = False
 
+    def take(self, rows: Bools) -> "Times":
+        """The times of these rows alone."""
+        return self._replace(index=self.index[rows], wall=self.wall[rows])
+
 
 class _Spellings(NamedTuple):
     """The distinct texts of a column, split, and the position among them of each row."""
@@ -55,9 +59,7 @@ def parse_dates(
     dates, clocks = _split_column(texts)
     has_day = np.array([bool(stamp and stamp.day) for stamp in dates.stamps])
     sound = has_day if has_day.any() else np.array([bool(stamp) for stamp in dates.stamps])
-    if not sound.all():
-        row = int(sound[dates.codes].argmin())
-        raise not_a_date(texts[row], describe(row))
+    check_dates(sound[dates.codes], texts, describe)
     days = [stamp.day for stamp in dates.stamps if stamp and stamp.day]
     stamps = [stamp for stamp in clocks.stamps if stamp]
     clock = np.array([stamp.clock for stamp in stamps], dtype="timedelta64[us]")[clocks.codes]
@@ -77,19 +79,26 @@ def parse_dates(
     walls = {
         order: pd.DatetimeIndex(_dates(days, order)[dates.codes] + clock) for order in open_orders
     }
+    # If no order makes a date of every row, the one that comes nearest shows which is at fault.
+    check_dates(max((wall.notna() for wall in walls.values()), key=np.sum), texts, describe)
     readings = {
         order: Times(wall, wall) if zoneless.all() else with_offsets(wall, offsets.astype(np.int64))
         for order, wall in walls.items()
         if not wall.hasnans
     }
-    if not readings:
-        row = int(min(walls.values(), key=lambda wall: wall.isna().sum()).isna().argmax())
-        raise not_a_date(texts[row], describe(row))
     order = _best_order(readings, texts, describe)
-    times = readings[order]
+    notes = readings[order].notes
     if len(open_orders) > 1:
-        times = times._replace(notes=(*times.notes, Note(f"Dates are {_ORDER_NAMES[order]}.")))
-    return times
+        notes += (Note(f"Dates are {_ORDER_NAMES[order]}."),)
+    return readings[order]._replace(notes=notes + doubtful_zone({stamp.zone for stamp in stamps}))
+
+
+def doubtful_zone(zones: set[str]) -> tuple[Note, ...]:
+    """A warning if CST is among the `zones`, and no CDT shows that it is the American one."""
+    if "CST" not in zones or "CDT" in zones:
+        return ()
+    text = "Took CST for 6 hours behind UTC. If it is China's, write +08:00 in its place."
+    return (Note(text, important=True),)
 
 
 def _split_column(texts: Sequence[str]) -> tuple[_Spellings, _Spellings]:
@@ -111,6 +120,15 @@ def _spellings(texts: Sequence[str]) -> _Spellings:
     return _Spellings([split_stamp(text) for text in distinct], codes)
 
 
+def check_dates(
+    sound: Bools, texts: Sequence[str] | np.ndarray, describe: Callable[[int], str]
+) -> None:
+    """Refuse the first of `texts` that is not `sound` as a date."""
+    if not sound.all():
+        row = int(sound.argmin())
+        raise not_a_date(texts[row], describe(row))
+
+
 def not_a_date(text: str, place: str) -> InputError:
     """The refusal of `text`, which stands in `place`."""
     return InputError(
@@ -127,17 +145,15 @@ def _dates(days: list[Day], order: str) -> np.ndarray:
     return calendar_dates(*numbers.T)
 
 
-def calendar_dates(year: Ints, month: Ints, day: Ints) -> np.ndarray:
+def calendar_dates(year: Ints, month: Ints | int = 1, day: Ints | int = 1) -> np.ndarray:
     """The dates with these parts, NaT where there is none. A year may have two digits."""
     if (short := year < 100).any():
         year = year.copy()
         year[short] = _full_years(year[short])
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    dates = months + (day - 1).astype("timedelta64[D]")
-    dates[(month < 1) | (month > 12) | (dates.astype(months.dtype) != months)] = np.datetime64(
-        "NaT", "D"
-    )
-    return dates
+    dates = months + np.asarray(day - 1, "timedelta64[D]")
+    sound = (month >= 1) & (month <= 12) & (dates.astype(months.dtype) == months)
+    return np.where(sound, dates, np.datetime64("NaT", "D"))
 
 
 def _full_years(years: Ints) -> Ints:
@@ -153,24 +169,24 @@ def with_offsets(wall: pd.DatetimeIndex, offsets: Ints) -> Times:
         zone = datetime.timezone(datetime.timedelta(minutes=int(offsets[0])))
         return Times(wall.tz_localize(zone), wall)
     utc = (wall - offsets.astype("timedelta64[m]")).tz_localize("UTC")
-    # Readings at the same local time each day are regular only on the wall clock.
-    if (
-        (wall - wall.normalize()).nunique() < (utc - utc.normalize()).nunique()
-        and wall.nunique() == utc.nunique()
-        and grid_share(wall) >= grid_share(utc)
-    ):
-        return Times(
-            wall, wall, (Note("The times keep to the local clock; offsets were dropped."),)
-        )
+    if _keep_to_local_clock(wall, utc):
+        note = Note("The times keep to the local clock; offsets were dropped.")
+        return Times(wall, wall, (note,))
     return Times(utc, wall, (Note("The UTC offset changes, so the times are given in UTC."),))
 
 
-def grid_share(times: pd.Index) -> float:
-    """The share of their grid that `times` occupy; 0 if they have none."""
-    try:
-        return times.nunique() / len(regular_grid(times).index)
-    except InputError:
-        return 0.0
+def _keep_to_local_clock(wall: pd.DatetimeIndex, utc: pd.DatetimeIndex) -> bool:
+    """Whether they are regular only on the wall clock, as readings at fixed local times are."""
+    fewer_times_of_day = (wall - wall.normalize()).nunique() < (utc - utc.normalize()).nunique()
+    if not fewer_times_of_day or wall.nunique() != utc.nunique():
+        return False
+    if (local := grid_if_any(wall)) is None:
+        return grid_if_any(utc) is None
+    # If the clocks change by whole steps, UTC has the same step, and it alone has room for both
+    # of the hours that autumn repeats.
+    offsets = (wall - utc.tz_localize(None)).unique()
+    whole_steps = not ((offsets - offsets[0]) % (local.index[1] - local.index[0])).any()
+    return not whole_steps and wall.nunique() / len(local.index) >= grid_share(utc)
 
 
 def _rough_share(times: pd.Index) -> float:
