@@ -59,7 +59,7 @@ PLANS = {
 }
 
 
-def carry_out(plan: CompilePlan) -> None:
+def compile_plan(plan: CompilePlan) -> None:
     likelihood, *parts_of_graphs = plan.density.kernels
     for kernel in (*plan.kernels, *parts_of_graphs):
         _ = kernel.compiled
@@ -85,4 +85,4 @@ def _end_with_the_parent() -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
-    carry_out(PLANS[sys.argv[1]])
+    compile_plan(PLANS[sys.argv[1]])

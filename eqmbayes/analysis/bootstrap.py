@@ -39,19 +39,16 @@ def bootstrap(contents: Contents, label: str, repeats: int, prob: float, seed: i
     if unconverged:
         warn(f"{unconverged} of {repeats} bootstrap fits did not converge. They are included.")
 
-    estimate = problem.parameters.units.to_user(theta)
+    parameters = problem.parameters
+    estimate = parameters.units.to_user(theta)
     errors = np.array(rows) - estimate
     # The basic interval mirrors each replicate in the estimate, and so allows for the bias.
     # Mirroring free points keeps the interval inside the parameters' range.
-    points = np.array(
-        [problem.parameters.free(row) for row in problem.parameters.units.from_user(np.array(rows))]
-    )
-    mirrored = problem.parameters.units.to_user(
-        problem.parameters.natural(2 * problem.parameters.free(theta) - points)
-    )
+    points = np.array(list(map(parameters.free, parameters.units.from_user(np.array(rows)))))
+    mirrored = parameters.units.to_user(parameters.natural(2 * parameters.free(theta) - points))
     lower, upper = np.quantile(mirrored, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
     columns = {"estimate": estimate, "bias": errors.mean(axis=0), "sd": errors.std(axis=0, ddof=1)}
-    index = pd.Index(problem.parameters.layout.labels(), name="parameter")
+    index = pd.Index(parameters.layout.labels(), name="parameter")
     table = pd.DataFrame(columns | {"lower": lower, "upper": upper}, index)
     table.attrs = {"repeats": repeats, "failed": len(failures), "unconverged": unconverged}
     return table

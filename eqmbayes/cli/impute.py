@@ -87,7 +87,7 @@ def impute(
             placement: dict[str, Any] = {"client": client, "workers": workers, "out": checkpoint}
             options = flags.fit_options(table.exog) | limits | placement
             filled = impute_automatically(table.series, prob=prob, outliers=outliers, **options)
-        log.info("%s", filled._account().as_text(warnings=False))
+        log.info("%s", filled._summary().as_text(warnings=False))
         frame, write_report = filled.to_frame(), filled.report
     else:
         result = fitted(allowing_auto_transform(flags), table.series, table.exog, method or "mle")

@@ -1,5 +1,6 @@
 """Replacing a file so that a failed write leaves the old one whole."""
 
+import gzip
 import os
 import secrets
 import shutil
@@ -33,17 +34,9 @@ def check_writable(path: PathLike) -> Path:
 
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
-    """Yield a temporary path that replaces `path` if the block succeeds.
+    """Yield a temporary path that replaces `path` if the block succeeds, and is removed if not.
 
-    Parameters
-    ----------
-    path : path-like
-        The file to create or replace. An existing file keeps its permissions.
-
-    Yields
-    ------
-    pathlib.Path
-        A path in the same folder and with the same suffix, removed if the block fails.
+    It is in the same folder and has the same suffix. An existing file keeps its permissions.
     """
     try:
         target = check_writable(path)
@@ -60,3 +53,10 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+def write_bytes(data: bytes, path: PathLike) -> None:
+    """Write atomically, and as gzip under a name that ends in .gz."""
+    with atomic_path(path) as temporary:
+        is_gzip = ".gz" in (Path(path).suffix.lower(), temporary.suffix.lower())
+        temporary.write_bytes(gzip.compress(data, 6, mtime=0) if is_gzip else data)

@@ -8,11 +8,11 @@ from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import atomic_path, check_writable
 from eqmbayes.files.layout.encoding import Format
 
-_BINARY = r"(tar\.)?gz|zip|bz2|xz|lzma|lz4|zst|7z|rar|tar|tgz|xls[xmb]?|ods|parquet|feather|pdf"
+_BINARY = r"tar\.gz|zip|bz2|xz|lzma|lz4|zst|7z|rar|tar|tgz|xls[xmb]?|ods|parquet|feather|pdf"
 _NETCDF = "nc4?|h5|hdf5"
 # By the usual suffix of an output: what it is, and the suffixes that promise something else.
 _KINDS = {
-    ".csv": ("a text table", rf"(?!gz$)({_BINARY}|{_NETCDF})"),
+    ".csv": ("a text table", f"{_BINARY}|{_NETCDF}"),
     ".html": ("a web page", f"{_BINARY}|{_NETCDF}"),
     ".nc": ("NetCDF", _BINARY),
 }

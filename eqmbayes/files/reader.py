@@ -142,18 +142,7 @@ def read(
 
 
 def read_table(path: PathLike, **keywords: Any) -> Table:
-    """Read series together with their regressors.
-
-    Parameters
-    ----------
-    path : path-like
-    **keywords
-        Those of `read`, and `exog`, a sequence of the regressors' names.
-
-    Returns
-    -------
-    Table
-    """
+    """Read series and their regressors. It takes the keywords of `read`, and names in `exog`."""
     options = _checked(Options(**keywords))
     records = read_records(path, options.sheet, options.encoding, options.decimal)
     try:

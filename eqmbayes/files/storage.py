@@ -1,7 +1,9 @@
 """The stored format: observations as groups of a tree, and trees as NetCDF files."""
 
+import gzip
 import io
 import json
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -9,27 +11,20 @@ import numpy as np
 import xarray as xr
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.atomic import PathLike, atomic_path
+from eqmbayes.files.atomic import PathLike, check_writable, write_bytes
 from eqmbayes.files.stored_index import decode_index, encode_index
 from eqmbayes.series.categories import RegressorColumn
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
 FORMAT_VERSION = 2
+_MOST_UNPACKED = 4 * 10**9
 
 
 def data_groups(obs: Observations) -> dict[str, xr.Dataset]:
-    """The groups of a result's tree that hold its data.
+    """The groups `observed_data` and, with regressors, `constant_data` of a result's tree.
 
-    Parameters
-    ----------
-    obs : Observations
-
-    Returns
-    -------
-    dict of xarray.Dataset
-        ``observed_data`` and, with regressors, ``constant_data``. The time coordinate is plain
-        UTC; its attributes hold the zone, step and kind of index.
+    The time coordinate is plain UTC; its attributes hold the zone, step and kind of index.
     """
     coords: dict[str, Any] = {"time": ("time", *encode_index(obs.index))}
     series = {"series": list(obs.series_names)} if obs.series_names else {}
@@ -83,22 +78,28 @@ def _names(array: Any, dimension: str) -> tuple[str, ...]:
 
 def write_tree(tree: xr.DataTree | xr.Dataset, path: PathLike, encoding: Any = None) -> None:
     """Save `tree` as NetCDF. A failed save leaves an earlier file at `path` whole."""
-    with atomic_path(path) as temporary:
-        # HDF5 cannot close a file that it failed to write, and then crashes the process. So it
-        # writes to memory. The view that xarray would return can crash the garbage collector.
-        memory = io.BytesIO()
-        tree.to_netcdf(memory, engine="h5netcdf", encoding=encoding)
-        temporary.write_bytes(memory.getvalue())
+    check_writable(path)
+    # HDF5 cannot close a file that it failed to write, and then crashes the process. So it writes
+    # to memory. The view that xarray would return can crash the garbage collector.
+    memory = io.BytesIO()
+    tree.to_netcdf(memory, engine="h5netcdf", encoding=encoding)
+    write_bytes(memory.getvalue(), path)
+
+
+def _unpacked(file: Path) -> Path | io.BytesIO:
+    with file.open("rb") as raw:
+        if raw.read(2) != b"\x1f\x8b":
+            return file
+    unpacked = io.BytesIO()
+    with gzip.open(file) as packed:
+        while unpacked.write(packed.read(1 << 24)):
+            if unpacked.tell() > _MOST_UNPACKED:
+                raise InputError(f"{file} unpacks to over 4 GB. Unpack it first, with gunzip.")
+    return unpacked
 
 
 def read_tree(path: PathLike) -> xr.DataTree:
-    """Load a saved result into memory and close its file.
-
-    Raises
-    ------
-    InputError
-        If the file is absent, is not a saved result, or has a newer format.
-    """
+    """Load a saved result into memory and close its file. Any other file is refused."""
     file = Path(path).expanduser()
     if not file.is_file():
         raise InputError(f"Cannot load {path}: there is no such file. Check the name.")
@@ -106,14 +107,14 @@ def read_tree(path: PathLike) -> xr.DataTree:
     try:
         # The default, nanoseconds, cannot hold dates before 1678. Finer times are still kept.
         times = xr.coders.CFDatetimeCoder(time_unit="us")
-        with xr.open_datatree(file, engine="h5netcdf", decode_times=times) as opened:
+        with xr.open_datatree(_unpacked(file), engine="h5netcdf", decode_times=times) as opened:
             _check_version(opened.attrs.get("format_version"), path, advice)
             return opened.load()
     except InputError:
         raise
     except PermissionError as error:
         raise InputError(f"Cannot load {path}: permission denied.") from error
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
+    except (OSError, ValueError, KeyError, RuntimeError, EOFError, zlib.error) as error:
         raise InputError(f"{path} is not a NetCDF 4 file, or is damaged. {advice}") from error
 
 

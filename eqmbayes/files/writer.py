@@ -19,17 +19,8 @@ from eqmbayes.series.times.grid import is_dated
 def filled_csv(table: Table, filled: pd.DataFrame) -> str:
     """The table that was read, in the shape that it came in, with its gaps filled.
 
-    Parameters
-    ----------
-    table : Table
-    filled : pandas.DataFrame
-        Indexed like ``table.series``, with the columns value, sd, lower, upper and observed, or
-        with these as the first level of (quantity, series).
-
-    Returns
-    -------
-    str
-        The file's own cells in their order, and new ones for each absent time.
+    `filled` is indexed like ``table.series`` and laid out like `Result.impute`. The file's own
+    cells keep their order, and each absent time gets new ones.
     """
     source = table.source
     rows = as_written(source, complete(table, filled))

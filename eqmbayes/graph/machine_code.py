@@ -15,7 +15,7 @@ import numba
 from eqmbayes.kernels.compiling.kernel import Kernel, compile_function, sole_compiler, through_cache
 from eqmbayes.support.fallbacks import report_fallback
 from eqmbayes.support.interrupts import interruptible, raise_if_interrupt
-from eqmbayes.support.second_core import expecting
+from eqmbayes.support.second_core import compiling_ahead
 
 if TYPE_CHECKING:
     from eqmbayes.graph.building import Graph
@@ -97,7 +97,7 @@ class GeneralGraph:
             return self._build()
 
     def wrapped(self, wrapper: Wrapper) -> Any:
-        with expecting(self.plan):
+        with compiling_ahead(self.plan):
             links = [kernel.linked.by_symbol for kernel in self.kernels]
         with sole_compiler(f"graph{self._build.__name__}"):
             key = f"{self._build.__name__} {version('pytensor')} {links}"

@@ -85,6 +85,8 @@ class Method(ABC):
     def _run(self, run: Run) -> Estimate | Sample: ...
 
     def _describe(self) -> dict[str, Any]:
+        if self._is_given:
+            return {"method": self._name, "given": True}
         options = {item.name: _plain(getattr(self, item.name)) for item in fields(self)}
         return {"method": self._name, **options}
 

@@ -25,9 +25,6 @@ class Given(Method):
         loglik, _ = finite_score(problem, theta)
         return Estimate(theta[None], np.array([loglik]), points=[_free_if_any(problem, theta)])
 
-    def _describe(self) -> dict[str, Any]:
-        return {"method": self._name, "given": True}
-
 
 @dataclass(frozen=True)
 class GivenDraws(Method):
@@ -53,9 +50,6 @@ class GivenDraws(Method):
             Draws(thetas, stats), layout.labels()
         )
         return Sample(thetas, stats, None, None, converged)
-
-    def _describe(self) -> dict[str, Any]:
-        return {"method": self._name, "given": True}
 
 
 def given(params: Any) -> Method:

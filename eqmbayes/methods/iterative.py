@@ -70,7 +70,7 @@ class Iterative(Method):
     def _first_point(self, run: Run) -> Floats:
         if self.start is None:
             return likeliest_start(run.problem, naive_estimate(run).points[0], run.rng("mle"))
-        return run.problem.parameters.free(run.problem.parameters.checked(self.start))
+        return run.problem.parameters.checked_point(self.start)
 
     def _follow(
         self, iterates: Iterator[Iterate], observed: int, tolerances: Tolerances | None = None

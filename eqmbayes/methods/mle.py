@@ -44,19 +44,10 @@ class MLE(Method):
             count_up_to("starts", self.starts, 1, _MOST_STARTS)
 
     def _run(self, run: Run) -> Estimate:
-        problem = run.problem
-        first = (
-            None
-            if self.start is None
-            else problem.parameters.free(problem.parameters.checked(self.start))
-        )
+        problem, rng = run.problem, run.rng("mle")
+        first = None if self.start is None else problem.parameters.checked_point(self.start)
         best, *_ = search(
-            problem,
-            problem.objective(),
-            run.rng("mle"),
-            self.starts,
-            first=first,
-            also=run.end_points,
+            problem, problem.objective(), rng, self.starts, first=first, also=run.end_points
         )
         if not np.isfinite(best.value):
             raise InputError("The likelihood is zero at every starting point. Give another start.")

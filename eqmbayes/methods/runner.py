@@ -19,7 +19,7 @@ from eqmbayes.methods.naive import Naive
 from eqmbayes.methods.posterior import Posterior
 from eqmbayes.methods.ppa import PPA
 from eqmbayes.methods.state_space_em import StateSpaceEM
-from eqmbayes.support.checks import whole_number
+from eqmbayes.support.checks import as_list, whole_number
 from eqmbayes.support.interrupts import raise_if_interrupt
 from eqmbayes.support.progress import clock
 
@@ -49,8 +49,7 @@ def labelled(methods: Methods) -> dict[str, Method]:
     if isinstance(methods, Mapping):
         chosen = {str(label): as_method(method) for label, method in methods.items()}
     else:
-        several = isinstance(methods, Iterable) and not isinstance(methods, str)
-        given = [as_method(method) for method in (methods if several else [methods])]  # type: ignore[union-attr]
+        given = [as_method(method) for method in as_list(methods)]
         chosen = {method._name: method for method in given}
         if len(chosen) < len(given):
             raise InputError("A method is listed twice. Pass a dict to give each its own label.")

@@ -36,11 +36,8 @@ def _iterates(problem: Problem, form: StateForm) -> Iterator[Iterate]:
         from eqmbayes.graph.state_space import loglik_of_matrices
 
         graph = loglik_of_matrices()
-    y, moves, noise = (
-        problem.series.values - form.offset,
-        len(problem.series.values) - 1,
-        form.noise_cov[0, 0],
-    )
+    y = problem.series.values - form.offset
+    moves, noise = len(y) - 1, form.noise_cov[0, 0]
     A, R = form.transition, _FIRST_NOISE * noise
     Q = form.noise_cov + R * np.eye(len(A))
     while True:

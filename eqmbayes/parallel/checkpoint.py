@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eqmbayes.errors import InputError
-from eqmbayes.files.atomic import PathLike, atomic_path
+from eqmbayes.files.atomic import PathLike, write_bytes
 from eqmbayes.parallel.settings import describe, digest
 
 if TYPE_CHECKING:
@@ -115,8 +115,7 @@ def write_netcdf(results: "xr.Dataset", path: Path) -> None:
 
 
 def _write_json(path: Path, value: Any) -> None:
-    with atomic_path(path) as temporary:
-        temporary.write_text(json.dumps(value), encoding="utf-8")
+    write_bytes(json.dumps(value).encode(), path)
 
 
 def _read_json(path: Path) -> Any:

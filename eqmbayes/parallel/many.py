@@ -14,7 +14,7 @@ from eqmbayes.families.interface.layout import Layout
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.base import Method
 from eqmbayes.methods.runner import MethodLike, as_method, failure_reason, run_one, start_run
-from eqmbayes.parallel.plan import Plan, carry_out
+from eqmbayes.parallel.plan import Plan, run_plan
 from eqmbayes.parallel.records import Record, assemble, failure, outcome_record, storable_labels
 from eqmbayes.series.arrays import as_rows
 from eqmbayes.series.containers import unwrapped
@@ -91,7 +91,7 @@ def fit_many(
         lost=failure,
         assemble=functools.partial(_dataset, table.columns, layout, fitter),
     )
-    return carry_out(plan, client, workers, out)
+    return run_plan(plan, client, workers, out)
 
 
 def _as_table(frame: Any) -> Timed:

@@ -53,7 +53,7 @@ def answers_to(jobs: Jobs, client: Any, workers: int | None, saved: Checkpoint |
     return [answers[number] for number in range(len(jobs.jobs))]
 
 
-def carry_out(plan: Plan, client: Any, workers: int | None, out: PathLike | None) -> "xr.Dataset":
+def run_plan(plan: Plan, client: Any, workers: int | None, out: PathLike | None) -> "xr.Dataset":
     check_placement(client, workers)
     saved = None if out is None else Checkpoint(out, plan.settings)
     results = saved.results() if saved else None

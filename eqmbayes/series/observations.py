@@ -32,29 +32,19 @@ class Observations:
 
     Other code asks `gap` and `exact` rather than looking for NaN, and takes parts of the series
     through the methods here, so that whatever is known of a value stays with it.
-
-    Attributes
-    ----------
-    values : ndarray, shape (time,) or (time, series)
-        A private, C-contiguous copy with NaN at gaps.
-    index : pandas.Index
-        The grid, in the user's kind of index.
-    name : str
-    series_names : tuple of str
-        Empty when `values` has one dimension.
-    exog : ndarray, shape (time, regressor), or None
-        NaN only in rows where the series has a gap.
-    exog_names : tuple of str
-    exog_sources : tuple of RegressorColumn
-        The columns that the user gave, with their categories, including any that were left out.
     """
 
+    #: As (time,) or (time, series): a private, C-contiguous copy with NaN at gaps.
     values: Floats
+    #: The grid, in the user's kind of index.
     index: pd.Index
     name: str = "y"
+    #: Empty when `values` has one dimension.
     series_names: tuple[str, ...] = ()
+    #: As (time, regressor), and NaN only in rows where the series has a gap.
     exog: Floats | None = None
     exog_names: tuple[str, ...] = ()
+    #: The columns that the user gave, with their categories, including any that were left out.
     exog_sources: tuple[RegressorColumn, ...] = ()
 
     @property
@@ -122,12 +112,8 @@ class Observations:
     def extended(self, steps: int, exog: Any = None) -> "Observations":
         """These observations followed by `steps` gaps.
 
-        Parameters
-        ----------
-        steps : int
-        exog : array-like, shape (steps, regressor), optional
-            The future regressors, needed exactly when the observations have some. Columns are
-            matched by name, and rows by time if they are dated.
+        `exog` is needed exactly when they have regressors. Its columns are matched by name, and its
+        rows by time if they are dated.
         """
         future = self.future_index(steps)
         gaps = np.full((steps, *self.values.shape[1:]), np.nan)
@@ -143,15 +129,9 @@ class Observations:
     def appended(
         self, y_new: Any, exog: Any = None, *, exog_gaps: str = "refuse"
     ) -> "Observations":
-        """These observations followed by more.
+        """These observations followed by more, with `exog` exactly when they have regressors.
 
-        Parameters
-        ----------
-        y_new : array-like or number
-            Dated rows go on the same grid, with gaps for any hole. Others follow directly.
-        exog : array-like, optional
-            The regressors of the new rows, needed exactly when the observations have some.
-        exog_gaps : {"refuse", "skip"}
+        Dated rows go on the same grid, with gaps for any hole. Others follow directly.
         """
         _check_exog_gaps(exog_gaps)
         single = y_new is None or isinstance(y_new, int | float | np.number)
@@ -244,24 +224,11 @@ def observe(
     several: bool = False,
     params: Any = None,
 ) -> Observations:
-    """Check a series and its regressors, and put them on a regular grid.
+    """Check a series and its regressors, as `fit` takes them, and put them on a regular grid.
 
-    Parameters
-    ----------
-    y : list, array, masked array, or a container of pandas, xarray, polars or Arrow
-        A gap is NaN, None, a masked entry, ``pd.NA`` or a row absent from a regular index.
-    exog : array-like, shape (row,) or (row, regressor), optional
-        Aligned by index if both it and `y` have one, else row by row.
-    exog_gaps : {"refuse", "skip"}
-        What to do where `y` is observed and a regressor is not. "skip" makes the row a gap.
-    several : bool
-        Whether `y` may have shape (time, series).
-    params : dict, optional
-        Given parameters, whose `beta` may cover categories that these rows lack.
-
-    Returns
-    -------
-    Observations
+    The regressors are aligned by index if both they and `y` have one, else row by row. `several`
+    lets `y` be (time, series). `params` are given parameters, whose `beta` may cover categories
+    that these rows lack.
     """
     _check_exog_gaps(exog_gaps)
     rows = _series_rows(timed_series(y, "y"), several)
@@ -295,16 +262,7 @@ def observe(
 
 
 def regressors(exog: Any, n: int, params: Any = None) -> Regressors:
-    """Check regressors that come without a series.
-
-    Parameters
-    ----------
-    exog : array-like, shape (n,) or (n, regressor)
-        Taken in order. No value may be missing.
-    n : int
-    params : dict, optional
-        As in `observe`.
-    """
+    """Check `n` rows of regressors that come without a series: in order, and with none missing."""
     rows = exog_rows(exog)
     require_complete(rows.values, rows.names, pd.RangeIndex(n))
     return first_regressors(rows, rows.values, np.ones(n, bool), _slope_count(params))

@@ -11,7 +11,7 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
-from eqmbayes.parallel.plan import Plan, carry_out
+from eqmbayes.parallel.plan import Plan, run_plan
 from eqmbayes.parallel.records import Record, assemble
 from eqmbayes.studies.design import Study
 from eqmbayes.studies.trial import Cell, failed_trial, trial
@@ -69,7 +69,7 @@ def run(
     )
     if client is None and workers is None:
         workers = core_count()
-    return carry_out(plan, client, workers, out)
+    return run_plan(plan, client, workers, out)
 
 
 def _axes(study: Any) -> dict[str, list[Any]]:

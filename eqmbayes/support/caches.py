@@ -103,7 +103,7 @@ def _checksum(folder: Path) -> bytes:
 
 
 @contextmanager
-def checked(folder: Path) -> Iterator[None]:
+def verified_folder(folder: Path) -> Iterator[None]:
     """Remove the code in `folder` unless it is as this block last left it.
 
     Numba runs whatever it finds there, so one wrong byte could crash it or change an answer.

@@ -33,7 +33,7 @@ def interruptible(compiled: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @contextmanager
-def watching() -> Iterator[Callable[[], None]]:
+def watch_interrupts() -> Iterator[Callable[[], None]]:
     """End the block with `KeyboardInterrupt` if one was raised in it, even if it was swallowed.
 
     It yields a function that raises at once in that case.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from eqmbayes.support.interrupts import watching
+from eqmbayes.support.interrupts import watch_interrupts
 from eqmbayes.support.locks import compiler_lock
 
 _PATIENCE_SECONDS, _REDRAW_SECONDS = 1.0, 0.1
@@ -128,7 +128,7 @@ _compile_seconds = 0.0
 def compiling(description: str = "Preparing the model") -> Iterator[None]:
     """Mark a block as compilation: shown, run by one thread at a time, and kept off `clock`."""
     global _compile_seconds
-    with compiler_lock(), watching(), task(description):
+    with compiler_lock(), watch_interrupts(), task(description):
         began, before = time.perf_counter(), _compile_seconds
         try:
             yield

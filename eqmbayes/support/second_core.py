@@ -22,7 +22,7 @@ _started: dict[str, subprocess.Popen[bytes] | None] = {}
 
 
 @contextmanager
-def expecting(plan: str) -> Iterator[None]:
+def compiling_ahead(plan: str) -> Iterator[None]:
     """If anything has to be compiled in this block, the code of `plan` will be needed next."""
     _expected.append(plan)
     try:
@@ -31,7 +31,7 @@ def expecting(plan: str) -> Iterator[None]:
         _expected.remove(plan)
 
 
-def share_the_work(cache_root: Path) -> None:
+def start_second_process(cache_root: Path) -> None:
     """Start on the outermost plan that is expected, unless a process is at work already."""
     plan = next((plan for plan in _expected if plan not in _started), None)
     if plan is None or any(x is not None and x.poll() is None for x in _started.values()):

@@ -11,11 +11,11 @@ import xarray as xr
 
 from eqmbayes.analysis.comparison import summary
 from eqmbayes.errors import FitWarning, InputError
-from eqmbayes.files.atomic import PathLike, atomic_path, check_writable
+from eqmbayes.files.atomic import PathLike, check_writable, write_bytes
 from eqmbayes.support.checks import probability
 from eqmbayes.support.progress import task
-from eqmbayes.views.account import Account, score_cells
 from eqmbayes.views.display import as_html, heading
+from eqmbayes.views.fill_summary import FillSummary, score_cells
 from eqmbayes.views.plots.canvas import Picture
 from eqmbayes.views.plots.filled import draw_filled
 from eqmbayes.views.plots.kinds import options_of, plot
@@ -114,28 +114,28 @@ def _validation(result: ResultLike, prob: float) -> str:
     return score_cells(scores).to_html(border=0)
 
 
-def write_filled_report(account: Account, path: PathLike) -> None:
+def write_filled_report(shown: FillSummary, path: PathLike) -> None:
     """Write the page; see `Filled.report`."""
     check_writable(path)
-    names = list(account.given.columns)
+    names = list(shown.given.columns)
     drawn = names[:_MOST_DRAWN]
     with task("Drawing the report"):
         pictures = [
-            _png(draw_filled(account, list(some), None, None))
+            _png(draw_filled(shown, list(some), None, None))
             for some in itertools.batched(drawn, _SERIES_A_PICTURE)
         ]
-    by_column = account.by_column
+    by_column = shown.by_column
     if not by_column["message"].any():
         by_column = by_column.drop(columns="message")
-    outliers = account.outliers
+    outliers = shown.outliers
     _write_page(
         "filled",
         path,
-        title=account.heading,
-        account=account.as_html(with_table=False),
+        title=shown.heading,
+        summary=shown.as_html(with_table=False),
         pictures=pictures,
         undrawn=len(names) - len(drawn),
-        scores=score_cells(account.scores).to_html(border=0),
+        scores=score_cells(shown.scores).to_html(border=0),
         by_column=score_cells(by_column).to_html(border=0) if len(names) > 1 else "",
         outliers=outliers.rename_axis(None).to_html(border=0) if len(outliers) else "",
     )
@@ -154,5 +154,4 @@ def _write_page(name: str, path: PathLike, **contents: Any) -> None:
         trim_blocks=True,
     )
     page = pages.get_template(f"{name}.html.jinja").render(**contents)
-    with atomic_path(path) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
+    write_bytes(page.encode(errors="replace"), path)

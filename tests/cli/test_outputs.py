@@ -7,6 +7,7 @@ import zipfile
 import pandas as pd
 import pytest
 
+import eqmbayes as eb
 from eqmbayes.cli import impute
 from tests.command import run
 
@@ -98,7 +99,7 @@ def test_an_output_cannot_be_the_checkpoint(refusal, file):
 @pytest.mark.parametrize(
     ("command", "flag", "suffix"),
     [("impute", "--out", x) for x in (".zip", ".XLSX", ".bz2", ".xz", ".tar.gz", ".nc")]
-    + [("forecast", "--out", ".xlsx"), ("fit", "--out", ".gz"), ("fit", "--report", ".gz")],
+    + [("forecast", "--out", ".xlsx"), ("fit", "--out", ".xz"), ("fit", "--report", ".zip")],
 )
 def test_a_name_that_promises_another_format_is_refused(refusal, file, command, flag, suffix):
     assert f"not a {suffix} file" in refusal(command, file, flag, file.with_name(f"a{suffix}"))
@@ -115,6 +116,17 @@ def test_a_table_named_gz_is_gzip(capsys, file):
     assert_is_filled(gzip.decompress(fill(capsys, file, out)).decode())
     run(capsys, "forecast", file, *MODEL, "--steps", 1, "--out", out)
     assert pd.read_csv(out)["date"].tolist() == ["2025-03-31"]
+
+
+def test_a_result_and_a_report_named_gz_are_gzip(capsys, file):
+    saved, page = file.with_name("a.nc.gz"), file.with_name("a.html.gz")
+    run(capsys, "fit", file, *MODEL, "--out", saved, "--report", page)
+    assert b"<html" in gzip.decompress(page.read_bytes())
+    assert gzip.decompress(saved.read_bytes()).startswith(b"\x89HDF")
+    assert eb.load(saved).methods == ("mle",)
+    saved.write_bytes(saved.read_bytes()[:-100])
+    with pytest.raises(eb.InputError, match="damaged"):
+        eb.load(saved)
 
 
 def test_gzip_stays_gzip_under_any_name(capsys, file):

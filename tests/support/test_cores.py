@@ -51,7 +51,7 @@ def test_the_tightest_quota_around_the_process_holds(machine, membership, files,
 
 def test_a_study_s_workers_follow_the_quota_unless_told(machine, small, monkeypatch):
     machine("0::/", {"cpu.max": "3000 1000"})
-    monkeypatch.setattr(running, "carry_out", lambda plan, client, workers, out: workers)
+    monkeypatch.setattr(running, "run_plan", lambda plan, client, workers, out: workers)
     assert run(small()) == 3
     monkeypatch.setenv("EQMBAYES_CORES", "5")
     assert run(small()) == 5

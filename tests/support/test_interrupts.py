@@ -12,7 +12,7 @@ from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.kernels.polynomials import expand
 from eqmbayes.studies import run
 from eqmbayes.support.cores import end_if_abandoned, on_all_cores
-from eqmbayes.support.interrupts import watching
+from eqmbayes.support.interrupts import watch_interrupts
 
 
 @pytest.fixture(autouse=True)
@@ -54,7 +54,7 @@ def test_an_interrupt_in_disguise_is_never_recorded_as_a_failure(ar1, small, tmp
 
 
 def test_a_swallowed_interrupt_still_ends_the_block():
-    with pytest.raises(KeyboardInterrupt), watching():
+    with pytest.raises(KeyboardInterrupt), watch_interrupts():
         try:
             signal.raise_signal(signal.SIGINT)
         except KeyboardInterrupt:

@@ -17,9 +17,9 @@ from eqmbayes.graph.machine_code import GeneralGraph
 SCRIPT = """
 import sys, psutil
 from eqmbayes.kernels.priors import constrain
-from eqmbayes.support.second_core import expecting
+from eqmbayes.support.second_core import compiling_ahead
 {before}
-with expecting("arma"):
+with compiling_ahead("arma"):
     constrain.compiled
 print("compiled", *(child.pid for child in psutil.Process().children()), flush=True)
 sys.stdin.readline()

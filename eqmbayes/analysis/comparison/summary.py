@@ -54,13 +54,8 @@ def values(tree: xr.DataTree) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each method's parameters, and the standard errors or posterior sds that exist."""
     rows, errors = {}, {}
     if "estimates" in tree.children:
-        rows = dict(
-            zip(
-                tree["estimates"]["estimator"].to_numpy().tolist(),
-                flat(tree, "estimates"),
-                strict=True,
-            )
-        )
+        labels = tree["estimates"]["estimator"].to_numpy().tolist()
+        rows = dict(zip(labels, flat(tree, "estimates"), strict=True))
     if "standard_errors" in tree.children:
         errors["mle"] = flat(tree, "standard_errors")
     if label := posterior_label(tree):

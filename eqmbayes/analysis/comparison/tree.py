@@ -75,10 +75,8 @@ def _point_groups(problem: Problem, points: dict[str, Estimate]) -> dict[str, xr
 
 
 def _gap_group(problem: Problem, points: dict[str, Estimate], iterations: xr.Dataset) -> xr.Dataset:
-    layout, thetas = (
-        problem.parameters.layout,
-        np.array([estimate.theta for estimate in points.values()]),
-    )
+    layout = problem.parameters.layout
+    thetas = np.array([estimate.theta for estimate in points.values()])
     inside = np.isfinite(thetas).all(axis=1)
     scale, predicted = np.full((2, len(points)), np.nan)
     for i, estimate in enumerate(points.values()):

@@ -10,7 +10,7 @@ from scipy.ndimage import uniform_filter1d
 from eqmbayes.analysis.outliers import predictions, wild_cells
 from eqmbayes.automatic.filling.models.candidates import RANDOM_WALK, Candidate, long_autoregression
 from eqmbayes.automatic.filling.models.fitting import UNSUITED
-from eqmbayes.automatic.filling.models.seasonal_mean import Waves, deseasoned
+from eqmbayes.automatic.filling.models.seasonal_mean import deseasoned
 from eqmbayes.automatic.filling.models.seasonal_terms import seasonal_terms
 from eqmbayes.automatic.filling.models.shrunk import quick_theta
 from eqmbayes.series.observations import Observations
@@ -31,13 +31,10 @@ def wild_rows(data: Observations) -> Ints:
     if data.exact.sum() < _FEWEST_VALUES:
         return np.empty(0, dtype=np.int64)
     seasons = seasonal_terms(data)
-    waves, model = (
-        Waves.over(data, seasons.harmonics),
-        long_autoregression(seasons, data.gap),
-    )
+    model = long_autoregression(seasons, data.gap)
 
     def wildness(aside: Bools) -> Floats:
-        kept = deseasoned(data.without(aside), None, waves)
+        kept = deseasoned(data.without(aside), None, seasons.waves)
         x = data.values - kept.season[:, 0]
         error, sd = _errors(x, kept.data, model)
         is_kept = kept.data.exact[:, 0]

@@ -14,7 +14,7 @@ from eqmbayes.files.atomic import PathLike
 from eqmbayes.result import Result
 from eqmbayes.support.checks import row_count
 from eqmbayes.support.streams import stream
-from eqmbayes.views.account import Account
+from eqmbayes.views.fill_summary import FillSummary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -119,19 +119,19 @@ class Filled:
         """Draw the filled values and their intervals, for those `series` from `start` to `end`."""
         from eqmbayes.views.plots.filled import draw_filled
 
-        return draw_filled(self._account(), series, start, end)
+        return draw_filled(self._summary(), series, start, end)
 
     def report(self, path: PathLike) -> None:
         """Write one HTML page with the plot, the scores and any outliers."""
         from eqmbayes.views.report import write_filled_report
 
-        write_filled_report(self._account(), path)
+        write_filled_report(self._summary(), path)
 
     def __repr__(self) -> str:
-        return self._account().as_text()
+        return self._summary().as_text()
 
     def _repr_html_(self) -> str:
-        return self._account().as_html()
+        return self._summary().as_html()
 
     @functools.cached_property
     def _results(self) -> dict[int, Result]:
@@ -141,10 +141,10 @@ class Filled:
     def _guesses(self) -> Guesses:
         return self._outcome.guesses()
 
-    def _account(self) -> Account:
+    def _summary(self) -> FillSummary:
         outcome = self._outcome
         prob, given = outcome.settings.prob, outcome.intake.given
-        return Account(
+        return FillSummary(
             heading=remarks.heading(outcome),
             remarks=remarks.remarks(outcome, self.scores),
             warnings=remarks.warning_texts(outcome),

@@ -18,7 +18,6 @@ from eqmbayes.automatic.filling.ensemble.trials import Trials
 from eqmbayes.automatic.filling.models import candidates
 from eqmbayes.automatic.filling.models.candidates import RANDOM_WALK, Candidate
 from eqmbayes.automatic.filling.models.fitting import UNSUITED, DataCopy, GapFit
-from eqmbayes.automatic.filling.models.seasonal_mean import Waves
 from eqmbayes.automatic.filling.models.seasonal_terms import seasonal_terms
 from eqmbayes.families.interface.base import Model
 from eqmbayes.series.observations import Observations
@@ -47,7 +46,7 @@ def fill_group(
 ) -> list[FilledColumn]:
     """Fill the `targets` among the columns of `data`. The others only inform them."""
     seasons, gap = seasonal_terms(data), data.gap
-    copy = DataCopy(data, seasons, Waves.over(data, seasons.harmonics), targets)
+    copy = DataCopy(data, seasons, targets)
     trials = Trials(copy, settings.longest, stream(settings.seed, "hiding"))
     shortlist = candidates.for_one_series if gap.shape[1] == 1 else candidates.for_several_series
     trials.run(shortlist(seasons, gap), candidates.exponents_for(data.table))
@@ -61,7 +60,7 @@ def fill_group(
             break
         trials.fits = {x: fit for x, fit in trials.fits.items() if x not in unfitted}
 
-    model = choice.leader.whole_model(seasons.harmonics)
+    model = choice.leader.whole_model(seasons)
     return [
         FilledColumn(
             distribution,

@@ -19,7 +19,7 @@ from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.runner import warn
 from eqmbayes.parallel.execution import check_placement
 from eqmbayes.support.checks import one_of, probability, whole_number
-from eqmbayes.support.second_core import expecting
+from eqmbayes.support.second_core import compiling_ahead
 from eqmbayes.support.types import Bools
 
 
@@ -96,7 +96,7 @@ def impute(
     if isinstance(bounds, str):
         limits = checked_bounds(bounds, cleaned)
     groups = groups_of(cleaned, _usable(intake, failures))
-    with expecting("ar"):  # the ARMA candidates come first
+    with compiling_ahead("ar"):  # the ARMA candidates come first
         columns, failed = fill_groups(cleaned, groups, limits, settings, site)
     failures |= failed
     _require_some(intake, failures)

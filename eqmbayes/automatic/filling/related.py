@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri
 
-from eqmbayes.automatic.filling.models.seasonal_mean import Waves, deseasoned
+from eqmbayes.automatic.filling.models.seasonal_mean import deseasoned
 from eqmbayes.automatic.filling.models.seasonal_terms import seasonal_terms
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats, Ints
@@ -44,7 +44,7 @@ def groups_of(data: Observations, usable: Bools) -> list[Group]:
 def _groups(data: Observations) -> list[Group]:
     counts, size = (~data.gap).sum(axis=0), data.table.shape[1]
     informs = counts >= _SPARSE_SHARE * np.median(counts)
-    rest = deseasoned(data, None, Waves.over(data, seasonal_terms(data).harmonics)).data.table
+    rest = deseasoned(data, None, seasonal_terms(data).waves).data.table
     related = _most_related(_surprises(rest), np.arange(size), informs)
     for k in np.flatnonzero(
         ~informs

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from eqmbayes.automatic.selection.differencing import DifferenceRules, can_fit
 from eqmbayes.automatic.selection.season_plan import LONGEST_LAG, SeasonPlan, plan_seasons
 from eqmbayes.automatic.selection.sizes import Sizes, Template
-from eqmbayes.automatic.selection.transform_choice import Transform
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA, MOST_DIFFERENCES, MOST_STATES
 from eqmbayes.series.observations import Observations
@@ -18,7 +17,7 @@ _CYCLES_A_TERM = 3
 _VALUES_A_TERM, _ALWAYS_ALLOWED = 3, 5
 
 
-class SearchRules(NamedTuple):
+class SearchRequest(NamedTuple):
     """The checked arguments that bound the search."""
 
     orders: Sizes
@@ -26,7 +25,7 @@ class SearchRules(NamedTuple):
     choose_drift: bool
     #: Whether the seasonal period is left to a difference and seasonal ARMA terms.
     period_by_lags: bool
-    transforms: list[Transform]
+    transforms: list[str | float | None]
     seed: int
 
     def limits(self, data: Observations, template: Template, harmonics: tuple[int, ...]) -> Sizes:

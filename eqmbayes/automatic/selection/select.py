@@ -16,14 +16,15 @@ from eqmbayes.automatic.selection.harmonic_counts import Survey, pilot_counts, s
 from eqmbayes.automatic.selection.order_search import OrderSearch
 from eqmbayes.automatic.selection.outcome import Selection, table_of
 from eqmbayes.automatic.selection.request import (
-    SearchRules,
+    SearchRequest,
     difference_rules,
     lags_suffice,
     season_plan,
 )
 from eqmbayes.automatic.selection.season_plan import season_notes
 from eqmbayes.automatic.selection.sizes import Sizes, Template
-from eqmbayes.automatic.selection.transform_choice import best_transform, possible_transforms
+from eqmbayes.automatic.selection.transform_choice import best_transform
+from eqmbayes.automatic.transforms import as_transform, possible_exponents
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.mle import MLE, estimate_at
@@ -109,7 +110,8 @@ def select(
         plan.period, plan.seasons, mean, bool(drift), given.fourier, given.calendar, given.transform
     )
     differences = difference_rules(d, seasonal_d, max_d, mean, plan)
-    request = SearchRules(
+    transforms = [*map(as_transform, possible_exponents(data.values))] if is_auto else [transform]
+    request = SearchRequest(
         orders=Sizes(
             whole_number("max_p", max_p),
             whole_number("max_q", max_q),
@@ -119,7 +121,7 @@ def select(
         differences=differences,
         choose_drift=drift is None,
         period_by_lags=plan.may_difference and lags_suffice(data, template, differences),
-        transforms=possible_transforms(data) if is_auto else [given.transform],
+        transforms=transforms,
         seed=whole_number("seed", seed),
     )
     with task("Choosing a model", 4) as advance:
@@ -141,7 +143,7 @@ def _without_noise(
     data: Observations,
     template: Template,
     surveyed: Survey,
-    request: SearchRules,
+    request: SearchRequest,
     find_period: bool,
 ) -> exact.ExactFit | None:
     rules = request.differences
@@ -157,7 +159,7 @@ def _without_noise(
 
 
 def _pilot_search(
-    data: Observations, template: Template, surveyed: Survey, request: SearchRules
+    data: Observations, template: Template, surveyed: Survey, request: SearchRequest
 ) -> OrderSearch:
     """Settle the differences, and begin a search with a small model."""
     few = min(_FIRST_HARMONICS, int((~data.gap).sum()) // _VALUES_A_FIRST_HARMONIC)
@@ -175,17 +177,17 @@ def _pilot_search(
 
 
 def _with_best_transform(
-    search: OrderSearch, surveyed: Survey, request: SearchRules
+    search: OrderSearch, surveyed: Survey, request: SearchRequest
 ) -> OrderSearch:
     if len(request.transforms) == 1:
         return search
     data, template = search.data, search.template
-    if (transform := best_transform(data, template, search.best, request.seed)) is None:
+    if (transform := best_transform(data, template, search.best, request)) is None:
         return search
     return _pilot_search(data, replace(template, transform=transform), surveyed, request)
 
 
-def _with_orders(search: OrderSearch, request: SearchRules, stepwise: bool) -> OrderSearch:
+def _with_orders(search: OrderSearch, request: SearchRequest, stepwise: bool) -> OrderSearch:
     """Search the orders, and again with one difference fewer if the best fit undoes one.
 
     KPSS often takes a persistent series, or one with a straight trend, for a random walk.

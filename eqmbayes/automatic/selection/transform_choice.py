@@ -1,10 +1,11 @@
 """Box and Cox's choice of a transform."""
 
 from dataclasses import replace
+from typing import Any
 
 from eqmbayes.automatic.selection.fitting import Fitted, guided_fit
+from eqmbayes.automatic.selection.request import SearchRequest
 from eqmbayes.automatic.selection.sizes import Sizes, Template
-from eqmbayes.automatic.transforms import as_transform, possible_exponents
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.families.interface.transform import log_slopes
@@ -13,14 +14,8 @@ from eqmbayes.methods.mle import MLE
 from eqmbayes.methods.optimising.search import is_heavy
 from eqmbayes.series.observations import Observations
 
-type Transform = str | float | None
-
 # The nats that a transform must gain before it is chosen unasked.
 _CLEAR_GAIN = 4.0
-
-
-def possible_transforms(data: Observations) -> list[Transform]:
-    return [as_transform(exponent) for exponent in possible_exponents(data.values)]
 
 
 def _log_jacobian(problem: ARMAProblem) -> float:
@@ -32,17 +27,19 @@ def _log_jacobian(problem: ARMAProblem) -> float:
     return float(log_slopes(series.data.values, series.exponent)[counted].sum())
 
 
-def best_transform(data: Observations, template: Template, pilot: Fitted, seed: int) -> Transform:
+def best_transform(
+    data: Observations, template: Template, pilot: Fitted, request: SearchRequest
+) -> Any:
     """The one under which a small model with the `pilot`'s harmonics makes the data most likely."""
-    scores: dict[Transform, float] = {}
+    scores: dict[Any, float] = {}
     sizes = Sizes(1, 1, seasonal_q=template.seasonal_d, harmonics=pilot.sizes.harmonics)
-    for transform in possible_transforms(data):
+    for transform in request.transforms:
         try:
             problem = replace(template, transform=transform).problem(sizes, data)
             problem.require_estimable()
         except InputError:  # too few values to tell, or the transform loses them to rounding
             continue
-        scores[transform] = _loglik(problem, sizes, pilot, seed) + _log_jacobian(problem)
+        scores[transform] = _loglik(problem, sizes, pilot, request.seed) + _log_jacobian(problem)
     if None not in scores:
         return None
     scores[None] += _CLEAR_GAIN

@@ -79,10 +79,8 @@ def _sparse_partials(
 ) -> Iterator[Floats]:
     """Points whose AR terms come from the lags that are observed, without end."""
     p, q, P, Q, period = orders[:5]
-    ordinary, seasonal = (
-        persistent_starts(values, p, rng),
-        persistent_starts(values, P, rng, period),
-    )
+    ordinary = persistent_starts(values, p, rng)
+    seasonal = persistent_starts(values, P, rng, period)
     for turn, (ar, seasonal_ar) in enumerate(zip(ordinary, seasonal, strict=True)):
         lags = np.concatenate([ar, np.zeros(q), seasonal_ar, np.zeros(Q)])
         point = partials(lags[None], orders)[0]

@@ -86,7 +86,7 @@ class Problem(ABC):
 
     @functools.cached_property
     def hints(self) -> SearchHints:
-        return SearchHints(self.series, self.parameters, self.loglik)
+        return SearchHints(self.series, self.parameters, self.loglik, len(self.series.values))
 
     @functools.cached_property
     def checks(self) -> Checks:

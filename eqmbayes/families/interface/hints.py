@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,32 +15,21 @@ from eqmbayes.support.types import Floats
 LARGE = 200
 
 
+@dataclass(eq=False)
 class SearchHints:
-    def __init__(
-        self,
-        series: Standardised,
-        parameters: Parameters,
-        loglik: Callable[[Floats], float],
-        *,
-        cost: float | None = None,
-        patterns: int = 8,
-        thorough_starts: int = 8,
-        threads: bool = False,
-        is_large: bool = False,
-    ) -> None:
-        self.series = series
-        self.parameters = parameters
-        self.loglik = loglik
-        #: Roughly the arithmetic in one evaluation, for deciding how hard to search.
-        self.cost = cost or len(series.values)
-        #: The fewest pairs of fills that balanced EqM takes unasked.
-        self.patterns = patterns
-        #: The number of starts that a thorough search takes.
-        self.thorough_starts = thorough_starts
-        #: Whether evaluations release the GIL, so that several threads gain.
-        self.threads = threads
-        #: Whether to stop sooner, and to leave out what takes a gradient for every parameter.
-        self.is_large = is_large
+    series: Standardised
+    parameters: Parameters
+    loglik: Callable[[Floats], float]
+    #: Roughly the arithmetic in one evaluation, for deciding how hard to search.
+    cost: float
+    #: The fewest pairs of fills that balanced EqM takes unasked.
+    patterns: int = 8
+    #: The number of starts that a thorough search takes.
+    thorough_starts: int = 8
+    #: Whether evaluations release the GIL, so that several threads gain.
+    threads: bool = False
+    #: Whether to stop sooner, and to leave out what takes a gradient for every parameter.
+    is_large: bool = False
 
     @functools.cached_property
     def is_sparse(self) -> bool:

@@ -37,3 +37,6 @@ class Parameters(ABC):
         theta = self.units.from_user(self.layout.pack(params))
         self.require_valid(theta)
         return theta
+
+    def checked_point(self, params: Params) -> Floats:
+        return self.free(self.checked(params))

@@ -21,19 +21,13 @@ _SAMPLE = 25
 
 
 class Cadence(NamedTuple):
-    """
-    Attributes
-    ----------
-    days : Fraction
-        The mean step.
-    first_month : Fraction or None
-        On a grid of months or parts of months, how many months into its year the first time is.
-    working_times : DatetimeIndex or None
-        On a grid of working days or hours, its times over whole weeks without holidays.
-    """
+    """The pace of a grid of dates."""
 
+    #: The mean step.
     days: Fraction
+    #: On a grid of months or parts of months, how many months into its year the first time is.
     first_month: Fraction | None = None
+    #: On a grid of working days or hours, its times over whole weeks without holidays.
     working_times: pd.DatetimeIndex | None = None
 
     def steps_in(self, season: str) -> Fraction:

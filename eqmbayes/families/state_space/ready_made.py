@@ -13,11 +13,7 @@ from eqmbayes.families.interface.base import Model
 from eqmbayes.families.interface.layout import Block, Layout
 from eqmbayes.families.interface.standardised import Standardised
 from eqmbayes.families.interface.units import Units
-from eqmbayes.families.parts.multivariate import (
-    column_moments,
-    noise_blocks,
-    require_overlap,
-)
+from eqmbayes.families.parts.multivariate import column_moments, noise_blocks, require_overlap
 from eqmbayes.families.parts.param import Param
 from eqmbayes.families.state_space.problem import StateSpaceProblem
 from eqmbayes.families.state_space.system import built_system, require_system

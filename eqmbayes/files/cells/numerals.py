@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from eqmbayes.support.checks import as_list
 from eqmbayes.support.types import Bools
 
 type Texts = NDArray[np.object_]
@@ -111,9 +112,8 @@ class GapWords(NamedTuple):
         """The usual words and the user's: one value, several, or a comma-separated list."""
         if na_values is None:
             return cls()
-        several = isinstance(na_values, Iterable) and not isinstance(na_values, str)
         words: set[str] = set()
-        for text in map(str, na_values if several else [na_values]):
+        for text in map(str, as_list(na_values)):
             parts = [text] if possible_marks(text) else text.split(",")
             words.update(part.strip().lower() for part in parts)
         numbers = tuple(number for number in map(any_number, words) if number is not None)

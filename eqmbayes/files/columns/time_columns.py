@@ -20,12 +20,7 @@ from eqmbayes.files.cells.numerals import matching, trimmed
 from eqmbayes.files.columns.day_numbers import may_be_days, names_a_time
 from eqmbayes.files.columns.groups import Groups
 from eqmbayes.files.columns.keys import key_columns
-from eqmbayes.files.columns.time_parts import (
-    COMPACT_DATE,
-    PART_RANGES,
-    bare_digits,
-    part_numbers,
-)
+from eqmbayes.files.columns.time_parts import COMPACT_DATE, PART_RANGES, bare_digits, part_numbers
 from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, listed
 from eqmbayes.series.times.stamps import ZONE_OFFSETS, split_stamp

@@ -95,8 +95,8 @@ def read_times(sheet: Sheet, parts: Mapping[str, int], dayfirst: bool | None, fr
     hours = pd.Series(sheet.texts(zone)).map(ZONE_OFFSETS).to_numpy(dtype=float)
     if np.isnan(hours).any():
         raise InputError(f"The zone in {sheet.describer(zone)(np.isnan(hours).argmax())} is empty.")
-    times = with_offsets(times.wall, 60 * hours.astype(np.int64))
-    return times._replace(notes=times.notes + doubtful_zone(set(sheet.texts(zone))))
+    zoned = with_offsets(times.wall, 60 * hours.astype(np.int64))
+    return zoned._replace(notes=times.notes + zoned.notes + doubtful_zone(set(sheet.texts(zone))))
 
 
 def _from_one_column(sheet: Sheet, column: int, dayfirst: bool | None) -> Times:

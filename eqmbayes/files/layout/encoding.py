@@ -21,27 +21,17 @@ _BYTE_ORDER_MARKS = {
 
 
 class Format(NamedTuple):
-    """How a file holds its text.
+    """How a file holds its text."""
 
-    Attributes
-    ----------
-    encoding : str or None
-        None if it is unknown, so that each character stands for one byte.
-    opening : str
-        A byte-order mark and a ``sep=`` line, if there are any.
-    newline : str
-    gzipped : bool
-    checksum : int or None
-        That of the file which was read.
-    loss : str
-        What a table written over that file would destroy, if anything.
-    """
-
+    #: None if it is unknown, so that each character stands for one byte.
     encoding: str | None = "utf-8"
+    #: A byte-order mark and a ``sep=`` line, if there are any.
     opening: str = ""
     newline: str = "\n"
     gzipped: bool = False
+    #: That of the file which was read.
     checksum: int | None = None
+    #: What a table written over that file would destroy, if anything.
     loss: str = ""
 
     def encode(self, text: str) -> bytes:

@@ -24,31 +24,21 @@ from eqmbayes.support.types import Ints
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """A table of text.
+    """A table of text."""
 
-    Attributes
-    ----------
-    header : list of str
-        The headings as they are written, empty where there is none.
-    names : list of str
-        A distinct name for each column.
-    kinds : list of Kind
-    cells : ndarray, shape (row, column)
-    lines, headings : ndarray, shape (row, column)
-        Where each cell is in the file, which a change of shape does not alter.
-    aliases : sequence of sequences of str
-        Other names of each column, if there are any.
-    ranges : sequence of int
-        The columns that hold only the start of what the file has.
-    """
-
+    #: The headings as they are written, empty where there is none.
     header: list[str]
+    #: A distinct name for each column.
     names: list[str]
     kinds: list[Kind]
+    #: As (row, column).
     cells: Texts
+    #: With `headings`, where each cell is in the file, which a change of shape does not alter.
     lines: Ints
     headings: Texts
+    #: Other names of each column, if there are any.
     aliases: Sequence[Sequence[str]] = ()
+    #: The columns that hold only the start of what the file has.
     ranges: Sequence[int] = ()
     _trimmed: dict[int, Texts] = field(default_factory=dict, init=False, repr=False)
 

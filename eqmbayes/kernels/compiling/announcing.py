@@ -10,7 +10,7 @@ from typing import Any
 from numba.core import event
 
 from eqmbayes.support.progress import explain_wait
-from eqmbayes.support.second_core import share_the_work
+from eqmbayes.support.second_core import start_second_process
 
 
 class _Announcer(event.Listener):
@@ -21,7 +21,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, _: Any) -> None:
         if self.cache_root is not None and not self.depth:
-            share_the_work(self.cache_root)
+            start_second_process(self.cache_root)
         self.depth += 1
         explain_wait("Compiling" if self.cache_root is None else "Compiling (quicker next time)")
 

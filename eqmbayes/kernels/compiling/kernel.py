@@ -14,7 +14,7 @@ from numba import types
 from eqmbayes.kernels.compiling.announcing import announce_compilations
 from eqmbayes.kernels.compiling.inlining import BorrowingCompiler, InliningCompiler
 from eqmbayes.kernels.compiling.linking import Link, link
-from eqmbayes.support.caches import cache_folder, cache_lock, checked, lasting_root
+from eqmbayes.support.caches import cache_folder, cache_lock, lasting_root, verified_folder
 from eqmbayes.support.interrupts import interruptible, raise_if_interrupt
 from eqmbayes.support.progress import compiling
 
@@ -90,7 +90,7 @@ def through_cache[Code](name: str | None, make: Callable[[bool], Code]) -> Code:
         folder = root / hashlib.sha256(name.encode()).hexdigest()[:12]  # Windows limits a path
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            with checked(folder):
+            with verified_folder(folder):
                 return make(True)
         except Exception as error:
             raise_if_interrupt(error)

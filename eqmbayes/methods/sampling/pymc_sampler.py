@@ -6,7 +6,7 @@ import pymc as pm
 from eqmbayes.graph.building import building
 from eqmbayes.methods.sampling.draws import STATISTICS, WARM_UP, Draws, Request
 from eqmbayes.methods.sampling.pymc_priors import PyMCPriors
-from eqmbayes.support.interrupts import watching
+from eqmbayes.support.interrupts import watch_interrupts
 from eqmbayes.support.progress import task
 
 
@@ -19,7 +19,7 @@ def sample_pymc(priors: PyMCPriors, request: Request) -> Draws:
         for row in priors.values(thetas)
     ]
     # PyMC answers an interrupt by going on to the next chain, and then returns what it has.
-    with building(), watching() as check, task("Sampling the posterior"):
+    with building(), watch_interrupts() as check, task("Sampling the posterior"):
         trace = pm.sample(
             request.draws,
             tune=request.tune or WARM_UP,

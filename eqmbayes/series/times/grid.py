@@ -86,18 +86,10 @@ def check_size(steps: int, cause: str) -> None:
 
 
 def regular_grid(times: pd.Index, freq: Any = None) -> Grid:
-    """Find the regular grid that `times` lie on.
+    """The regular grid that `times` lie on. They may be in any order, but none may be missing.
 
-    Parameters
-    ----------
-    times : pandas.Index
-        One time a row, none missing, in any order. Labels that are not times keep their order.
-    freq : str, number or pandas offset, optional
-        The step. Each time then goes to the nearest point of that grid.
-
-    Returns
-    -------
-    Grid
+    Labels that are not times keep their order. With a step `freq`, as a string, number or pandas
+    offset, each time goes to the nearest point of that grid.
     """
     if not is_timed(times) or (freq is None and is_regular(times)):
         return Grid(times, np.arange(len(times)))

@@ -11,7 +11,7 @@ from typing import Any
 import xarray as xr
 
 from eqmbayes.errors import FitWarning, InputError
-from eqmbayes.files.atomic import atomic_path
+from eqmbayes.files.atomic import atomic_path, write_bytes
 from eqmbayes.parallel.checkpoint import write_netcdf
 from eqmbayes.studies import Study, run
 from eqmbayes.studies.named import calibration, coverage, gap, large, paper, paper_report, tables
@@ -82,10 +82,8 @@ def _write_report(named: NamedStudy, results: xr.Dataset, stem: Path) -> str:
     if results["failed"].any():
         sections.append(f"Why fits failed\n{tables.reasons(results)}")
     text = "\n\n".join(sections)
-    with atomic_path(stem.with_suffix(".txt")) as path:
-        path.write_text(text + "\n", encoding="utf-8")
-    with atomic_path(stem.with_suffix(".csv")) as path:
-        tables.long_form(found).to_csv(path, index=False)
+    write_bytes(f"{text}\n".encode(), stem.with_suffix(".txt"))
+    write_bytes(tables.long_form(found).to_csv(index=False).encode(), stem.with_suffix(".csv"))
     with atomic_path(stem.with_suffix(".png")) as path:
         named.report.figure(results, title).savefig(path, dpi=130)
     return text

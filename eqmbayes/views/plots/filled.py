@@ -5,7 +5,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 
-from eqmbayes.views.account import Account
+from eqmbayes.views.fill_summary import FillSummary
 from eqmbayes.views.plots import canvas, subject
 from eqmbayes.views.plots.series import draw_fills, draw_observed, rows_between, time_panels
 from eqmbayes.views.plots.style import method_style
@@ -13,22 +13,22 @@ from eqmbayes.views.plots.style import method_style
 _FILL_STYLE, _OUTLIER_STYLE = method_style("posterior"), method_style("eqm") | {"marker": "X"}
 
 
-def draw_filled(account: Account, series: Any, start: Any, end: Any) -> canvas.Picture:
-    given = account.given
+def draw_filled(shown: FillSummary, series: Any, start: Any, end: Any) -> canvas.Picture:
+    given = shown.given
     names, left_out = subject.chosen_series(given.columns, series)
     rows = rows_between(given.index, start, end)
     with matplotlib.rc_context(canvas.SETTINGS):
-        figure, panels, x = time_panels(account.heading, names, given.index[rows])
+        figure, panels, x = time_panels(shown.heading, names, given.index[rows])
         key = {}
         for name, axes in panels.items():
             k = list(given.columns).index(name)
-            values, wild = given[name].to_numpy()[rows], account.wild[rows, k]
+            values, wild = given[name].to_numpy()[rows], shown.wild[rows, k]
             y = np.where(wild, np.nan, values)
             key["observed"] = draw_observed(axes, x, y, "")
             if np.isnan(y).any():
-                fills = [part[rows, k] for part in account.fills]
+                fills = [part[rows, k] for part in shown.fills]
                 drawn = draw_fills(axes, x, y, fills, _FILL_STYLE)
-                key["filled (median)"], key[f"{100 * account.prob:g}% interval"] = drawn
+                key["filled (median)"], key[f"{100 * shown.prob:g}% interval"] = drawn
             if wild.any():
                 key["outlier"] = canvas.mark(axes, x[wild], values[wild], "outlier", _OUTLIER_STYLE)
         return canvas.add_footer(figure, [left_out], key)

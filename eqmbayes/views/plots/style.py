@@ -27,13 +27,7 @@ _SPARE_MARKERS = ("d", "h", "v", "<", ">", "H")
 
 
 def method_style(name: str) -> Style:
-    """The `color` and `marker` of a method, as keywords for Matplotlib.
-
-    Parameters
-    ----------
-    name : str
-        A method's name, or any other label. The style depends on the label alone.
-    """
+    """The `color` and `marker`, as keywords for Matplotlib, that follow from any label alone."""
     # Not `hash`, which changes from one process to the next.
     code = zlib.crc32(name.encode(errors="replace"))
     spare = _SPARE_COLOURS[code % len(_SPARE_COLOURS)], _SPARE_MARKERS[code % len(_SPARE_MARKERS)]

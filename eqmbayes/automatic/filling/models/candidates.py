@@ -1,12 +1,11 @@
 """The models that `impute` tries."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eqmbayes.automatic import transforms
-from eqmbayes.automatic.filling.models.seasonal_mean import Harmonics
 from eqmbayes.automatic.filling.models.seasonal_terms import SeasonalTerms
 from eqmbayes.automatic.filling.models.shrunk import RANDOM_WALK_MODEL
 from eqmbayes.families.arma.model import ARMA
@@ -39,11 +38,10 @@ class Candidate(NamedTuple):
         scale = "" if self.exponent is None else f", on {transforms.NAMES[self.exponent]}"
         return f"{self.kind}{seasons}{scale}"
 
-    def whole_model(self, harmonics: Harmonics) -> ARMA | AR | VAR:
+    def whole_model(self, seasons: SeasonalTerms) -> ARMA | AR | VAR:
         """The model that holds the transform and the seasons itself."""
-        calendar, fourier = harmonics if self.with_seasons else Harmonics()
-        transform = transforms.as_transform(self.exponent)
-        return replace(self.model, transform=transform, calendar=calendar, fourier=fourier)
+        harmonics: dict[str, Any] = seasons.harmonics if self.with_seasons else {}
+        return replace(self.model, transform=transforms.as_transform(self.exponent), **harmonics)
 
 
 RANDOM_WALK = Candidate("random walk", RANDOM_WALK_MODEL)

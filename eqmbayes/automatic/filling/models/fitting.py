@@ -7,7 +7,7 @@ import numpy as np
 
 from eqmbayes.automatic.filling.models.candidates import Candidate
 from eqmbayes.automatic.filling.models.offsets import drifting_offsets
-from eqmbayes.automatic.filling.models.seasonal_mean import Deseasoned, Waves, deseasoned
+from eqmbayes.automatic.filling.models.seasonal_mean import Deseasoned, deseasoned
 from eqmbayes.automatic.filling.models.seasonal_terms import SeasonalTerms
 from eqmbayes.automatic.filling.models.shrunk import quick_theta
 from eqmbayes.errors import InputError
@@ -40,7 +40,6 @@ class DataCopy:
 
     data: Observations
     seasons: SeasonalTerms
-    waves: Waves
     #: The columns that are to be filled.
     targets: list[int]
     _deseasoned: dict[float | None, Deseasoned] = field(init=False, default_factory=dict)
@@ -55,7 +54,7 @@ class DataCopy:
 
     def deseasoned(self, exponent: float | None) -> Deseasoned:
         if exponent not in self._deseasoned:
-            self._deseasoned[exponent] = deseasoned(self.data, exponent, self.waves)
+            self._deseasoned[exponent] = deseasoned(self.data, exponent, self.seasons.waves)
         return self._deseasoned[exponent]
 
     def fit(self, candidate: Candidate) -> GapFit:

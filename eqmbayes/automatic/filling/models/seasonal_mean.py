@@ -1,7 +1,6 @@
 """Harmonics of a series' seasons, each shrunk towards zero by its own evidence."""
 
 import functools
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -24,13 +23,6 @@ _PRIOR_COUNTS = np.array([4.0, *[0.3] * 6])
 _ROUNDS = 4
 
 
-class Harmonics(NamedTuple):
-    """The `calendar` and `fourier` of a model."""
-
-    calendar: Mapping[str, int] | None = None
-    fourier: Mapping[float, int] | None = None
-
-
 def _numbered(keys: list[Any]) -> Ints:
     """Equal keys get equal numbers, from zero."""
     numbers: dict[Any, int] = {}
@@ -49,8 +41,8 @@ class Waves:
     seasons: Ints
 
     @classmethod
-    def over(cls, data: Observations, harmonics: Harmonics) -> "Waves":
-        terms = MeanTerms(False, False, harmonics.fourier, harmonics.calendar)
+    def over(cls, data: Observations, calendar: Any, fourier: Any) -> "Waves":
+        terms = MeanTerms(False, False, fourier, calendar)
         blocks, rows, waves = design(terms, Observations(data.values, data.index))
         pairs = _numbered([(wave.season, wave.harmonic) for wave in waves])
         return cls(blocks, rows, pairs, _numbered([wave.season for wave in waves]))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eqmbayes.automatic.filling.models.seasonal_mean import Harmonics
+from eqmbayes.automatic.filling.models.seasonal_mean import Waves
 from eqmbayes.automatic.seasons import Season, mean_terms, seasons_of
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
@@ -21,7 +21,9 @@ _LONGEST_SHORT_PERIOD, _BY_CHANCE, _SERIES_TESTED = 13, 0.03, 50
 class SeasonalTerms(NamedTuple):
     #: The length of each season in steps, in the order of `seasons_of`.
     periods: list[float]
-    harmonics: Harmonics
+    #: The `calendar` and `fourier` of a model, and their rows.
+    harmonics: dict[str, dict]
+    waves: Waves
     #: The first season, if it is a few whole steps and plain to see in some series.
     short_period: int | None
 
@@ -40,11 +42,12 @@ def seasonal_terms(data: Observations) -> SeasonalTerms:
     room = min(_MOST_CELLS / len(table), observed / _VALUES_A_WAVE) / 2
     if sum(counts) > max(room, 6):
         counts = [max(int(count * room / sum(counts)), 1) for count in counts]
-    harmonics = Harmonics(**mean_terms(dict(zip(seasons, counts, strict=True))))
+    harmonics = mean_terms(dict(zip(seasons, counts, strict=True)))
     first = seasons[0].steps if seasons else np.inf
     is_short = first <= _LONGEST_SHORT_PERIOD and first.is_integer()
     is_plain = is_short and any(_steps_follow(x, int(first)) for x in table.T[:_SERIES_TESTED])
-    return SeasonalTerms([x.steps for x in seasons], harmonics, int(first) if is_plain else None)
+    periods, waves = [x.steps for x in seasons], Waves.over(data, **harmonics)
+    return SeasonalTerms(periods, harmonics, waves, int(first) if is_plain else None)
 
 
 def _steps_follow(values: Floats, period: int) -> bool:

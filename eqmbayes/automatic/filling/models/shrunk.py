@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eqmbayes.automatic.filling.models.ridge import ridge_estimate
-from eqmbayes.automatic.filling.models.seasonal_mean import Harmonics, Waves, deseasoned
+from eqmbayes.automatic.filling.models.seasonal_mean import Waves, deseasoned
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.families.autoregression.model import Autoregression
@@ -49,7 +49,7 @@ class Shrunk(Method):
     def _run(self, run: Run) -> Estimate:
         model, data = run.problem.model, run.problem.series.data
         assert isinstance(model, ARMA | Autoregression)
-        waves = Waves.over(data, Harmonics(model.calendar, model.fourier))
+        waves = Waves.over(data, model.calendar, model.fourier)
         rest = deseasoned(data, model._exponent, waves)
         plain: Model = replace(model, transform=None, calendar=None, fourier=None)
         problem = plain._problem(rest.data)

@@ -30,7 +30,7 @@ def score_cells(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Account:
+class FillSummary:
     """What there is to show of a `Filled`."""
 
     heading: str
