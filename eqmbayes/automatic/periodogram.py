@@ -11,7 +11,7 @@ _FEWEST_STEPS, _FEWEST_CYCLES, _SHORTEST, _LONGEST = 20, 3, 3, 20_000
 _SERIES_USED, _PEAKS_TRIED = 8, 8
 _HARMONICS = np.arange(1, 21)
 # How many cycles of one season may make up another. Under four are just the shape of the longer.
-_MULTIPLES, _PARTS = range(2, 13), range(4, 13)
+_MOST_CYCLES, _PARTS = 12, range(4, 13)
 # The background follows from a percentile of so many neighbouring terms of the periodogram. It is
 # below the median, as a season's harmonics may crowd them.
 _NEIGHBOURS, _PERCENTILE = 41, 40
@@ -19,7 +19,7 @@ _NEIGHBOURS, _PERCENTILE = 41, 40
 _STRENGTHS = np.array([[4.0], [30.0], [1000.0]])
 # The nats that a season needs beyond the cost of searching for it.
 _CLEAR = 2.5
-# A part of a period is a season too with this share of its evidence, or with harmonics of so many
+# A part of a period is a season too with this share of its power, or with harmonics of so many
 # times the mean amplitude.
 _MOST_OF, _STANDS_OUT = 0.6, 1.6
 # What a fractional period must gain on a whole one: in multiples of the background, and as a share.
@@ -81,17 +81,21 @@ class _Periodogram:
         """In nats, for the best number of each period's first `harmonics`."""
         return np.interp(self.at(periods, harmonics), *self._log_odds).cumsum(-1).max(axis=-1)
 
+    def power_held(self, periods: Floats) -> Floats:
+        """In each period's harmonics, beyond what chance gives."""
+        return np.maximum(self.at(periods) - 2.0, 0.0).sum(axis=1)
+
     def refined(self, period: float) -> float:
         """The period nearby whose harmonics hold most power: a whole one, unless clearly worse."""
         nearby = np.r_[round(period), 1 / (1 / period + np.linspace(-0.5, 0.5, 101) / self.steps)]
-        held = np.maximum(self.at(nearby) - 2.0, 0.0).sum(axis=1)
+        held = self.power_held(nearby)
         held[0] += _CLEARLY_MORE + _NEGLIGIBLE * held.max()
         return float(nearby[held.argmax()])
 
-    def cycles_in_all(self, period: float) -> int:
+    def cycles_in_all(self, period: float, most: int) -> int:
         """How many cycles of `period` it takes for the series to repeat."""
         gains = {1: 0.0}
-        for count in [k for k in _MULTIPLES if 2 * k * period <= self.steps]:
+        for count in range(2, min(most, int(self.steps / (2 * period))) + 1):
             further = self.evidence(count * period, _HARMONICS[_HARMONICS % count > 0])
             gains[count] = float(further) - _CLEAR * (1 + np.log(count))
         return max(gains, key=gains.__getitem__)
@@ -118,20 +122,26 @@ def found_periods(table: Floats) -> list[float]:
     highest = peaks[np.argsort(-periodogram.ratios[peaks])[:_PEAKS_TRIED]]
     # A period need not be whole, and a peak may be any of its first harmonics.
     of_peaks = np.outer(periodogram.size / highest, _HARMONICS[:8]).ravel()
-    periods = np.r_[np.arange(float(_SHORTEST), longest + 1), of_peaks]
+    # Among long periods, neighbours differ by less than the periodogram can show.
+    whole = np.arange(float(_SHORTEST), min(longest, 4 * len(table) ** 0.5) + 1)
+    periods = np.r_[whole, periodogram.size / np.arange(1, periodogram.size / whole[-1]), of_peaks]
     periods = periods[(periods >= _SHORTEST) & (periods <= longest)]
     evidence = periodogram.evidence(periods)
     if evidence.max() < _CLEAR + np.log(len(table)):
         return []
     # Gaps smear a strong season over the harmonics of its multiples. So take the shortest period
-    # that has most of the evidence, and look for a multiple in what that leaves.
+    # that holds most of the power, and look for a multiple in what that leaves.
     divisors = periods[evidence.argmax()] / _HARMONICS
-    is_clear = (periodogram.evidence(divisors) >= _MOST_OF * evidence.max()) & (
-        divisors.round() >= _SHORTEST
-    )
-    clearest = periodogram.refined(divisors[is_clear][-1])
-    rest = np.column_stack([_less_season(column, clearest) for column in table.T])
-    whole = clearest * _Periodogram(rest).cycles_in_all(clearest)
-    parts = periodogram.parts_of(whole)
-    shortest = round(periodogram.refined(whole / parts), 4)
+    divisors = divisors[divisors.round() >= _SHORTEST]
+    held = periodogram.power_held(divisors)
+    entire = divisors[held >= _MOST_OF * held.max()][-1]
+    # Only so many harmonics are seen at a time, so a multiple may prove to be half of the period.
+    for most in (_MOST_CYCLES, 2):
+        entire = periodogram.refined(entire)
+        rest = np.column_stack([_less_season(column, entire) for column in table.T])
+        entire *= (count := _Periodogram(rest).cycles_in_all(entire, most))
+        if count == 1:
+            break
+    parts = periodogram.parts_of(entire)
+    shortest = round(periodogram.refined(entire / parts), 4)
     return [shortest, round(parts * shortest, 4)] if parts > 1 else [shortest]

@@ -133,6 +133,13 @@ def test_both_engines_find_a_season_without_dates(period, length):
         assert np.abs(value - truth)[np.isnan(y)].mean() < 0.55  # the noise alone gives 0.4
 
 
+@pytest.mark.parametrize(("period", "length"), [(5, 400), (250, 2000)])
+def test_gaps_that_recur_do_not_pass_for_the_season(period, length):
+    steps, rng = np.arange(length), np.random.default_rng(period)
+    y = rng.normal(0, 3, period)[steps % period] + rng.normal(0, 0.4, length)
+    assert periods_of(np.where(steps % 70 >= 55, np.nan, y))[-1] == period
+
+
 def test_a_week_of_days_is_found_at_any_step():
     time = np.arange(36 * 7 * 8)
     day = np.sin(np.pi * time / 36) ** 4
