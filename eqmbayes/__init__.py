@@ -29,6 +29,7 @@ _NAMES_IN = {
     "parallel.many": "fit_many",
     "result": "Result",
     "saved": "load",
+    "series.readings": "Readings",
     "support.progress": "show_progress",
 }
 _MODULE_OF = {name: module for module, names in _NAMES_IN.items() for name in names.split()}

@@ -31,6 +31,7 @@ from eqmbayes.methods.state_space_em import StateSpaceEM as StateSpaceEM
 from eqmbayes.parallel.many import fit_many as fit_many
 from eqmbayes.result import Result as Result
 from eqmbayes.saved import load as load
+from eqmbayes.series.readings import Readings as Readings
 from eqmbayes.support.progress import show_progress as show_progress
 
 __version__: str

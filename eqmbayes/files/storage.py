@@ -14,15 +14,16 @@ from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike, check_writable, write_bytes
 from eqmbayes.files.stored_index import decode_index, encode_index
 from eqmbayes.series.categories import RegressorColumn
+from eqmbayes.series.details import Details
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MOST_UNPACKED = 4 * 10**9
 
 
 def data_groups(obs: Observations) -> dict[str, xr.Dataset]:
-    """The groups `observed_data` and, with regressors, `constant_data` of a result's tree.
+    """The groups `observed_data` and, with regressors or details, `constant_data` of a tree.
 
     The time coordinate is plain UTC; its attributes hold the zone, step and kind of index.
     """
@@ -31,11 +32,16 @@ def data_groups(obs: Observations) -> dict[str, xr.Dataset]:
     y = (("time", *series), obs.values.copy(), {"long_name": obs.name})
     sources = {"exog_columns": json.dumps(dict(obs.exog_sources))} if obs.exog_sources else {}
     groups = {"observed_data": xr.Dataset({"y": y}, coords | series, sources)}
+    constants = {
+        name: (("time", *series), table.reshape(obs.values.shape).copy())
+        for name, table in obs.details.given.items()
+    }
+    labels = dict(series) if constants else {}
     if obs.exog is not None:
-        exog = (("time", "regressor"), obs.exog.copy())
-        groups["constant_data"] = xr.Dataset(
-            {"exog": exog}, coords | {"regressor": list(obs.exog_names)}
-        )
+        constants["exog"] = (("time", "regressor"), obs.exog.copy())
+        labels["regressor"] = list(obs.exog_names)
+    if constants:
+        groups["constant_data"] = xr.Dataset(constants, coords | labels)
     return groups
 
 
@@ -56,7 +62,9 @@ def restore_observations(tree: xr.DataTree) -> Observations:
         raise InputError(
             f"The result's observed_data is absent or damaged ({error}). Fit and save it again."
         ) from error
-    exog = tree["constant_data"].get("exog") if "constant_data" in tree.children else None
+    constants: Any = tree["constant_data"].data_vars if "constant_data" in tree.children else {}
+    exog = constants.get("exog")
+    given = {name: _floats(constants[name]) for name in Details._fields if name in constants}
     return Observations(
         _floats(y),
         index,
@@ -65,6 +73,7 @@ def restore_observations(tree: xr.DataTree) -> Observations:
         None if exog is None else _floats(exog),
         () if exog is None else _names(exog, "regressor"),
         sources,
+        Details(**given).each(lambda values: values.reshape(len(index), -1)),
     )
 
 

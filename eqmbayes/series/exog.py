@@ -88,20 +88,23 @@ def first_regressors(rows: Rows, values: Floats, seen: Bools, slopes: int | None
     return Regressors(expanded(sources, values, rows.levels), names, sources)
 
 
-def aligned(exog: Rows, y: Rows, grid: Grid) -> Floats:
+def aligned(exog: Rows, y: Rows, grid: Grid, subject: str = "exog") -> Floats:
     """The regressors on the grid of `y`: by index if both have one, else row by row."""
     if y.labels is not None and not _has_times_like(exog, y):
         y, grid = replace(y, index=y.labels), grid_of_labels(y.labels, grid) or grid
     if exog.index is None or y.index is None or exog.index.equals(y.index):
         if len(exog.values) != len(y.values):
             raise InputError(
-                f"exog has {counted(len(exog.values), 'row')}, but y has {len(y.values):,}. Give "
-                "one row for each row of y, or pass both as pandas objects to align them by index."
+                f"{subject} has {counted(len(exog.values), 'row')}, but y has {len(y.values):,}. "
+                "Give one row for each row of y, or pass both as pandas objects to align them by "
+                "index."
             )
         return exog.values if grid.index is y.index else grid.place(exog.values, exog.describe)
-    times = comparable(exog.index, y.index, "exog")
+    times = comparable(exog.index, y.index, subject)
     if not is_timed(times) and not y.index.is_unique:
-        raise InputError("y repeats labels, so exog cannot be aligned. Give both the same index.")
+        raise InputError(
+            f"y repeats labels, so {subject} cannot be aligned. Give both the same index."
+        )
     # The times of y itself come first, as they may have been moved to the grid.
     first = ~y.index.duplicated()
     rows = y.index[first].get_indexer(times)
@@ -109,12 +112,12 @@ def aligned(exog: Rows, y: Rows, grid: Grid) -> Floats:
     positions[rows < 0] = grid.index.get_indexer(times[rows < 0]) if is_timed(times) else -1
     if not len(used := np.flatnonzero(positions >= 0)):
         raise InputError(
-            f"exog has no row for any time from {time_text(grid.index[0])} to "
+            f"{subject} has no row for any time from {time_text(grid.index[0])} to "
             f"{time_text(grid.index[-1])}. Give it those times as its index, or pass plain values "
             "(to_numpy()) to go by position."
         )
     shared = Grid(grid.index, positions[used])
-    return shared.place(exog.values[used], lambda k: f"exog {exog.describe(int(used[k]))}")
+    return shared.place(exog.values[used], lambda k: f"{subject} {exog.describe(int(used[k]))}")
 
 
 def _has_times_like(exog: Rows, y: Rows) -> bool:

@@ -1,5 +1,6 @@
 """Whatever the user passes as a series, checked once and put on a regular grid."""
 
+import functools
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.series.arrays import Rows, as_rows
 from eqmbayes.series.categories import RegressorColumn, expanded, regressor_names
+from eqmbayes.series.details import Details, require_sound
 from eqmbayes.series.exog import (
     Regressors,
     aligned,
@@ -20,6 +22,7 @@ from eqmbayes.series.exog import (
     settle_gaps,
 )
 from eqmbayes.series.messages import announce, counted, listed, row_text
+from eqmbayes.series.readings import Readings, keyword_rows
 from eqmbayes.series.row_times import Timed, timed_series
 from eqmbayes.series.times import grid
 from eqmbayes.series.times.date_codes import decoded
@@ -34,7 +37,8 @@ class Observations:
     through the methods here, so that whatever is known of a value stays with it.
     """
 
-    #: As (time,) or (time, series): a private, C-contiguous copy with NaN at gaps.
+    #: As (time,) or (time, series): a private, C-contiguous copy with NaN at gaps. A censored
+    #: value is its limit.
     values: Floats
     #: The grid, in the user's kind of index.
     index: pd.Index
@@ -46,6 +50,12 @@ class Observations:
     exog_names: tuple[str, ...] = ()
     #: The columns that the user gave, with their categories, including any that were left out.
     exog_sources: tuple[RegressorColumn, ...] = ()
+    details: Details = Details()  # noqa: RUF009
+    #: For the Gaussian series behind some readings, as (time, series): where a value is only a
+    #: rough guess, which may set the units and the starts but is not in the likelihood.
+    rough: Bools | None = None
+    #: The least unit of such a series, whose guesses may vary far less than it does.
+    least_scale: float = 0.0
 
     @property
     def table(self) -> Floats:
@@ -62,10 +72,28 @@ class Observations:
         """As (time, series): where nothing at all is known of the value."""
         return np.isnan(self.table)
 
+    @functools.cached_property
+    def sides(self) -> Floats:
+        """As (time, series): -1 where a value is at or under its limit, 1 at or over, else 0."""
+        return self.details.sides(self.table)
+
+    @property
+    def censored(self) -> Bools:
+        return self.sides != 0
+
     @property
     def exact(self) -> Bools:
-        """As (time, series): where the value is known exactly, and so is never filled."""
-        return ~self.gap
+        """As (time, series): where the reading itself is known, and so is never filled."""
+        known = ~self.gap if self.rough is None else ~(self.gap | self.rough)
+        has_limits = self.details.below is not None or self.details.above is not None
+        return known & ~self.censored if has_limits else known
+
+    def within_limits(self, values: Floats, cells: Any) -> Floats:
+        """`values`, whose last axis runs over those flat `cells`, on their side of any limit."""
+        if not (sides := self.sides.ravel()[cells]).any():
+            return values
+        limits = self.values.ravel()[cells]
+        return np.where(sides * (values - limits) < 0, limits, values)
 
     def without(self, cells: Bools) -> "Observations":
         """With gaps at these cells too."""
@@ -74,9 +102,15 @@ class Observations:
     def only(self, columns: Sequence[int]) -> "Observations":
         """Those series of a table. One column becomes a plain series."""
         values, names = self.table[:, columns], tuple(self.names[k] for k in columns)
+        picked = replace(self, details=self.details.each(lambda table: table[:, columns]))
         if len(columns) == 1:
-            return replace(self, values=values[:, 0].copy(), name=names[0], series_names=())
-        return replace(self, values=np.ascontiguousarray(values), series_names=names)
+            return replace(picked, values=values[:, 0].copy(), name=names[0], series_names=())
+        return replace(picked, values=np.ascontiguousarray(values), series_names=names)
+
+    def cell_label(self, row: int, column: int) -> str:
+        """`row_label`, with the name of the series if there are several."""
+        named = f" of {self.series_names[column]!r}" if self.series_names else ""
+        return self.row_label(row) + named
 
     def row_label(self, position: int) -> str:
         """Name a row for a message, counting from 1: position 4 is "row 5 (2025-03-07)"."""
@@ -85,7 +119,17 @@ class Observations:
     def first(self, steps: int) -> "Observations":
         """The first `steps` rows."""
         exog = None if self.exog is None else self.exog[:steps]
-        return replace(self, values=self.values[:steps], index=self.index[:steps], exog=exog)
+        details = self.details.each(lambda table: table[:steps])
+        return replace(
+            self, values=self.values[:steps], index=self.index[:steps], exog=exog, details=details
+        )
+
+    def with_details(self, details: Details) -> "Observations":
+        """With these, and with each value that has passed a limit at that limit."""
+        if not details.given:
+            return self
+        values = details.clipped(self.table).reshape(self.values.shape)
+        return replace(self, values=values, details=details.for_gaps(self.gap))
 
     def with_regressors(self, found: Regressors) -> "Observations":
         return replace(self, exog=found.values, exog_names=found.names, exog_sources=found.sources)
@@ -109,22 +153,44 @@ class Observations:
         grid.check_size(len(self.index) + int(steps), "Ask for fewer steps.")
         return grid.following(self.index, int(steps))
 
-    def extended(self, steps: int, exog: Any = None) -> "Observations":
+    def extended(
+        self, steps: int, exog: Any = None, exposure: Any = None, trials: Any = None
+    ) -> "Observations":
         """These observations followed by `steps` gaps.
 
         `exog` is needed exactly when they have regressors. Its columns are matched by name, and its
-        rows by time if they are dated.
+        rows by time if they are dated. The rows of `exposure` and `trials` are matched likewise.
         """
         future = self.future_index(steps)
-        gaps = np.full((steps, *self.values.shape[1:]), np.nan)
+        gaps = Rows(np.full((steps, *self.values.shape[1:]), np.nan), future, self.series_names)
+        sizes = {"exposure": exposure, "trials": trials}
+        sizes |= {name: 1.0 for name in self.details.given if sizes.get(name, 0) is None}
+        details = self.sizes_of(gaps, sizes)
         if (rows := self._further_exog(exog, f"the {counted(steps, 'future step')}")) is None:
-            return self._followed_by(gaps, None)
-        values = rows.values
-        if self._is_dated(rows):
-            values = aligned(rows, Rows(gaps, future, ()), grid.Grid(future, np.arange(steps)))
-        values = self._encoded(values, rows)
+            return self._followed_by(gaps.values, None, details)
+        values = self._encoded(self._on_future(rows, gaps, "exog"), rows)
         require_complete(values, self.exog_names, future)
-        return self._followed_by(gaps, values)
+        return self._followed_by(gaps.values, values, details)
+
+    def _on_future(self, rows: Rows, future: Rows, subject: str) -> Floats:
+        if not self._is_dated(rows) or future.index is None:
+            return rows.values
+        return aligned(rows, future, grid.Grid(future.index, np.arange(len(future.index))), subject)
+
+    def sizes_of(self, steps: Rows, sizes: dict[str, Any]) -> Details:
+        """The `exposure` or `trials` in `sizes`, which must cover all those `steps`."""
+        found = {}
+        for name, given in sizes.items():
+            if given is not None:
+                found[name] = table = self._on_future(keyword_rows(name, given, steps), steps, name)
+                if len(table) != len(steps.values) or np.isnan(table).any():
+                    raise InputError(
+                        f"{name} must be one number, or have a value for each of the "
+                        f"{counted(len(steps.values), 'step')}."
+                    )
+        unknown = np.full((len(steps.values), len(self.names)), np.nan)
+        require_sound(details := Details(**found), unknown, lambda row, _: steps.describe(row))
+        return details
 
     def appended(
         self, y_new: Any, exog: Any = None, *, exog_gaps: str = "refuse"
@@ -135,8 +201,9 @@ class Observations:
         """
         _check_exog_gaps(exog_gaps)
         single = y_new is None or isinstance(y_new, int | float | np.number)
-        timed = timed_series([y_new] if single else y_new, "y", self.index)
-        new = self._same_series(_series_rows(timed, bool(self.series_names)))
+        timed = timed_series([y_new] if single else _source(y_new), "y", self.index)
+        given = _series_rows(timed, bool(self.series_names))
+        new, order = self._same_series(given)
         if self._is_dated(new):
             if (dates := self._dates_shown_by(new.index)) is not None:
                 return replace(self, index=dates).appended(y_new, exog, exog_gaps=exog_gaps)
@@ -146,11 +213,12 @@ class Observations:
             size = len(new.values)
             placement = grid.Grid(self.future_index(size), np.arange(size))
         values = placement.place(new.values, new.describe)
+        details = _details(y_new, given, placement).each(lambda table: table[:, order])
         if (rows := self._further_exog(exog, "the new rows")) is None:
-            return self._followed_by(values, None)
+            return self._followed_by(values, None, details)
         new_exog = self._encoded(aligned(rows, new, placement), rows)
         settle_gaps(values, new_exog, self.exog_names, placement.index, exog_gaps)
-        return self._followed_by(values, new_exog)
+        return self._followed_by(values, new_exog, details)
 
     def _dates_shown_by(self, later: pd.Index) -> pd.Index | None:
         """The index as dates, if `later` times show it to be: 202412 is a count until 202501."""
@@ -170,16 +238,17 @@ class Observations:
             return self.index.dtype.kind in "iuf" and not index.equals(pd.RangeIndex(len(index)))
         return True
 
-    def _same_series(self, new: Rows) -> Rows:
-        names = self.series_names
+    def _same_series(self, new: Rows) -> tuple[Rows, list[int]]:
+        """`new` with its columns in our order, and where each of them came from."""
+        names, order = self.series_names, list(range(len(self.names)))
         if not names:
-            return new
+            return new, order
         values = new.values.reshape(len(new.values), -1)
         if set(new.names) == set(names):
-            values = values[:, [new.names.index(name) for name in names]]
+            order = [new.names.index(name) for name in names]
         elif values.shape[1] != len(names) or (new.names and names != _numbered(len(names))):
             raise InputError(f"The new data need one column for each of {listed(names)}.")
-        return replace(new, values=values, names=names)
+        return replace(new, values=values[:, order], names=names), order
 
     @property
     def _sources(self) -> tuple[RegressorColumn, ...]:
@@ -207,13 +276,24 @@ class Observations:
             )
         return matching_rows(exog, self.index, tuple(x.name for x in self._sources), needed)
 
-    def _followed_by(self, values: Floats, exog: Floats | None) -> "Observations":
+    def _followed_by(self, values: Floats, exog: Floats | None, details: Details) -> "Observations":
+        table = values.reshape(len(values), -1)
+        values, gap = details.clipped(table).reshape(values.shape), np.isnan(table)
         return replace(
             self,
             values=np.concatenate([self.values, values]),
             index=grid.lengthened(self.index, len(values)),
             exog=None if self.exog is None or exog is None else np.concatenate([self.exog, exog]),
+            details=self.details.followed_by(details.for_gaps(gap), self.gap, gap),
         )
+
+
+def _source(y: Any) -> Any:
+    return y._source if isinstance(y, Readings) else y
+
+
+def _details(y: Any, rows: Rows, placement: grid.Grid) -> Details:
+    return y._placed(rows, placement) if isinstance(y, Readings) else Details()
 
 
 def observe(
@@ -231,7 +311,7 @@ def observe(
     that these rows lack.
     """
     _check_exog_gaps(exog_gaps)
-    rows = _series_rows(timed_series(y, "y"), several)
+    rows = _series_rows(timed_series(_source(y), "y"), several)
     values, index = rows.values, rows.index
     if index is None:
         index = pd.RangeIndex(len(values))
@@ -247,8 +327,9 @@ def observe(
         name, series_names = "y", rows.names or _numbered(values.shape[1])
     else:
         name, series_names = rows.names[0] if rows.names else "y", ()
+    details = _details(y, rows, placement)
     if exog is None or not (columns := exog_rows(exog, index)).names:
-        return Observations(values, index, name, series_names)
+        return Observations(values, index, name, series_names).with_details(details)
     placed = aligned(columns, rows, placement)
     settle_gaps(values, placed, columns.names, index, exog_gaps)
     seen = ~np.isnan(values).reshape(len(values), -1).all(axis=1)
@@ -258,7 +339,8 @@ def observe(
             f"Check the regressors {listed(columns.names)}."
         )
     found = first_regressors(columns, placed, seen, _slope_count(params))
-    return Observations(values, index, name, series_names).with_regressors(found)
+    data = Observations(values, index, name, series_names)
+    return data.with_regressors(found).with_details(details)
 
 
 def regressors(exog: Any, n: int, params: Any = None) -> Regressors:

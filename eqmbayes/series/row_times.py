@@ -63,18 +63,20 @@ def timed_series(y: Any, subject: str, beside: pd.Index | None = None) -> Timed:
     return _decoded(timed, subject, beside)
 
 
-def timed_regressors(exog: Any, beside: pd.Index | None, known: Collection[str]) -> Timed:
+def timed_regressors(
+    exog: Any, beside: pd.Index | None, known: Collection[str], subject: str = "exog"
+) -> Timed:
     """Regressors with their times. A date that repeats, or a `known` column, is a regressor."""
-    timed = _by_index(exog, "exog")
+    timed = _by_index(exog, subject)
     exog = timed.data
     if _may_have_label_columns(exog) and not _says_when(timed.times):
         dated = beside is not None and (is_dated(beside) or beside.name is not None)
-        for k, times in _written_times(exog, "exog")[0].items():
+        for k, times in _written_times(exog, subject)[0].items():
             usable = times.dtype.kind != "m" and (dated or is_dated(times))
             if usable and times.is_unique and str(times.name) not in known:
-                timed = Timed(exog, index_times(times, "exog"), timed.times, (k,))
+                timed = Timed(exog, index_times(times, subject), timed.times, (k,))
                 break
-    return timed if beside is None else _decoded(timed, "exog", beside)
+    return timed if beside is None else _decoded(timed, subject, beside)
 
 
 def _by_index(data: Any, subject: str) -> Timed:

@@ -28,8 +28,8 @@ def transformed(data: Observations, exponent: float | None) -> Floats:
         return data.values
     outside = data.values < 0 if exponent > 0 else data.values <= 0
     if outside.any():
-        row, *column = cell = tuple(np.argwhere(outside)[0])
-        place = data.row_label(row) + "".join(f" of {data.series_names[k]!r}" for k in column)
+        cell = tuple(np.argwhere(outside)[0])
+        place = data.cell_label(cell[0], cell[-1])
         kind = "The logarithm" if exponent == 0 else f"The Box-Cox transform {exponent:g}"
         raise InputError(
             f"{kind} cannot take the value {data.values[cell]:g} in {place}. "
