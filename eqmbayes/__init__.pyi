@@ -18,6 +18,10 @@ from eqmbayes.families.autoregression.model import AR as AR
 from eqmbayes.families.autoregression.model import VAR as VAR
 from eqmbayes.families.gaussian.model import Gaussian as Gaussian
 from eqmbayes.families.parts.param import Param as Param
+from eqmbayes.families.responses.binomial import Binomial as Binomial
+from eqmbayes.families.responses.negative_binomial import NegativeBinomial as NegativeBinomial
+from eqmbayes.families.responses.normal import Noisy as Noisy
+from eqmbayes.families.responses.poisson import Poisson as Poisson
 from eqmbayes.families.state_space.model import StateSpace as StateSpace
 from eqmbayes.files.reader import read as read
 from eqmbayes.methods.balanced import BalancedEqM as BalancedEqM

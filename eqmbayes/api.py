@@ -11,6 +11,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Model, Problem, checked_model
 from eqmbayes.families.interface.hints import LARGE
 from eqmbayes.families.interface.transform import restored
+from eqmbayes.families.joining import problem_of
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
 from eqmbayes.methods.given import finite_score, given
 from eqmbayes.methods.runner import (
@@ -39,7 +40,7 @@ DEFAULT_METHODS = ("naive", "eqm", "eqm_balanced", "em", "mle", "posterior")
 
 def _problem(y: Any, model: Model, exog: Any, exog_gaps: str, params: Any = None) -> Problem:
     several = checked_model(model)._several_series
-    return model._problem(observe(y, exog, exog_gaps=exog_gaps, several=several, params=params))
+    return problem_of(model, observe(y, exog, exog_gaps=exog_gaps, several=several, params=params))
 
 
 def result_of(
@@ -183,7 +184,7 @@ def simulate(
         data = replace(data, index=whole_grid(index, n))
     if exog is not None:
         data = data.with_regressors(regressors(exog, n, params))
-    problem = model._untransformed()._problem(data)
+    problem = problem_of(model._untransformed(), data)
     rng = stream(seed, "simulate")
     drawn = problem.series.transformed(problem.simulate(problem.parameters.checked(params), rng))
     y = restored(drawn, model._exponent).reshape(data.values.shape)

@@ -57,6 +57,13 @@ PLANS = {
         general.AR_DENSITY,
     ),
 }
+# Readings that need sites start from a fit to rough guesses, and their M step is a complete-data fit.
+PLANS["arma_sites"] = CompilePlan(
+    (*PLANS["arma"].kernels, *general.ARMA_LOGLIK.kernels, arma_smoother.noisy_filter_gains),
+    general.ARMA_SITES,
+    general.ARMA_SITES_DENSITY,
+)
+PLANS["ar_sites"] = CompilePlan(PLANS["ar"].kernels, general.AR_SITES, general.AR_SITES_DENSITY)
 
 
 def compile_plan(plan: CompilePlan) -> None:

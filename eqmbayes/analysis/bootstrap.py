@@ -5,7 +5,6 @@ import pandas as pd
 
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.errors import InputError
-from eqmbayes.families.interface.base import replicate
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.runner import warn
 from eqmbayes.support.progress import task
@@ -22,7 +21,7 @@ def bootstrap(contents: Contents, label: str, repeats: int, prob: float, seed: i
     with task("Bootstrapping", repeats) as show:
         for repeat in range(repeats):
             rng = stream(seed, f"bootstrap {repeat}")
-            copy = replicate(problem, theta, rng)
+            copy = problem.replicate(theta, rng)
             try:
                 outcome = method._run(Run(copy, int(rng.integers(2**31))))
             except (InputError, np.linalg.LinAlgError) as error:

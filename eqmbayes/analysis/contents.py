@@ -10,6 +10,7 @@ import numpy as np
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Model, Problem
 from eqmbayes.families.interface.layout import Layout
+from eqmbayes.families.joining import problem_of
 from eqmbayes.methods.base import Estimate, Method, Run, Sample, user_rows
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
@@ -84,7 +85,7 @@ class Contents:
 
     def with_data(self, data: Observations) -> "Contents":
         """The same estimates over other data, which the model must be able to take."""
-        self.usable_model()._problem(data)
+        problem_of(self.usable_model(), data)
         return replace(self, data=data)
 
     def as_fitted(self) -> "Contents":
@@ -103,7 +104,7 @@ class Contents:
 
     @functools.cached_property
     def problem(self) -> Problem:
-        return self.usable_model()._problem(self.data)
+        return problem_of(self.usable_model(), self.data)
 
     def available(self) -> list[str]:
         """The labels of the methods that have parameters."""

@@ -11,6 +11,7 @@ from eqmbayes.analysis.limits import Bounds, too_long
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Problem
 from eqmbayes.families.interface.marginals import stacked
+from eqmbayes.families.joining import problem_of
 from eqmbayes.methods.runner import warn
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import MOST_NUMBERS
@@ -132,7 +133,7 @@ def imputations(
 
 
 def _future_problem(contents: Contents, extended: Observations) -> Problem:
-    problem = contents.usable_model()._problem(extended)
+    problem = problem_of(contents.usable_model(), extended)
     for text in problem.checks.clock_changes(contents.fitted_length):
         warn(text)
     return problem

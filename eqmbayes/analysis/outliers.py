@@ -8,6 +8,7 @@ import pandas as pd
 
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.joining import problem_of
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats
 
@@ -75,7 +76,7 @@ def outliers(contents: Contents, label: str) -> pd.DataFrame:
     limit, found = -ndtri(FALSE_ALARM / (2 * series.count)), []
 
     def wildness(aside: Bools) -> Floats:
-        problem = model._problem(data.without(aside))
+        problem = problem_of(model, data.without(aside))
         values = (series.transformed(series.values) - problem.series.centre) / problem.series.scale
         found.append(predictions(problem, problem.parameters.units.from_user(params), values))
         return np.abs(found[-1].z) / limit

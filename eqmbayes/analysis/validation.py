@@ -16,6 +16,7 @@ from eqmbayes.analysis.scoring import (
 )
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.joining import problem_of
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.runner import start_run, warn
 from eqmbayes.series.observations import Observations
@@ -56,7 +57,7 @@ def validate(
     with task("Validating", repeats) as show:
         for repeat, mask in enumerate(masks, 1):
             blind = data.without(mask)
-            problem = model._problem(blind)
+            problem = problem_of(model, blind)
             run = Run(problem, seed) if contents.given else start_run(problem, seed)
             for label in [label for label in labels if label not in failures]:
                 try:
@@ -109,10 +110,10 @@ def backtest(
         for origin in origins:
             known = data.first(origin + steps)
             truths.append(known.values[origin:])
-            problem = model._problem(known.without(np.indices(known.table.shape)[0] >= origin))
+            problem = problem_of(model, known.without(np.indices(known.table.shape)[0] >= origin))
             thetas = contents.thetas(label, problem)
             if refit:
-                run = start_run(model._problem(data.first(origin)), seed)
+                run = start_run(problem_of(model, data.first(origin)), seed)
                 rows = run.problem.parameters.units.to_user(_refitted(contents, label, run))
                 thetas = problem.parameters.units.from_user(rows)
             found.append(_guesses(problem, thetas, prob, origin))

@@ -12,8 +12,10 @@ from pytensor.tensor.blockwise import Blockwise
 from eqmbayes.errors import InputError
 from eqmbayes.graph.building import Graph
 from eqmbayes.graph.ops import FusedLoglik, KernelOp, variables_like
+from eqmbayes.graph.sites import own_apart
 from eqmbayes.kernels import polynomials
 from eqmbayes.kernels.arma.likelihood import NO_COVARIANCE, arma_loglik
+from eqmbayes.kernels.arma.sites import arma_sites
 from eqmbayes.kernels.arma.smoother import colour
 
 
@@ -22,6 +24,14 @@ class ARMALoglik(FusedLoglik):
 
     kernel = arma_loglik
     gufunc_signature = "(p),(q),(m),(n),(c,t),(s,u,v),(k),(w)->(),(p),(q),(m),(n),(m)"
+    differentiable = 4
+
+
+class ARMASites(FusedLoglik):
+    """The same over readings that need sites. See `arma.sites.arma_sites`."""
+
+    kernel = arma_sites
+    gufunc_signature = "(o),(p),(q),(m),(i,j),(s),(n),(n),(c,n),(k),(w)->(),(o),(p),(q),(m),(r,n)"
     differentiable = 4
 
 
@@ -114,6 +124,17 @@ def sampled_loglik(coordinates: Any, orders: Any, *data: Any) -> Any:
     """`loglik_graph` at one vector: the lag blocks, the coefficients of the mean, and sigma."""
     lags, linear = SplitCoordinates()(coordinates, orders)
     return loglik_graph(lags, orders, linear, *data)[0]
+
+
+def site_loglik(
+    coordinates: Any, readings: Any, settings: Any, orders: Any, *data: Any
+) -> tuple[Any, Any]:
+    """`sampled_loglik` for readings that need sites: see `graph.sites`."""
+    coordinates, own = own_apart(coordinates, settings)
+    lags, linear = SplitCoordinates()(coordinates, orders)
+    ar, ma = LagPolynomials()(lags, orders)
+    value, *_, sites = ARMASites()(own, ar, ma, linear, readings, settings, *data)
+    return value, sites
 
 
 def starts_at_zero(init: str) -> bool:

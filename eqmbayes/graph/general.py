@@ -1,12 +1,15 @@
 """The graphs that are compiled once for a whole family."""
 
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from eqmbayes.graph.machine_code import GeneralGraph
 from eqmbayes.kernels import polynomials, priors
 from eqmbayes.kernels.arma.likelihood import arma_loglik
+from eqmbayes.kernels.arma.sites import arma_sites
 from eqmbayes.kernels.autoregression.likelihood import ar_loglik
-from eqmbayes.kernels.compiling.kernel import CUBE, INTS, MATRIX, VECTOR
+from eqmbayes.kernels.autoregression.sites import ar_sites
+from eqmbayes.kernels.compiling.kernel import CUBE, INTS, MATRIX, VECTOR, Kernel
 
 if TYPE_CHECKING:
     from eqmbayes.graph.building import Graph
@@ -17,7 +20,11 @@ _PRIOR_ARGUMENTS = (VECTOR, MATRIX, MATRIX)
 _ARMA_KERNELS = (arma_loglik, polynomials.expand, polynomials.expand_pullback)
 _SPLIT_KERNELS = (polynomials.split_coordinates, polynomials.split_coordinates_pullback)
 _ARMA_DATA = (VECTOR, MATRIX, CUBE, VECTOR, INTS)
-_AR_DATA = (INTS, MATRIX, MATRIX, MATRIX, MATRIX, INTS)
+_AR_DATA = (INTS, MATRIX, MATRIX, MATRIX, MATRIX, INTS, VECTOR)
+# The table of readings and its settings.
+_READINGS = (MATRIX, INTS)
+_ARMA_SITE_KERNELS = (arma_sites, *_ARMA_KERNELS[1:], *_SPLIT_KERNELS)
+_ARMA_SITE_DATA = (*_READINGS, INTS, VECTOR, VECTOR, MATRIX, VECTOR, INTS)
 
 
 def _arma_loglik() -> "Graph":
@@ -58,4 +65,36 @@ ARMA_DENSITY: GeneralGraph = GeneralGraph(
     _ARMA_KERNELS + _SPLIT_KERNELS + _PRIOR_KERNELS,
     (*_PRIOR_ARGUMENTS, INTS, *_ARMA_DATA),
     "arma",
+)
+
+
+def _with_sites(
+    module: str, kernels: tuple[Kernel, ...], data: tuple[Any, ...], plan: str
+) -> tuple[GeneralGraph, GeneralGraph]:
+    """From the `site_loglik` in `module`: the graph for point methods, and the sampler's."""
+
+    def loglik() -> "Graph":
+        from eqmbayes.graph.sites import loglik_gradient_and_sites
+
+        return loglik_gradient_and_sites(import_module(module).site_loglik, (VECTOR, *data))
+
+    def density() -> "Graph":
+        from eqmbayes.graph.density import default_density
+
+        site_loglik = import_module(module).site_loglik
+        return default_density(lambda *x: site_loglik(*x)[0], (*_PRIOR_ARGUMENTS, *data))
+
+    # The cache knows a graph by this name.
+    loglik.__name__, density.__name__ = f"_{plan}_loglik", f"_{plan}_density"
+    return (
+        GeneralGraph(loglik, kernels, (VECTOR, *data), plan),
+        GeneralGraph(density, kernels + _PRIOR_KERNELS, (*_PRIOR_ARGUMENTS, *data), plan),
+    )
+
+
+ARMA_SITES, ARMA_SITES_DENSITY = _with_sites(
+    "eqmbayes.graph.arma", _ARMA_SITE_KERNELS, _ARMA_SITE_DATA, "arma_sites"
+)
+AR_SITES, AR_SITES_DENSITY = _with_sites(
+    "eqmbayes.graph.autoregression", (ar_sites, ar_loglik), (*_READINGS, *_AR_DATA), "ar_sites"
 )

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import numba_funcify
+from pytensor.tensor.exceptions import ShapeError
 
 from eqmbayes.kernels.compiling.kernel import Kernel, source_digest
 from eqmbayes.support.fallbacks import report_fallback
@@ -47,6 +48,8 @@ class KernelOp(Op):
             for dims, shape in zip(wanted, shapes, strict=True)
             for name, length in zip(dims, shape, strict=True)
         }
+        if not lengths.keys() >= {name for dims in made for name in dims}:
+            raise ShapeError  # PyTensor then asks the outputs themselves
         return [tuple(lengths[name] for name in dims) for dims in made]
 
     def perform(self, node: Any, inputs: Sequence[Any], storage: Sequence[Any]) -> None:

@@ -9,7 +9,9 @@ import pytensor.tensor as pt
 
 from eqmbayes.graph.building import Graph, building, python_function
 from eqmbayes.graph.ops import FusedLoglik
+from eqmbayes.graph.sites import Propagate
 from eqmbayes.kernels.state_space.likelihood import state_space_loglik
+from eqmbayes.kernels.state_space.sites import state_space_sites
 
 #: The model's matrices in the order of the Op's inputs, with the number of dimensions of each.
 MATRICES = {
@@ -20,8 +22,8 @@ MATRICES = {
     "init_mean": 1,
     "init_cov": 2,
 }
-#: The inputs after y for the plain likelihood: no deviations and no trace.
-PLAIN = (np.empty((0, 0)), np.empty((0, 3, 0)), np.empty((0, 0)))
+#: The inputs after y for the plain likelihood: no deviations, no trace and no known errors.
+PLAIN = (np.empty((0, 0)), np.empty((0, 3, 0)), np.empty((0, 0)), np.empty(0))
 
 
 class StateSpaceLoglik(FusedLoglik):
@@ -29,10 +31,15 @@ class StateSpaceLoglik(FusedLoglik):
 
     kernel = state_space_loglik
     gufunc_signature = (
-        "(m,m),(d,m),(m,m),(d,d),(m),(m,m),(n),(c,t),(s,u,v),(w,x)"
+        "(m,m),(d,m),(m,m),(d,d),(m),(m,m),(n),(c,t),(s,u,v),(w,x),(e)"
         "->(),(m,m),(d,m),(m,m),(d,d),(m),(m,m),(n)"
     )
     differentiable = 7
+
+
+class StateSpaceSites(Propagate):
+    kernel = state_space_sites
+    gufunc_signature = "(o),(m,m),(d,m),(m,m),(d,d),(m),(m,m),(l),(i,j),(s),(n)->(),(o),(r,n)"
 
 
 @functools.cache

@@ -1,7 +1,8 @@
 """The default priors, and the frame in which the sampler moves.
 
 `table` has a column for each coordinate, and the rows kind, location and scale. A coordinate is
-``location + scale * f(free)``, where f is the identity, exp, or the logistic function.
+``location + scale * f(free)``, where f is the identity, exp, or the logistic function. A
+lognormal one is the exp of a normal one.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from eqmbayes.kernels.compiling.kernel import MATRIX, VECTOR, kernel
 from eqmbayes.support.types import Floats
 
-NORMAL, EXPONENTIAL, UNIFORM = 0.0, 1.0, 2.0
+NORMAL, EXPONENTIAL, UNIFORM, LOGNORMAL = 0.0, 1.0, 2.0, 3.0
 
 
 @kernel(VECTOR, MATRIX)
@@ -22,6 +23,8 @@ def constrain(free: Floats, table: Floats) -> Floats:
         elif table[0, i] == UNIFORM:
             x = 1.0 / (1.0 + np.exp(-x))
         coordinates[i] = table[1, i] + table[2, i] * x
+        if table[0, i] == LOGNORMAL:
+            coordinates[i] = np.exp(coordinates[i])
     return coordinates
 
 
@@ -43,6 +46,8 @@ def add_prior(free: Floats, table: Floats, gradient: Floats) -> tuple[Floats, Fl
             total -= abs(x) + 2.0 * np.log1p(np.exp(-abs(x)))
             slope[i] = 1.0 - 2.0 * share + pull * share * (1.0 - share)
         else:
+            if table[0, i] == LOGNORMAL:
+                pull *= np.exp(table[1, i] + table[2, i] * x)
             total -= 0.5 * x * x
             slope[i] = pull - x
     density = np.empty(())

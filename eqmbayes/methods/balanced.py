@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.interface.conditional import Completion
 from eqmbayes.families.interface.objective import Objective
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.iterative import Maximising, Surrogate
@@ -51,7 +50,7 @@ class BalancedEqM(Maximising):
             raise InputError(f"patterns must be a power of two, such as 8 or 16, not {count}.")
 
     def _surrogate(self, run: Run) -> Surrogate:
-        problem, gaps = run.problem, len(run.problem.series.missing)
+        problem, gaps = run.problem, len(run.problem.latent.missing)
         wanted = self.patterns or _power_of_two_from(problem.hints.patterns)
         count = min(int(wanted), _power_of_two_from(gaps))
         row_count("patterns", count, len(problem.series.values))
@@ -60,6 +59,6 @@ class BalancedEqM(Maximising):
         def fill_and_fit(theta: Floats, _: int) -> Objective:
             gaps = problem.conditional(theta)
             deviations = np.vstack(gaps.root_times(probes))
-            return problem.objective(Completion(problem.series.filled(gaps.mean), deviations))
+            return problem.objective(gaps.completion(gaps.mean, deviations))
 
         return fill_and_fit

@@ -7,7 +7,6 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Problem
-from eqmbayes.families.interface.conditional import Completion
 from eqmbayes.families.interface.objective import Objective
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.iterative import Maximising, Surrogate
@@ -58,7 +57,7 @@ class EqM(Maximising):
 
     def _surrogate(self, run: Run) -> Surrogate:
         problem = run.problem
-        if not len(problem.series.missing):
+        if not len(problem.latent.missing):
             return lambda theta, _: problem.objective()
         weights = self._weights(problem)
 
@@ -69,22 +68,22 @@ class EqM(Maximising):
                 excess = _literal_excess(problem, self.level, log_det)
             row = gaps.times(weights)
             fill = gaps.mean + row * np.sqrt(excess / (weights @ row))
-            return problem.objective(Completion(problem.series.filled(fill)))
+            return problem.objective(gaps.completion(fill))
 
         return fill_and_fit
 
     def _weights(self, problem: Problem) -> Floats:
         if self.direction == "ones":
-            return np.ones(len(problem.series.missing))
-        table = ~problem.series.data.exact
-        weights = np.zeros(len(problem.series.missing))
+            return np.ones(len(problem.latent.missing))
+        table = ~problem.latent.data.exact
+        weights = np.zeros(len(problem.latent.missing))
         weights[0 if self.direction == "first" else most_isolated(table)] = 1.0
         return weights
 
 
 def _literal_excess(problem: Problem, level: float, log_det: float) -> float:
     """``log c - log|Σ|``, with Σ in the units of the transformed series."""
-    scale = problem.series.scale_at(problem.series.missing)
+    scale = problem.latent.scale_at(problem.latent.missing)
     log_det += 2.0 * np.log(scale).sum()
     if log_det > math.log(level) + 1e-9:
         raise InputError(

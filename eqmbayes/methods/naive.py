@@ -18,7 +18,7 @@ def naive_estimate(run: Run) -> Estimate:
         problem, began = run.problem, clock()
         objective = problem.objective(Completion(problem.naive_fill()))
         # With no gaps this is the MLE's own problem, and deserves the MLE's search.
-        most = _MOST_STARTS if len(problem.series.missing) else None
+        most = _MOST_STARTS if len(problem.latent.missing) else None
         best, *_ = search(problem, objective, run.rng("mle"), most=most)
         theta = problem.parameters.natural(best.point)
         run.shared["naive"] = Estimate(

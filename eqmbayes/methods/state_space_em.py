@@ -80,8 +80,8 @@ class StateSpaceEM(Iterative):
         def predictor(values: Floats) -> Floats:
             offset = np.concatenate([form.offset, np.full(len(values), form.offset[-1])])
             y = values - offset[: len(values)]
-            T, mean, C = smoother.filter_gains(*system, y)
-            _, predicted = smoother.smooth(T, C, np.isnan(y), 1, mean, np.nan_to_num(y))
+            T, mean, C = smoother.filter_gains(*system, y, no_errors := np.zeros(len(y)))
+            _, predicted = smoother.smooth(T, C, np.isnan(y), no_errors, 1, mean, np.nan_to_num(y))
             return predicted + offset[: len(values)]
 
         matrices = {

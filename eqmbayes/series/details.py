@@ -48,6 +48,23 @@ class Details(NamedTuple):
             sides[table >= self.above] = 1.0
         return sides
 
+    def throughout(self, table: Floats) -> "Details":
+        """With limits at every row, if they are known only where `table` reached them.
+
+        A row takes the limit that is nearest in time, unless its own value shows that it had none.
+        """
+        changed, rows = {}, np.arange(len(table))
+        for name, side in (("below", -1), ("above", 1)):
+            if (limits := getattr(self, name)) is None:
+                continue
+            changed[name] = limits = limits.copy()
+            for column, values in zip(limits.T, table.T, strict=True):
+                known = np.flatnonzero(~np.isnan(column))
+                if len(known) and not (side * (values - column) < 0).any():
+                    nearest = column[known[np.searchsorted((known[1:] + known[:-1]) / 2, rows)]]
+                    column[:] = np.where(side * (values - nearest) > 0, np.nan, nearest)
+        return self._replace(**changed)
+
     def for_gaps(self, gap: Bools) -> "Details":
         """A gap has no known error, and has the size that all the other rows share, if they do."""
         changed = {}

@@ -88,6 +88,33 @@ class Observations:
         has_limits = self.details.below is not None or self.details.above is not None
         return known & ~self.censored if has_limits else known
 
+    @property
+    def is_vague(self) -> Bools:
+        """As (time, series): where a reading is a limit, or has a known error."""
+        sd = self.details.sd
+        return self.censored if sd is None else self.censored | ((sd > 0) & ~self.gap)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the details change nothing, so that each value is just exact or a gap."""
+        _, _, sd, exposure, trials = self.details
+        if exposure is not None or trials is not None or (sd is not None and (sd > 0).any()):
+            return False
+        return not (self.details.given and self.censored.any())
+
+    def require_values(self) -> None:
+        """Refuse a series of which only limits are known."""
+        for k in np.flatnonzero(self.censored.any(axis=0) & ~self.exact.any(axis=0)):
+            subject = f"The series {self.names[k]!r}" if self.series_names else "The series"
+            raise InputError(
+                f"{subject} has nothing but limits, from {self.row_label(self.gap[:, k].argmin())} "
+                "on. Its level and spread cannot be estimated without some measured values."
+            )
+
+    def recorded(self, values: Floats) -> "Observations":
+        """Other `values` for the same series, as its limits would have recorded them."""
+        return replace(self, values=values).with_details(self.details.throughout(self.table))
+
     def within_limits(self, values: Floats, cells: Any) -> Floats:
         """`values`, whose last axis runs over those flat `cells`, on their side of any limit."""
         if not (sides := self.sides.ravel()[cells]).any():

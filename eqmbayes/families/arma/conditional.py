@@ -6,7 +6,7 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.series import ARMASeries
-from eqmbayes.families.interface.conditional import Completion, Conditional
+from eqmbayes.families.interface.conditional import Completion, Conditional, Sites
 from eqmbayes.kernels.arma import smoother
 from eqmbayes.series.differences import interpolated
 from eqmbayes.support.types import Floats
@@ -27,43 +27,68 @@ class ARMAConditional(Conditional):
     The filter runs on the steps after the first k. Of the gaps, the first `early` fall before it.
     """
 
-    def __init__(self, arrays: ARMASeries, theta: Floats) -> None:
-        self.arrays = arrays
+    def __init__(self, arrays: ARMASeries, theta: Floats, sites: Sites | None = None) -> None:
+        self.arrays, self.sites = arrays, sites
         self.series = series = arrays.series
         self.theta, self.sigma = theta, theta[-1]
         levels, k = arrays.levels, arrays.levels.degree
         self.early, self.gap = len(levels.paths), series.gap[k:]
         self.later = series.missing[self.early :] - k
-        self.phi, self.gain, self.log_det = arrays.gains(theta, arrays.y)
-        self.filter = (self.phi, self.gain, self.gap)
-
         coefficients = theta[arrays.orders.lag_count : -1]
-        rows = np.empty((1 + self.early, len(self.gap)))
-        rows[0] = arrays.y - coefficients @ arrays.anchored_regressors
-        rows[1:] = levels.paths[:, k:]
-        rows[:, self.later] = 0.0
-        smoothed, self.innovations = smoother.smooth(*self.filter, rows)
-
         mean = coefficients @ arrays.regressors
         if k:
-            mean += levels.continued((interpolated(series.values) - mean)[None])[0]
+            mean += levels.continued((interpolated(series.guessed) - mean)[None])[0]
+
+        #: Over all time: the series less `mean`, and the paths; and the sites' precisions.
+        self.rows = np.zeros((1 + self.early, len(mean)))
+        self.rows[1:], self.precision = levels.paths, np.zeros(len(mean))
+        if sites is None:
+            self.phi, self.gain, self.log_det = arrays.gains(theta, arrays.y)
+            self.filter = (self.phi, self.gain, self.gap.astype(float))
+            self.rows[0, k:] = arrays.y - coefficients @ arrays.anchored_regressors
+            self.rows[0, series.missing] = 0.0
+        else:
+            self._filter_with(sites)
+            self.rows[0] = np.nan_to_num(sites.y - mean)
+        smoothed, weighted, self.steps = self._smooth(self.rows)
         self.mean = mean[series.missing]
         self.mean[self.early :] += smoothed[0, self.later]
-        #: Γ⁻¹ x at the observed times, and likewise for the paths once made orthonormal.
-        self.weighted, self.weighted_paths = smoothed[0], smoothed[1:]
+        #: Γ⁻¹ x at the readings, and likewise for the paths once made orthonormal.
+        self.weighted, self.weighted_paths = weighted[0], weighted[1:]
         self.level_rows = np.empty((0, len(self.mean)))
         if self.early:
-            self._integrate_levels(rows, smoothed)
+            self._integrate_levels(smoothed)
 
-    def _integrate_levels(self, rows: Floats, smoothed: Floats) -> None:
-        root = np.linalg.cholesky(rows[1:] @ smoothed[1:].T)
+    def _filter_with(self, sites: Sites) -> None:
+        """The filter works at unit innovation variance."""
+        arrays, k = self.arrays, self.arrays.levels.degree
+        self.precision = sites.precision * self.sigma**2
+        form = *arrays.polynomials(self.theta), arrays.levels.differencing, arrays.orders.zero_start
+        self.filter = smoother.noisy_filter_gains(
+            *form, sites.y[k:], sites.noise[k:] / self.sigma**2
+        )
+        self.phi, self.gain, kept = self.filter
+        self.log_det = -np.log(np.where(self.gap, kept, self.gain[:, 0])).sum()
+
+    def _smooth(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
+        """For rows over all time: their means at the filter's gaps, ``Γ⁻¹ x`` over all time, and
+        the filter's updates."""
+        k = self.arrays.levels.degree
+        weighted = rows * self.precision
+        tilted = np.where(self.gap, weighted[:, k:], rows[:, k:])
+        smoothed, steps = smoother.smooth(*self.filter, np.ascontiguousarray(tilted))
+        weighted[:, k:] = np.where(self.gap, tilted - self.precision[k:] * smoothed, smoothed)
+        return smoothed, weighted, steps
+
+    def _integrate_levels(self, smoothed: Floats) -> None:
+        root = np.linalg.cholesky(self.rows[1:] @ self.weighted_paths.T)
         whitener = np.linalg.inv(root)
         response = self.arrays.levels.paths[:, self.series.missing]
         response[:, self.early :] -= smoothed[1:, self.later]
-        response, self.weighted_paths = whitener @ response, whitener @ smoothed[1:]
-        shift = self.weighted_paths @ rows[0]
+        response, self.weighted_paths = whitener @ response, whitener @ self.weighted_paths
+        shift = self.weighted_paths @ self.rows[0]
         self.mean += shift @ response
-        self.weighted = smoothed[0] - shift @ self.weighted_paths
+        self.weighted = self.weighted - shift @ self.weighted_paths
         self.level_rows = self.sigma * response
         self.log_det += 2.0 * np.log(root.diagonal()).sum()
 
@@ -78,7 +103,8 @@ class ARMAConditional(Conditional):
         if np.isnan(variance).any() and not self.arrays.orders.zero_start:
             # Rounding spoils the far end of a long gap in a twice-differenced series. The process
             # is reversible, and backwards that is the near end.
-            mirrored = ARMAConditional(self.arrays.mirrored(), self.theta)
+            sites = self.sites and Sites(*(x[::-1].copy() for x in self.sites))
+            mirrored = ARMAConditional(self.arrays.mirrored(), self.theta, sites)
             backward = mirrored._forward_variance(smoother.PRECISE)[::-1]
             variance = np.where(np.isnan(variance), backward, variance)
         if (lost := np.isnan(variance)).any():
@@ -88,7 +114,7 @@ class ARMAConditional(Conditional):
     def log_determinants(self) -> tuple[float, float]:
         levels = self.arrays.levels
         _, gain, complete = self.arrays.gains(self.theta, np.zeros(len(self.gap)))
-        uncounted = np.concatenate([self.later, levels.fixing - levels.degree])
+        uncounted = np.concatenate([self.later, np.maximum(levels.fixing - levels.degree, 0)])
         excess = self.log_det - complete - np.log(gain[uncounted, 0]).sum()
         scale = 2.0 * len(self.mean) * math.log(self.sigma)
         return complete - self.log_det - 2.0 * levels.log_volume + scale, max(excess, 0.0)
@@ -111,27 +137,33 @@ class ARMAConditional(Conditional):
         covariance[:, 0] *= self.sigma**2
         return Completion(self.series.filled(self.mean), self.level_rows, covariance)
 
-    def residuals(self) -> Floats:
-        levels, seen = self.arrays.levels, np.flatnonzero(~self.gap)
-        whitened = self.innovations[:, seen] * np.sqrt(self.gain[seen, 0])
-        errors = whitened[0]
+    def innovations(self) -> tuple[Floats, Floats]:
+        levels, k, kept = self.arrays.levels, self.arrays.levels.degree, self.filter[2]
+        # The filter's update is the error times the share of the variance that the reading removes.
+        shares = np.where(self.gap, kept * self.precision[k:] / self.gain[:, 0], 1.0)
+        weights = np.concatenate([self.precision[:k], shares * self.gain[:, 0]])
+        seen = np.flatnonzero(weights)
+        errors = np.hstack([self.rows[:, :k], self.steps / np.where(shares, shares, 1.0)])[:, seen]
+        found = np.full((2, len(weights)), np.nan)
+        found[:, seen] = errors[0], self.sigma**2 / weights[seen]
         if self.early:
-            fixing = np.isin(seen + levels.degree, levels.fixing)
-            errors = smoother.recursive_residuals(errors.copy(), whitened[1:].T.copy(), fixing)
-        result = np.full(len(self.series.gap), np.nan)
-        result[seen + levels.degree] = errors / self.sigma
-        return result
+            whitened, fixing = errors * np.sqrt(weights[seen]), np.isin(seen, levels.fixing)
+            errors, growth = smoother.recursive_residuals(
+                whitened[0].copy(), whitened[1:].T.copy(), fixing
+            )
+            found[:, seen] = errors / np.sqrt(weights[seen]), growth * found[1, seen]
+        return found[0], found[1]
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
-        levels, seen = self.arrays.levels, ~self.gap
+        levels, k, seen = self.arrays.levels, self.arrays.levels.degree, ~self.gap
         diagonal, _ = smoother.second_moments(*self.filter, False, smoother.ROUGH)
-        precision = (diagonal - (self.weighted_paths**2).sum(axis=0))[seen]
-        weighted = self.weighted[seen]
-        if levels.degree:
+        precision = (diagonal - (self.weighted_paths[:, k:] ** 2).sum(axis=0))[seen]
+        weighted = self.weighted[k:][seen]
+        if k:
             # A leading value reaches the likelihood through the path that it fixes.
-            known = np.eye(levels.degree)[~self.series.gap[: levels.degree]]
-            paths = np.where(seen, -levels.continued(known)[:, levels.degree :], 0.0)
-            own = (paths * smoother.smooth(*self.filter, paths)[0]).sum(axis=1)
+            paths = -levels.continued(np.eye(k)[~self.series.gap[:k]])
+            paths[:, :k] = 0.0
+            own = (paths * self._smooth(paths)[1]).sum(axis=1)
             leading = own - ((self.weighted_paths @ paths.T) ** 2).sum(axis=0)
             precision = np.concatenate([leading, precision])
             weighted = np.concatenate([paths @ self.weighted, weighted])

@@ -1,7 +1,7 @@
 """The exactly diffuse start of a differenced model.
 
 With differencing of total degree k, the first k values fix a path that differencing removes. The
-filter runs on what is left after them. Each of those k values that is missing leaves one path
+filter runs on what is left after them. Each of those k values that is not exact leaves one path
 undetermined, which is a regressor with a flat prior.
 """
 
@@ -23,19 +23,19 @@ class Levels:
         Each is 1 at one of the `fixing` times and 0 at the others. With this basis, the flat prior
         gives the likelihood conditional on the first observations that fix the levels, as R does.
     fixing : (unknown levels,)
-        The times after the first k whose observations fix those levels.
+        The times whose readings fix those levels. One of the first k that is not exact fixes its own.
     log_volume : float
         The log-determinant of the map from the missing leading values to this basis.
     """
 
-    def __init__(self, differencing: Floats, gap: Bools) -> None:
+    def __init__(self, differencing: Floats, gap: Bools, read: Bools) -> None:
         self.differencing, self.degree, self.length = differencing, len(differencing), len(gap)
         unknown = np.flatnonzero(gap[: self.degree])
         self.paths = paths = self.continued(np.eye(self.degree)[unknown])
         self.fixing, self.log_volume = np.empty(len(unknown), dtype=np.int64), 0.0
         for i in range(len(unknown)):
             # Entries are ratios of small integers, so they are either zero or far from it.
-            informative = (np.abs(paths[i:]).max(axis=0) > 1e-6) & ~gap
+            informative = (np.abs(paths[i:]).max(axis=0) > 1e-6) & read
             if not informative.any():
                 row = int(np.abs(paths[i]).argmax()) + 1
                 raise InputError(

@@ -72,6 +72,18 @@ class ARMAParameters(Parameters):
         point[-1] = np.log(theta[-1])
         return point
 
+    def free_gradient(self, point: Floats, gradient: Floats) -> Floats:
+        result, first = gradient.copy(), 0
+        for p, q in self.free_orders[:4].reshape(2, 2):  # the ordinary terms, then the seasonal
+            where, orders = slice(first, first + p + q), np.array([p, q, 0, 0, 1, FREE])
+            bars = gradient[first : first + p], gradient[first + p : where.stop]
+            result[where], first = (
+                polynomials.expand_pullback(point[where], *bars, orders),
+                where.stop,
+            )
+        result[-1] *= np.exp(point[-1])
+        return result
+
     def unbounded(self, partials: Floats) -> Floats:
         inside = np.clip(partials / EDGE, -1 + 1e-12, 1 - 1e-12)
         return np.where(self.is_ma, np.arcsin(inside), np.arctanh(inside))

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from eqmbayes.families.arma.parameters import ARMAParameters
 from eqmbayes.families.arma.sampler_view import ARMASamplerView
 from eqmbayes.families.arma.series import ARMASeries
 from eqmbayes.families.interface.base import Model, Problem
-from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.conditional import Completion, Sites
 from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
-from eqmbayes.graph.general import ARMA_LOGLIK
-from eqmbayes.support.types import Floats
+from eqmbayes.graph.general import ARMA_LOGLIK, ARMA_SITES
+from eqmbayes.support.types import Floats, Ints
 
 
 class ARMAProblem(Problem):
@@ -83,8 +84,12 @@ class ARMAProblem(Problem):
 
         return Objective(at_point, self.parameters.lag_count)
 
-    def conditional(self, theta: Floats) -> ARMAConditional:
-        return ARMAConditional(self.arrays, theta)
+    def settle(self, theta: Floats, readings: Floats, settings: Ints) -> tuple[Any, Floats, Floats]:
+        orders, inputs = self.arrays.natural_orders, self.arrays.site_inputs
+        return ARMA_SITES.function(theta, readings, settings, orders, *inputs)
+
+    def conditional(self, theta: Floats, sites: Sites | None = None) -> ARMAConditional:
+        return ARMAConditional(self.arrays, theta, sites)
 
     def naive_fill(self) -> Floats:
         return self.arrays.naive_fill()

@@ -13,7 +13,7 @@ from eqmbayes.families.interface.sampler_view import (
     DefaultPrior,
     SamplerView,
 )
-from eqmbayes.graph.general import ARMA_DENSITY
+from eqmbayes.graph.general import ARMA_DENSITY, ARMA_SITES_DENSITY
 from eqmbayes.kernels import polynomials
 from eqmbayes.kernels.polynomials import PARTIAL
 from eqmbayes.support.types import Floats
@@ -21,6 +21,7 @@ from eqmbayes.support.types import Floats
 
 class ARMASamplerView(SamplerView):
     general_graph = ARMA_DENSITY
+    general_site_graph = ARMA_SITES_DENSITY
 
     def __init__(self, prepared: ARMASeries, parameters: ARMAParameters) -> None:
         self.prepared = prepared
@@ -48,6 +49,14 @@ class ARMASamplerView(SamplerView):
         from eqmbayes.graph.arma import sampled_loglik
 
         return sampled_loglik(coordinates, *arrays.values())
+
+    def site_arrays(self) -> dict[str, Any]:
+        return {"orders": self.parameters.partial_orders, **self.prepared.site_inputs._asdict()}
+
+    def site_graph(self, coordinates: Any, *inputs: Any) -> Any:
+        from eqmbayes.graph.arma import site_loglik
+
+        return site_loglik(coordinates, *inputs)[0]
 
     def theta_graph(self, coordinates: Any) -> Any:
         import pytensor.tensor as pt

@@ -19,6 +19,7 @@ from eqmbayes.kernels.arma.likelihood import NO_COVARIANCE
 from eqmbayes.kernels.arma.smoother import colour, filter_gains, smooth
 from eqmbayes.kernels.arma.width import NARROW_SIZE
 from eqmbayes.kernels.polynomials import NATURAL
+from eqmbayes.series.details import Details
 from eqmbayes.series.differences import (
     differenced,
     differencing_polynomial,
@@ -38,6 +39,16 @@ class ARMAInputs(NamedTuple):
     y: Floats
     columns: Floats
     covariance: Floats
+    differencing: Floats
+    switches: Ints
+
+
+class SiteInputs(NamedTuple):
+    """Those of the graph for readings that need sites: see `kernels.arma.sites`."""
+
+    y: Floats
+    anchor: Floats
+    columns: Floats
     differencing: Floats
     switches: Ints
 
@@ -74,25 +85,25 @@ class ARMASeries:
         self.width = _checked_width(orders, len(data.values))
         self.transformed = y = transformed(data, exponent)
         differencing = differencing_polynomial(orders.d, orders.seasonal_d, orders.period)
-        degree, gap = len(differencing), ~data.exact[:, 0]
-        if degree and (observed := len(y) - np.count_nonzero(gap)) <= degree:
+        degree, gap, read = len(differencing), ~data.exact[:, 0], ~data.gap[:, 0]
+        if degree and (observed := np.count_nonzero(read)) <= degree:
             raise InputError(
                 f"The series is too short: differencing uses {degree} observed values, "
                 f"and it has {observed}."
             )
-        self.levels = Levels(differencing, gap)
+        self.levels = Levels(differencing, gap, read)
         self.design = design(terms, data, orders.period if orders.seasonal_d else 1)
-        self.scaled = scaled_design(terms, self.design.rows, ~gap, differencing)
+        self.scaled = scaled_design(terms, self.design.rows, read, differencing)
         self.regressors = self.scaled.regressors
 
         self.sd = sd_of_differences(y, differencing)
-        centre, self.centring = self._centre(~gap)
-        scale = self.sd or 1.0
+        centre, self.centring = self._centre(read)
+        scale = max(self.sd, data.least_scale) or 1.0
         self.series = Standardised(data, (y - centre) / scale, centre, scale, exponent, degree)
 
         self.y, self.columns = self.series.values, self.regressors
         if degree:
-            self.y = self.levels.anchored(interpolated(self.series.values)[None])[0]
+            self.y = self.levels.anchored(interpolated(self.series.guessed)[None])[0]
             self.y[gap[degree:]] = np.nan
             self.columns = np.vstack([self.levels.paths[:, degree:], self.anchored_regressors])
 
@@ -125,14 +136,15 @@ class ARMASeries:
         """Without a known part of the mean, given over time on the transformed scale."""
         other, shift = copy.copy(self), offset / self.series.scale
         values, centre = self.series.values - shift, self.series.centre + offset
-        other.series = replace(self.series, values=values, centre=centre)
+        other.series = replace(self.series, guessed=values, centre=centre)
         other.y = self.y - self.levels.anchored(shift[None])[0]
         return other
 
     def mirrored(self) -> "ARMASeries":
         """The same gaps with time reversed."""
         data = self.series.data
-        backwards = replace(data, values=data.values[::-1].copy())
+        rough = None if data.rough is None else data.rough[::-1]
+        backwards = replace(data, values=data.values[::-1].copy(), rough=rough, details=Details())
         return ARMASeries(backwards, self.orders, self.terms, self.series.exponent)
 
     def require_variation(self, names: list[str]) -> None:
@@ -160,6 +172,15 @@ class ARMASeries:
             np.array([0, zero_start, profile]),
         )
 
+    @functools.cached_property
+    def site_inputs(self) -> SiteInputs:
+        levels = self.levels
+        anchor = levels.continued(interpolated(self.series.guessed)[None])[0]
+        regressors = np.pad(self.anchored_regressors, ((0, 0), (levels.degree, 0)))
+        columns = np.ascontiguousarray(np.vstack([levels.paths, regressors]))
+        switches = np.array([len(levels.paths), self.orders.zero_start])
+        return SiteInputs(self.series.values, anchor, columns, levels.differencing, switches)
+
     def polynomials(self, theta: Floats) -> tuple[Floats, Floats]:
         return polynomials.expand(theta[: self.orders.lag_count], self.natural_orders)
 
@@ -173,7 +194,8 @@ class ARMASeries:
         if not (self.orders.lag_count or self.levels.degree):
             return rows[:, ~gap]
         phi, gain, _ = self.gains(theta, np.where(gap, np.nan, 0.0))
-        _, innovations = smooth(phi, gain, gap, np.ascontiguousarray(np.where(gap, 0.0, rows)))
+        rows = np.ascontiguousarray(np.where(gap, 0.0, rows))
+        _, innovations = smooth(phi, gain, gap.astype(float), rows)
         return innovations[:, ~gap] * np.sqrt(gain[~gap, 0])
 
     def mean(self, theta: Floats) -> Floats:

@@ -5,20 +5,23 @@ import functools
 import numpy as np
 
 from eqmbayes.families.autoregression.series import ARSeries
-from eqmbayes.families.interface.conditional import Completion, Conditional
+from eqmbayes.families.interface.conditional import Completion, Conditional, Sites
 from eqmbayes.kernels.autoregression import band, smoother
 from eqmbayes.kernels.autoregression import filter as ar_filter
 from eqmbayes.support.types import Floats
 
 
 class ARConditional(Conditional):
-    def __init__(self, arrays: ARSeries, theta: Floats) -> None:
+    def __init__(self, arrays: ARSeries, theta: Floats, sites: Sites) -> None:
         self.arrays, self.series = arrays, arrays.series
         self.starts = arrays.gaps.starts
         self.precision, level = arrays.precision(theta), arrays.mean(theta)
         #: The series less its mean, with its gaps and with their conditional means.
         self.x = self.series.table - level
-        self.filled, self.root, self.log_det = smoother.smooth(self.precision, self.x, arrays.gaps)
+        self.sites = Sites(sites.y - level.ravel(), sites.noise)
+        self.filled, self.root, self.log_det = smoother.smooth(
+            self.precision, self.x, arrays.gaps, *self.sites
+        )
         self.mean = (self.filled + level).ravel()[self.series.missing]
 
     @functools.cached_property
@@ -51,14 +54,15 @@ class ARConditional(Conditional):
     def expectation(self) -> Completion:
         return Completion(self.series.filled(self.mean), None, self.arrays.moments(self.covariance))
 
-    def residuals(self) -> Floats:
+    def innovations(self) -> tuple[Floats, Floats]:
         widest = int(np.diff(self.starts).max(initial=0))
-        return ar_filter.residuals(self.precision, self.x.ravel(), widest)
+        errors, variances = ar_filter.innovations(self.precision, *self.sites, widest)
+        return errors, variances
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         # A value is tied to gaps on both its sides, which are up to twice the longest lag apart.
         q, wide = self.precision, self.arrays.gaps_within(2 * self.arrays.longest)
-        covariance = band.inverse(smoother.smooth(q, self.x, wide)[1], wide.starts)
+        covariance = band.inverse(smoother.smooth(q, self.x, wide, *self.sites)[1], wide.starts)
         seen = self.series.data.exact
         precisions = smoother.observed_precisions(q, self.x, wide, covariance)[seen]
         return smoother.precision_times(q, self.filled)[seen] / precisions, 1.0 / precisions

@@ -1,6 +1,7 @@
 """An autoregression joined to its series."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +17,14 @@ from eqmbayes.families.autoregression.parameters import ARParameters
 from eqmbayes.families.autoregression.sampler_view import ARSamplerView
 from eqmbayes.families.autoregression.series import ARInputs, ARSeries
 from eqmbayes.families.interface.base import Model, Problem
-from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.conditional import Completion, Sites
 from eqmbayes.families.interface.layout import Layout
 from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
 from eqmbayes.families.mean.terms import require_independent
 from eqmbayes.families.parts.multivariate import require_overlap
-from eqmbayes.graph.general import AR_LOGLIK
+from eqmbayes.graph.general import AR_LOGLIK, AR_SITES
 from eqmbayes.kernels.autoregression.filter import colour
-from eqmbayes.support.types import Floats
+from eqmbayes.support.types import Floats, Ints
 
 
 class ARProblem(Problem):
@@ -93,8 +94,11 @@ class ARProblem(Problem):
 
         return Objective(at_point, parameters.layout.size, least_squares)
 
-    def conditional(self, theta: Floats) -> ARConditional:
-        return ARConditional(self.arrays, theta)
+    def settle(self, theta: Floats, readings: Floats, settings: Ints) -> tuple[Any, Floats, Floats]:
+        return AR_SITES.function(theta, readings, settings, *self.arrays.graph_inputs(None))
+
+    def conditional(self, theta: Floats, sites: Sites | None = None) -> ARConditional:
+        return ARConditional(self.arrays, theta, sites or Sites.none(self.series))
 
     def naive_fill(self) -> Floats:
         return np.where(self.series.data.gap, self.arrays.naive_levels, self.series.table).ravel()

@@ -12,7 +12,7 @@ from eqmbayes.families.interface.sampler_view import (
     DefaultPrior,
     SamplerView,
 )
-from eqmbayes.graph.general import AR_DENSITY
+from eqmbayes.graph.general import AR_DENSITY, AR_SITES_DENSITY
 from eqmbayes.support.types import Floats
 
 _PRIORS = {"ar": DefaultPrior("normal"), "sigma": SIGMA_PRIOR, "correlation": CORRELATION_PRIOR}
@@ -20,6 +20,7 @@ _PRIORS = {"ar": DefaultPrior("normal"), "sigma": SIGMA_PRIOR, "correlation": CO
 
 class ARSamplerView(SamplerView):
     general_graph = AR_DENSITY
+    general_site_graph = AR_SITES_DENSITY
 
     def __init__(self, prepared: ARSeries) -> None:
         self.prepared = prepared
@@ -37,3 +38,8 @@ class ARSamplerView(SamplerView):
         from eqmbayes.graph.autoregression import loglik_graph
 
         return loglik_graph(coordinates, *arrays.values())
+
+    def site_graph(self, coordinates: Any, *inputs: Any) -> Any:
+        from eqmbayes.graph.autoregression import site_loglik
+
+        return site_loglik(coordinates, *inputs)[0]

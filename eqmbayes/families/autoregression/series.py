@@ -41,6 +41,7 @@ class ARInputs(NamedTuple):
     pairs: Floats
     head: Floats
     switches: Ints
+    errors: Floats = np.empty(0)
 
 
 class ARSeries:
@@ -74,7 +75,7 @@ class ARSeries:
                 f"{MOST_STATES:,}. Use calendar= for the season, or fewer series."
             )
         table = transformed(data, exponent).reshape(-1, d)
-        means, self.scales = column_moments(table)
+        means, self.scales = column_moments(table, data.least_scale)
         self.centres = means if terms.constant else np.zeros(d)
         values = ((table - self.centres) / self.scales).ravel()
         if d == 1:
@@ -138,7 +139,7 @@ class ARSeries:
         return Moments(*smoother.second_moments(covariance, self.gaps, shifts, first, d))
 
     def graph_inputs(self, completion: Completion | None, gradient: bool = True) -> ARInputs:
-        gaps, (values, deviations, moments) = (
+        gaps, (values, deviations, moments, _) = (
             self.gaps,
             completion or Completion(self.series.values),
         )

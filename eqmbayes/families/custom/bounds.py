@@ -38,6 +38,9 @@ class BoundChecks(Checks):
         self.parameters = parameters
         self.loglik = loglik
 
+    def judged_by(self, loglik: Callable[[Floats], float]) -> "BoundChecks":
+        return BoundChecks(self.parameters, loglik, self.lag_terms)
+
     def boundaries(self, theta: Floats) -> list[str]:
         """A parameter is on its bound if it is near it, and moving there costs no likelihood."""
         lower, upper = self.parameters.lower, self.parameters.upper

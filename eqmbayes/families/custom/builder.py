@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.graph import graph_replace
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.parts.bounded import numbered_layout
@@ -34,6 +35,11 @@ class Built:
         with compiling():
             self.arrays = python_function(graph)
         self._functions: dict[Any, Callable[..., Any]] = {}
+
+    def graph_at(self, theta: Any) -> list[Any]:
+        """The arrays as a graph of another variable."""
+        (own,), outputs = self.graph
+        return graph_replace(list(outputs), {own: theta}, strict=False)
 
     def function(self, key: Any, make: Callable[[], Graph]) -> Callable[..., Any]:
         if key not in self._functions:

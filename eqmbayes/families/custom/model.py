@@ -30,6 +30,9 @@ class CustomModel(Model):
     def _build_name(self) -> str:
         return getattr(self.build, "__name__", type(self.build).__name__)
 
+    def _has_parameter(self, name: str) -> bool:
+        return name in self.params
+
     def _describe(self) -> dict[str, Any]:
         params = {name: param._describe() for name, param in self.params.items()}
         return {"family": type(self).__name__, "build": self._build_name, "params": params}

@@ -17,7 +17,8 @@ from eqmbayes.families.interface.conditional import Completion
 from eqmbayes.families.interface.standardised import Standardised
 from eqmbayes.graph.building import Graph
 from eqmbayes.graph.ops import variables_like
-from eqmbayes.support.types import Floats
+from eqmbayes.graph.sites import loglik_gradient_and_sites, own_apart
+from eqmbayes.support.types import Floats, Ints
 
 
 class CustomProblem(Problem):
@@ -40,6 +41,10 @@ class CustomProblem(Problem):
         """The log-likelihood, from the builder's arrays and symbolic `graph_inputs`."""
 
     @abstractmethod
+    def site_graph(self, arrays: Sequence[Any], own: Any, *inputs: Any) -> tuple[Any, Any]:
+        """The log-likelihood and the sites. `inputs` are the readings, their settings and y."""
+
+    @abstractmethod
     def graph_inputs(self, completion: Completion | None) -> tuple[Floats, ...]:
         """The series first, and then whatever else describes a completion."""
 
@@ -49,7 +54,9 @@ class CustomProblem(Problem):
 
     @functools.cached_property
     def sampler_view(self) -> CustomSamplerView:
-        return CustomSamplerView(self.parameters, self.loglik_graph, self.graph_inputs(None))
+        return CustomSamplerView(
+            self.parameters, self.loglik_graph, self._site_loglik, self.graph_inputs(None)
+        )
 
     def _value_and_gradient(self) -> Graph:
         (theta,), arrays = self.built.graph
@@ -65,6 +72,24 @@ class CustomProblem(Problem):
         except np.linalg.LinAlgError:  # from a solver in the user's build
             return -np.inf, np.zeros(len(theta))
         return float(value), gradient
+
+    def _site_loglik(
+        self, coordinates: Any, readings: Any, settings: Any, y: Any
+    ) -> tuple[Any, Any]:
+        theta, own = own_apart(coordinates, settings)
+        return self.site_graph(self.built.graph_at(theta), own, readings, settings, y)
+
+    def settle(self, theta: Floats, readings: Floats, settings: Ints) -> tuple[Any, Floats, Floats]:
+        arguments = (theta, readings, settings, self.series.values)
+        function = self.built.function(
+            ("sites", self.series.width),
+            lambda: loglik_gradient_and_sites(self._site_loglik, arguments),
+        )
+        try:
+            with np.errstate(all="ignore"):
+                return function(*arguments)
+        except np.linalg.LinAlgError:  # from a solver in the user's build
+            return -np.inf, np.zeros(len(theta)), np.empty((0, 0))
 
     def require_estimable(self) -> None:
         super().require_estimable()

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from pytensor.graph import graph_replace
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.custom.parameters import BuiltParameters
@@ -17,10 +16,12 @@ class CustomSamplerView(SamplerView):
         self,
         parameters: BuiltParameters,
         loglik: Callable[[Sequence[Any], Sequence[Any]], Any],
+        site_loglik: Callable[..., tuple[Any, Any]],
         inputs: tuple[Floats, ...],
     ) -> None:
         self.parameters = parameters
         self.loglik = loglik
+        self.site_loglik = site_loglik
         self.inputs = inputs
 
     def default_prior(self, block: str) -> DefaultPrior:
@@ -44,6 +45,8 @@ class CustomSamplerView(SamplerView):
         return {"series": self.inputs[0]}
 
     def loglik_graph(self, coordinates: Any, arrays: dict[str, Any]) -> Any:
-        (theta,), outputs = self.parameters.built.graph
-        built = graph_replace(list(outputs), {theta: coordinates}, strict=False)
+        built = self.parameters.built.graph_at(coordinates)
         return self.loglik(built, [arrays["series"], *self.inputs[1:]])
+
+    def site_graph(self, coordinates: Any, *inputs: Any) -> Any:
+        return self.site_loglik(coordinates, *inputs)[0]

@@ -20,10 +20,10 @@ from eqmbayes.families.custom.builder import (
 from eqmbayes.families.custom.parameters import BuiltParameters
 from eqmbayes.families.custom.problem import CustomProblem
 from eqmbayes.families.interface.base import Model
-from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.conditional import Completion, Sites
 from eqmbayes.families.interface.standardised import Standardised
 from eqmbayes.families.parts.dense import DenseConditional
-from eqmbayes.graph.dense import dense_loglik
+from eqmbayes.graph.dense import DenseSites, dense_loglik
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
@@ -69,12 +69,17 @@ class GaussianProblem(CustomProblem):
     def loglik_graph(self, arrays: Sequence[Any], inputs: Sequence[Any]) -> Any:
         return dense_loglik(*arrays, *inputs)
 
+    def site_graph(self, arrays: Sequence[Any], own: Any, *inputs: Any) -> tuple[Any, Any]:
+        found = DenseSites().settled(own, *arrays, *inputs)
+        value = dense_loglik(*arrays, found.y, found.y[None][:0], found.noise)
+        return value + found.correction, found.sites
+
     def graph_inputs(self, completion: Completion | None) -> tuple[Floats, ...]:
-        values, deviations, _ = completion or Completion(self.series.values)
+        values, deviations, *_ = completion or Completion(self.series.values)
         return values, self.series.over_all_time(deviations)
 
-    def conditional(self, theta: Floats) -> DenseConditional:
-        return DenseConditional(self.series, *_moments(self.built, self.length, theta))
+    def conditional(self, theta: Floats, sites: Sites | None = None) -> DenseConditional:
+        return DenseConditional(self.series, *_moments(self.built, self.length, theta), sites)
 
     def simulate(self, theta: Floats, rng: np.random.Generator) -> Floats:
         mean, cov = _moments(self.built, self.length, theta)

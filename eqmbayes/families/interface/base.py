@@ -24,17 +24,21 @@ from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
 from eqmbayes.families.interface.parameters import Parameters
 from eqmbayes.families.interface.sampler_view import SamplerView
 from eqmbayes.families.interface.standardised import Standardised
+from eqmbayes.series.details import Details
 from eqmbayes.series.observations import Observations, blank
-from eqmbayes.support.types import Floats, Params
+from eqmbayes.support.types import Floats, Ints, Params
 
 
 class Model(ABC):
     """A description of a Gaussian model. It is immutable and holds no data."""
 
     _several_series: ClassVar[bool] = False
+    #: Whether it says itself how readings arise from a Gaussian series.
+    _has_response: ClassVar[bool] = False
 
     @abstractmethod
-    def _problem(self, data: Observations) -> "Problem": ...
+    def _problem(self, data: Observations) -> "Problem":
+        """Other code calls `joining.problem_of`, so a family meets no limits or known errors."""
 
     def __repr__(self) -> str:
         return type(self).__name__
@@ -51,6 +55,10 @@ class Model(ABC):
     def _untransformed(self) -> "Model":
         return self
 
+    def _has_parameter(self, name: str) -> bool:
+        """Whether it takes a name that a model around it would add."""
+        return False
+
     def _series_count(self, params: Params) -> int:
         """How many series these parameters describe."""
         return 1
@@ -64,12 +72,19 @@ class Problem(ABC):
     """A model joined to its data: all that an estimator needs.
 
     A family writes `evaluate`, `conditional` and `simulate`. The search, the warnings and the
-    sampler each have an object of their own, which it may replace.
+    sampler each have an object of their own, which it may replace. To take readings that are not
+    exact it also writes `settle`, and its `conditional` takes `Sites` as a second argument.
     """
+
+    #: Whether the likelihood is that of expectation propagation, and so not exact.
+    is_approximate = False
 
     def __init__(self, model: Model, series: Standardised, parameters: Parameters) -> None:
         self.model = model
+        #: The readings, which the analysis fills and scores.
         self.series = series
+        #: The Gaussian series, whose gaps the estimators fill. Under a response it is another.
+        self.latent = series
         self.parameters = parameters
 
     @abstractmethod
@@ -83,6 +98,11 @@ class Problem(ABC):
     @abstractmethod
     def simulate(self, theta: Floats, rng: np.random.Generator) -> Floats:
         """A standardised series with no gaps."""
+
+    def settle(self, theta: Floats, readings: Floats, settings: Ints) -> tuple[Any, Floats, Floats]:
+        """Run the family's `site_loglik`, which `graph.sites` describes. It gives the likelihood,
+        its gradient and the sites, for a `theta` that ends with the response's own parameters."""
+        raise InputError(f"{self.model} takes only exact values.")
 
     @functools.cached_property
     def hints(self) -> SearchHints:
@@ -100,6 +120,10 @@ class Problem(ABC):
         """The marginal log-likelihood of the transformed series, and its gradient."""
         value, gradient = self.evaluate(theta, None)
         return value + self.series.log_jacobian, gradient
+
+    def has_settled(self, theta: Floats) -> bool:
+        """Whether any sites settle at `theta`."""
+        return True
 
     def loglik(self, theta: Floats) -> float:
         return self.score(theta)[0]
@@ -133,16 +157,17 @@ class Problem(ABC):
             )
         series.require_variation()
 
+    def replicate(self, theta: Floats, rng: np.random.Generator) -> "Problem":
+        """The same model and gaps, with values drawn at `theta`."""
+        series = self.series
+        values = series.transformed(np.where(series.gap, np.nan, self.simulate(theta, rng)))
+        data = replace(
+            series.data, values=values.reshape(series.data.values.shape), details=Details()
+        )
+        return self.model._untransformed()._problem(data)
+
 
 def checked_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"model must be a model such as eb.ARMA(1, 1), not {model!r}.")
     return model
-
-
-def replicate(problem: Problem, theta: Floats, rng: np.random.Generator) -> Problem:
-    """The same model and gaps, with values drawn at `theta`."""
-    series = problem.series
-    values = series.transformed(np.where(series.gap, np.nan, problem.simulate(theta, rng)))
-    data = replace(series.data, values=values.reshape(series.data.values.shape))
-    return problem.model._untransformed()._problem(data)

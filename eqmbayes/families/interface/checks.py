@@ -1,6 +1,6 @@
 """What a family can say against an estimate. By default it says nothing."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,10 @@ class Checks:
     def about_peak(self, theta: Floats) -> list[str]:
         """`boundaries`, and a warning for each way in which other parameters would fit as well."""
         return self.boundaries(theta)
+
+    def judged_by(self, loglik: Callable[[Floats], float]) -> "Checks":
+        """The same checks, for these parameters under another likelihood."""
+        return self
 
     def about_times(self) -> list[str]:
         """A warning for whatever the times of the data hide from every method."""

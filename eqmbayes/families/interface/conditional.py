@@ -1,6 +1,7 @@
 """What is known about the gaps, given the observed values."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,13 +21,33 @@ class Completion(NamedTuple):
     values: Floats
     deviations: Floats | None = None
     covariance: Any = None
+    #: With a response: the expected log-probability of the readings given the series, and its
+    #: gradient, as a function of the response's own parameters.
+    readings: Callable[[Floats], tuple[float, Floats]] | None = None
+
+
+class Sites(NamedTuple):
+    """Readings of some of the gaps, with known normal errors. Both arrays cover the flat series."""
+
+    #: The exact values and the readings; NaN elsewhere.
+    y: Floats
+    #: The variance of each reading's error; zero where there is no reading, or an exact one.
+    noise: Floats
+
+    @classmethod
+    def none(cls, series: Standardised) -> "Sites":
+        return cls(series.values, np.zeros(len(series.values)))
+
+    @property
+    def precision(self) -> Floats:
+        return np.divide(1.0, self.noise, np.zeros(len(self.noise)), where=self.noise > 0)
 
 
 class Conditional(ABC):
-    """The Gaussian distribution N(mean, Σ) of the gaps, given the observed values.
+    """The Gaussian distribution N(mean, Σ) of the gaps, given the observed values and any sites.
 
-    The estimators use its moments. The analysis uses only `marginals`, `left_out`, `draw` and
-    `residuals`, which a model whose values are not normal can therefore replace.
+    The estimators use its moments. The analysis uses only `marginals`, `smoothed`, `left_out`,
+    `draw` and `residuals`, which a model whose values are not normal can therefore replace.
     """
 
     series: Standardised
@@ -56,16 +77,32 @@ class Conditional(ABC):
         """EM's E step."""
 
     @abstractmethod
-    def residuals(self) -> Floats:
-        """Standardised one-step prediction errors: NaN at gaps and where a value fixes a level."""
+    def innovations(self) -> tuple[Floats, Floats]:
+        """Over all time, the one-step errors of the exact values and the sites, and their variances.
+
+        An error is NaN at any other gap, and where a value fixes a level.
+        """
 
     @abstractmethod
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """For each observed value, the error and variance of predicting it from all the others."""
 
+    def completion(self, gaps: Floats, deviations: Floats | None = None) -> Completion:
+        """For an estimator that fills the gaps in its own way."""
+        return Completion(self.series.filled(gaps), deviations)
+
+    def residuals(self) -> Floats:
+        """One-step errors that are standard normal if the model is right."""
+        errors, variances = self.innovations()
+        return errors / np.sqrt(np.where(np.isnan(errors), np.nan, variances))
+
     def marginals(self) -> Marginals:
         """The distribution of each gap."""
         return Normals(self.mean, np.sqrt(np.maximum(self.variance(), 1e-24)))
+
+    def smoothed(self) -> Marginals:
+        """That of each gap in the series behind the readings."""
+        return self.marginals()
 
     def left_out(self) -> Marginals:
         """That of each observed value given all the others; NaN if they say nothing of it."""

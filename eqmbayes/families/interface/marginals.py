@@ -4,13 +4,13 @@ The analysis asks these for quantiles, densities and draws, and so never assumes
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
 
-from eqmbayes.support.types import Floats
+from eqmbayes.support.types import Bools, Floats, Ints
 
 
 class Marginals(ABC):
@@ -21,6 +21,8 @@ class Marginals(ABC):
 
     mean: Floats
     sd: Floats
+    #: Whether the values are counts.
+    is_whole = False
 
     @abstractmethod
     def at(self, z: Floats | float) -> Floats:
@@ -28,13 +30,33 @@ class Marginals(ABC):
 
     @abstractmethod
     def score(self, values: Floats) -> Floats:
-        """The inverse of `at`."""
+        """The inverse of `at`: the probability of being at or under `values`."""
 
     @abstractmethod
     def log_density(self, values: Floats) -> Floats: ...
 
+    def score_range(self, values: Floats, sides: Floats) -> tuple[Floats, Floats]:
+        """The scores that readings span. A side of -1 or 1 makes a reading a limit."""
+        highest = self.score(values)
+        lowest = self.score(values - 1) if self.is_whole else highest
+        return np.where(sides < 0, -np.inf, lowest), np.where(sides > 0, np.inf, highest)
+
+    def random_score(self, values: Floats, sides: Floats, rng: np.random.Generator) -> Floats:
+        """A draw from each of those ranges, and so standard normal if the readings are ours."""
+        from scipy.stats import truncnorm
+
+        lowest, highest = self.score_range(values, sides)
+        scores, is_range = highest.copy(), lowest < highest
+        shares = rng.random(scores.shape)[is_range]
+        scores[is_range] = truncnorm.ppf(shares, lowest[is_range], highest[is_range])
+        return scores
+
+    def _parts(self) -> list[Any]:
+        return [getattr(self, field.name) for field in fields(self)]  # type: ignore[arg-type]
+
     def __getitem__(self, which: Any) -> Self:
-        return type(self)(*(x[..., which] for x in vars(self).values()))
+        parts = (x[which] if isinstance(x, Marginals) else x[..., which] for x in self._parts())
+        return type(self)(*parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,4 +76,23 @@ class Normals(Marginals):
 
 def stacked(parts: Sequence[Marginals]) -> Marginals:
     """Those of several parameter draws, as one with a leading axis of draws."""
-    return type(parts[0])(*map(np.array, zip(*(vars(x).values() for x in parts), strict=True)))
+    groups = zip(*(part._parts() for part in parts), strict=True)
+    return type(parts[0])(
+        *(stacked(x) if isinstance(x[0], Marginals) else np.array(x) for x in groups)
+    )
+
+
+def smallest_count(is_enough: Callable[[Floats, Ints], Bools], guess: Floats) -> Floats:
+    """For each entry of a flat `guess`, the least whole number that `is_enough`, or infinity.
+
+    That function takes trial numbers, and the positions of the entries that they are for.
+    """
+    trial = np.floor(np.clip(np.nan_to_num(guess), 0, 1e15))
+    low, high = np.full(len(trial), -1.0), np.full(len(trial), np.inf)
+    stride, left = np.ceil(0.1 * np.sqrt(trial + 1)), np.arange(len(trial))
+    while len(left := left[(high[left] - low[left] > 1) & (low[left] < 2.0**52)]):
+        enough = is_enough(trial[left], left)
+        high[left[enough]], low[left[~enough]] = trial[left[enough]], trial[left[~enough]]
+        downwards = np.maximum(high - stride, np.floor(0.5 * (low + high)))
+        trial, stride = np.where(high < np.inf, downwards, low + stride), 2 * stride
+    return high

@@ -14,7 +14,7 @@ from eqmbayes.support.types import Floats
 class DefaultPrior(NamedTuple):
     """The prior of each entry of a block. Its bounds are also those of a user's own prior."""
 
-    kind: Literal["uniform", "normal", "exponential"]
+    kind: Literal["uniform", "normal", "exponential", "lognormal"]
     lower: float = -np.inf
     upper: float = np.inf
     location: Any = 0.0
@@ -31,6 +31,8 @@ class SamplerView(ABC):
     #: A graph from `eqmbayes.graph` that equals `loglik_graph` for every model of the family, if
     #: there is one. With default priors the sampler then compiles once, and needs no PyMC.
     general_graph: Any = None
+    #: The same for `site_graph`.
+    general_site_graph: Any = None
 
     @abstractmethod
     def default_prior(self, block: str) -> DefaultPrior: ...
@@ -42,6 +44,14 @@ class SamplerView(ABC):
     @abstractmethod
     def loglik_graph(self, coordinates: Any, arrays: dict[str, Any]) -> Any:
         """The likelihood of the standardised data, from symbolic `arrays`."""
+
+    def site_arrays(self) -> dict[str, Any]:
+        """The run-time inputs of `site_graph`, after the readings and their settings."""
+        return self.arrays()
+
+    def site_graph(self, coordinates: Any, *inputs: Any) -> Any:
+        """The likelihood of readings that need sites: see `graph.sites`."""
+        raise NotImplementedError
 
     def coordinates(self, thetas: Floats) -> Floats:
         return thetas

@@ -1,6 +1,7 @@
 """A series in the units in which a family works, and the way back to the user's."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,16 +17,21 @@ _EVERYWHERE = slice(None)
 
 @dataclass(frozen=True, eq=False)
 class Standardised:
-    """The transformed series is ``centre + scale * values``, flat and NaN at gaps."""
+    """The transformed series is ``centre + scale * values``, which are flat."""
 
     data: Observations
-    values: Floats
+    #: `values`, with the limit or the rough guess where a reading is not exact.
+    guessed: Floats
     centre: Floats | float = 0.0
     scale: Floats | float = 1.0
     #: The Box-Cox exponent, if any.
     exponent: float | None = None
     #: How many observed values only fix diffuse levels.
     level_count: int = 0
+    #: For the series behind counts, the way from the transformed scale to a rate or a probability.
+    inverse_link: Callable[[Floats], Floats] | None = None
+    #: For counts, which are not standardised: the scale of the diffuse levels behind them.
+    level_scale: float | None = None
 
     @classmethod
     def unchanged(cls, data: Observations) -> "Standardised":
@@ -37,19 +43,32 @@ class Standardised:
         return ~self.data.exact.ravel()
 
     @functools.cached_property
+    def values(self) -> Floats:
+        """NaN wherever they are not exact."""
+        return np.where(self.gap, np.nan, self.guessed)
+
+    @functools.cached_property
+    def read(self) -> Bools:
+        """Where there is a reading of any kind."""
+        return ~self.data.gap.ravel()
+
+    @functools.cached_property
     def missing(self) -> Ints:
         return np.flatnonzero(self.gap)
 
     @functools.cached_property
     def count(self) -> int:
-        """How many observed values the likelihood counts."""
-        return len(self.values) - len(self.missing) - self.level_count
+        """How many readings the likelihood counts."""
+        return int(np.count_nonzero(self.read)) - self.level_count
 
     @functools.cached_property
     def log_jacobian(self) -> float:
         """What turns a log-likelihood of `values` into one of the transformed series."""
+        if self.level_scale is not None:
+            return self.level_count * float(np.log(self.level_scale))
         if np.ndim(self.scale) == 0:
-            return -self.count * float(np.log(self.scale))
+            densities = len(self.gap) - len(self.missing) - self.level_count
+            return -densities * float(np.log(self.scale))
         return -float(np.log(self.scale_at(~self.gap)).sum())
 
     @property
@@ -84,7 +103,16 @@ class Standardised:
 
     def restored(self, values: Floats, positions: Any = _EVERYWHERE) -> Floats:
         """The same in the user's units."""
-        return restored(self.transformed(values, positions), self.exponent)
+        transformed = self.transformed(values, positions)
+        if self.inverse_link is None:
+            return restored(transformed, self.exponent)
+        with np.errstate(over="ignore"):
+            return self.inverse_link(transformed)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether `restored` only shifts and scales."""
+        return self.exponent is None and self.inverse_link is None
 
     def require_variation(self) -> None:
         """Refuse a series that is all gaps or constant."""

@@ -12,11 +12,12 @@ from eqmbayes.series.messages import counted
 from eqmbayes.support.types import Floats
 
 
-def column_moments(values: Floats) -> tuple[Floats, Floats]:
-    """Each series' mean and sd; 0 and 1 where it has none."""
+def column_moments(values: Floats, least: float = 0.0) -> tuple[Floats, Floats]:
+    """Each series' mean and sd, which is at `least` that; 0 and 1 where it has none."""
     table = values.reshape(len(values), -1)
     means = np.nansum(table, axis=0) / np.maximum((~np.isnan(table)).sum(axis=0), 1)
-    return means, np.array([sd_of_differences(x, NO_DIFFERENCING) or 1.0 for x in table.T])
+    sds = [max(sd_of_differences(x, NO_DIFFERENCING), least) or 1.0 for x in table.T]
+    return means, np.array(sds)
 
 
 def noise_blocks(names: tuple[str, ...]) -> list[Block]:

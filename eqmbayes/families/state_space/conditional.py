@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eqmbayes.families.interface.conditional import Completion, Conditional
+from eqmbayes.families.interface.conditional import Completion, Conditional, Sites
 from eqmbayes.families.interface.standardised import Standardised
 from eqmbayes.kernels.state_space import smoother
 from eqmbayes.support.types import Floats
@@ -11,13 +11,14 @@ from eqmbayes.support.types import Floats
 class StateSpaceConditional(Conditional):
     """`system` is the model's matrices in the order of the graph, and then `obs_mean`."""
 
-    def __init__(self, series: Standardised, system: list[Floats]) -> None:
-        self.series, self.matrices, d = series, system[:-1], series.width
+    def __init__(self, series: Standardised, system: list[Floats], sites: Sites) -> None:
+        self.series, self.matrices, self.noise = series, system[:-1], sites.noise
         level = np.resize(system[-1], len(series.values))
-        self.T, first, C = smoother.filter_gains(*self.matrices, series.values)
-        self.filter, self.F = (self.T, C, series.gap, d), self._variances(C)
-        self.x = np.nan_to_num(series.values - level)
-        self.smoothed, self.predicted = smoother.smooth(*self.filter, first, self.x)
+        self.T, first, C = smoother.filter_gains(*self.matrices, *sites)
+        self.filter = (self.T, C, series.gap, sites.noise, series.width)
+        self.x, self.F = sites.y - level, self._variances(C) + sites.noise
+        tilted = np.nan_to_num(self.x) * np.where(series.gap, sites.precision, 1.0)
+        self.smoothed, self.predicted = smoother.smooth(*self.filter, first, tilted)
         self.mean = (level + self.smoothed)[series.missing]
 
     def _variances(self, C: Floats) -> Floats:
@@ -28,9 +29,10 @@ class StateSpaceConditional(Conditional):
         return smoother.second_moments(*self.filter)[0][self.series.missing]
 
     def log_determinants(self) -> tuple[float, float]:
-        seen, C = ~self.series.gap, smoother.filter_gains(*self.matrices, np.zeros(len(self.x)))[2]
-        complete, observed = np.log(self._variances(C)), np.log(self.F[seen]).sum()
-        return complete.sum() - observed, max(observed - complete[seen].sum(), 0.0)
+        zeros, seen = np.zeros(len(self.x)), ~np.isnan(self.x)
+        complete = np.log(self._variances(smoother.filter_gains(*self.matrices, zeros, zeros)[2]))
+        observed = np.log(self.F[seen]).sum() - np.log(self.noise[self.noise > 0]).sum()
+        return complete.sum() - observed, max(observed - complete[~self.series.gap].sum(), 0.0)
 
     def times(self, vector: Floats) -> Floats:
         tilt = self.series.over_all_time(vector[None])[0]
@@ -43,8 +45,8 @@ class StateSpaceConditional(Conditional):
         covariance = smoother.second_moments(*self.filter)[1]
         return Completion(self.series.filled(self.mean), None, (covariance, self.T))
 
-    def residuals(self) -> Floats:
-        return (self.x - self.predicted) / np.sqrt(np.where(self.series.gap, np.nan, self.F))
+    def innovations(self) -> tuple[Floats, Floats]:
+        return self.x - self.predicted, self.F
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         precision = smoother.second_moments(*self.filter)[0][~self.series.gap]

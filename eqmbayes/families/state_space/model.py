@@ -85,6 +85,9 @@ class ReadyMade(Model):
             return var_problem(self, data, self.order)
         return trend_problem(self, data, with_slope=self.kind == "local_linear_trend")
 
+    def _has_parameter(self, name: str) -> bool:
+        return name == "sigma_obs" and self.kind != "var"
+
     def _describe(self) -> dict[str, Any]:
         return {"family": "ReadyMade", "kind": self.kind, "order": self.order}
 

@@ -12,11 +12,11 @@ from eqmbayes.families.custom.builder import Builder, covariance_root
 from eqmbayes.families.custom.parameters import BuiltParameters
 from eqmbayes.families.custom.problem import CustomProblem
 from eqmbayes.families.interface.base import Model
-from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.conditional import Completion, Sites
 from eqmbayes.families.interface.standardised import Standardised
 from eqmbayes.families.state_space.conditional import StateSpaceConditional
 from eqmbayes.families.state_space.system import built_system, require_system, system_at
-from eqmbayes.graph.state_space import PLAIN, StateSpaceLoglik
+from eqmbayes.graph.state_space import PLAIN, StateSpaceLoglik, StateSpaceSites
 from eqmbayes.kernels.state_space import smoother
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
@@ -52,12 +52,18 @@ class StateSpaceProblem(CustomProblem):
         y = (inputs[0].reshape((-1, self.series.width)) - level).ravel()
         return StateSpaceLoglik()(*matrices, y, *inputs[1:])[0]
 
-    def graph_inputs(self, completion: Completion | None) -> tuple[Floats, ...]:
-        values, deviations, covariance = completion or Completion(self.series.values)
-        return values, self.series.over_all_time(deviations), *(covariance or PLAIN[1:])
+    def site_graph(self, arrays: Sequence[Any], own: Any, *inputs: Any) -> tuple[Any, Any]:
+        found = StateSpaceSites().settled(own, *arrays, *inputs)
+        value = self.loglik_graph(arrays, [found.y, *PLAIN[:-1], found.noise])
+        return value + found.correction, found.sites
 
-    def conditional(self, theta: Floats) -> StateSpaceConditional:
-        return StateSpaceConditional(self.series, system_at(self.built, theta))
+    def graph_inputs(self, completion: Completion | None) -> tuple[Floats, ...]:
+        values, deviations, covariance, _ = completion or Completion(self.series.values)
+        return values, self.series.over_all_time(deviations), *(covariance or PLAIN[1:3]), PLAIN[3]
+
+    def conditional(self, theta: Floats, sites: Sites | None = None) -> StateSpaceConditional:
+        system = system_at(self.built, theta)
+        return StateSpaceConditional(self.series, system, sites or Sites.none(self.series))
 
     def simulate(self, theta: Floats, rng: np.random.Generator) -> Floats:
         A, Z, Q, R, a, P, obs_mean = system_at(self.built, theta)

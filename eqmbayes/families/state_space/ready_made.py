@@ -87,7 +87,7 @@ def trend_problem(model: Model, data: Observations, with_slope: bool) -> StateSp
     if (d := data.values[0].size) > 1:
         raise InputError(f"{model} takes one series, not {d}. Use fit_many to fit each.")
     params, system = _trend_system(with_slope)
-    centre, scale = column_moments(data.values)
+    centre, scale = column_moments(data.values, data.least_scale)
     units = Units(np.zeros(len(params)), np.repeat(scale, len(params)))
     check = functools.partial(require_system, system, 1)
     parameters = BuiltParameters(params, system, check, units=units)
@@ -120,7 +120,7 @@ def var_problem(model: Model, data: Observations, order: int) -> StateSpaceProbl
     ar = Block("ar", {"ar_lag": lags, "series": names, "lagged_series": names})
     layout = Layout([ar, Block("mu", {"series": names}), *noise_blocks(names)])
 
-    centre, scale = column_moments(data.values)
+    centre, scale = column_moments(data.values, data.least_scale)
     ratios = np.tile(np.outer(scale, 1 / scale).ravel(), order)
     offset = np.zeros(layout.size)
     offset[layout.slices["mu"]] = centre

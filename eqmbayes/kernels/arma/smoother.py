@@ -2,12 +2,15 @@
 
 The notation is Durbin and Koopman's, with ``C = P z`` and ``L = T - K z'``. In Harvey's form L is
 a shift plus a first column, `lead`: minus the shifted gain at an observed time, and phi at a gap.
+`kept` is the share of each step's variance that its reading leaves: 0 if that is exact, 1 at a gap,
+and in between at a site, which counts as a gap in all else.
 """
 
 import numpy as np
 
 from eqmbayes.kernels.arma.filter import gains
 from eqmbayes.kernels.arma.form import state_form
+from eqmbayes.kernels.arma.noisy import KEPT, PREDICTED, noisy_gains
 from eqmbayes.kernels.compiling.kernel import (
     BOOL,
     FLOAT,
@@ -36,6 +39,21 @@ def filter_gains(
     return phi, gain, log_det if valid else np.nan
 
 
+@kernel(VECTOR, VECTOR, VECTOR, BOOL, VECTOR, VECTOR)
+def noisy_filter_gains(
+    ar: Floats, ma: Floats, differencing: Floats, zero_start: bool, y: Floats, noise: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """`phi`, the gains and `kept`, for values whose errors have the variances `noise`."""
+    phi, loading, start, _ = state_form(ar, ma, differencing, zero_start)
+    gain, steps = long_empty((len(y), len(phi))), long_empty((len(y), 3))
+    noisy_gains(len(phi), (phi, loading, start, 0), y, noise, gain, steps)
+    for t in range(len(y)):
+        for i in range(len(phi) - 1, 0, -1):
+            gain[t, i] = gain[t, i - 1] - phi[i - 1]
+        gain[t, 0] = 1.0 / steps[t, PREDICTED]
+    return phi, gain, steps[:, KEPT].copy()
+
+
 @borrowing
 def _advance(state: Floats, phi: Floats, gain: Floats, t: int, v: float) -> None:
     level, last = state[0] + v, len(phi) - 1
@@ -45,12 +63,12 @@ def _advance(state: Floats, phi: Floats, gain: Floats, t: int, v: float) -> None
 
 
 @borrowing
-def _step_vectors(phi: Floats, gain: Floats, t: int, gap: bool, lead: Floats, C: Floats) -> None:
+def _step_vectors(phi: Floats, gain: Floats, t: int, kept: float, lead: Floats, C: Floats) -> None:
     F, last = 1.0 / gain[t, 0], len(phi) - 1
     for i in range(last):
-        lead[i] = phi[i] if gap else -gain[t, i + 1]
+        lead[i] = kept * phi[i] - (1.0 - kept) * gain[t, i + 1]
         C[i + 1] = F * gain[t, i + 1]
-    lead[last], C[0] = phi[last] if gap else 0.0, F
+    lead[last], C[0] = kept * phi[last], F
 
 
 @borrowing
@@ -91,30 +109,33 @@ def _gap_response(N: Floats, C: Floats, H: Floats, most_lost: float) -> float:
     return variance if terms < most_lost * variance else np.nan
 
 
-@kernel(VECTOR, MATRIX, MASK, MATRIX)
-def smooth(phi: Floats, gain: Floats, gap: Bools, rows: Floats) -> tuple[Floats, Floats]:
+@kernel(VECTOR, MATRIX, VECTOR, MATRIX)
+def smooth(phi: Floats, gain: Floats, kept: Floats, rows: Floats) -> tuple[Floats, Floats]:
     """Smooth each row x, and also return its innovations.
 
     At observed times the result is ``Γ_oo⁻¹ x_o``. At gaps it is the conditional mean plus
     ``Σ x_m``: an entry at a gap tilts the density by ``exp(x_t y_t)``. So zeros at the gaps give
-    the smoothed mean, and zeros at the observed times give a product with Σ.
+    the smoothed mean, and zeros at the observed times give a product with Σ. A site's
+    entry is its value times its precision.
     """
     r = len(phi)
     result, innovations = long_empty(rows.shape), long_empty(rows.shape)
     for row in range(len(rows)):
         state, b = np.zeros(r), np.zeros(r)
-        for t in range(len(gap)):
+        for t in range(len(kept)):
             result[row, t] = state[0]
-            v = rows[row, t] / gain[t, 0] if gap[t] else rows[row, t] - state[0]
+            v = rows[row, t] - state[0]
+            if kept[t] > 0.0:
+                v = kept[t] * rows[row, t] / gain[t, 0] - (1.0 - kept[t]) * state[0]
             innovations[row, t] = v
             _advance(state, phi, gain, t, v)
-        for t in range(len(gap) - 1, -1, -1):
+        for t in range(len(kept) - 1, -1, -1):
             through_phi, through_gain = dot(b, phi), 0.0
             for i in range(r - 1):
                 through_gain += b[i] * gain[t, i + 1]
             first = innovations[row, t] * gain[t, 0]
-            if gap[t]:
-                first += through_phi
+            if kept[t] > 0.0:
+                first += kept[t] * through_phi - (1.0 - kept[t]) * through_gain
                 result[row, t] += (first + through_gain) / gain[t, 0]
             else:
                 first -= through_gain
@@ -124,17 +145,17 @@ def smooth(phi: Floats, gain: Floats, gap: Bools, rows: Floats) -> tuple[Floats,
     return result, innovations
 
 
-@kernel(VECTOR, MATRIX, MASK, BOOL, FLOAT)
+@kernel(VECTOR, MATRIX, VECTOR, BOOL, FLOAT)
 def second_moments(
-    phi: Floats, gain: Floats, gap: Bools, keep: bool, most_lost: float
+    phi: Floats, gain: Floats, kept: Floats, keep: bool, most_lost: float
 ) -> tuple[Floats, Floats]:
     """The diagonal of Σ at gaps and of ``Γ_oo⁻¹`` elsewhere; with `keep`, Σ for the trace."""
     r = len(phi)
-    diagonal, covariance = long_empty(len(gap)), long_zeros((len(gap) if keep else 0, 3, r))
+    diagonal, covariance = long_empty(len(kept)), long_zeros((len(kept) if keep else 0, 3, r))
     N, lead, C, H = np.zeros((r + 1, r + 1)), np.empty(r), np.empty(r), np.empty(r)
-    for t in range(len(gap) - 1, -1, -1):
-        _step_vectors(phi, gain, t, gap[t], lead, C)
-        if not gap[t]:
+    for t in range(len(kept) - 1, -1, -1):
+        _step_vectors(phi, gain, t, kept[t], lead, C)
+        if kept[t] == 0.0:
             total = gain[t, 0]
             for i in range(r):
                 along = 0.0
@@ -143,30 +164,29 @@ def second_moments(
                 total += (phi[i] - lead[i]) * along
             diagonal[t] = total
         _retreat_matrix(N, lead, H)
-        if gap[t]:
+        N[0, 0] += (1.0 - kept[t]) * gain[t, 0]
+        if kept[t] > 0.0:
             diagonal[t] = _gap_response(N, C, H, most_lost)
-        else:
-            N[0, 0] += gain[t, 0]
         for i in range(r if keep else 0):
             covariance[t, 2, i] = lead[i]
-            if gap[t]:
+            if kept[t] > 0.0:
                 covariance[t, 0, i], covariance[t, 1, i] = C[i], H[i]
     return diagonal, covariance
 
 
-@kernel(VECTOR, MATRIX, MASK, MATRIX)
-def root_times(phi: Floats, gain: Floats, gap: Bools, rows: Floats) -> Floats:
+@kernel(VECTOR, MATRIX, VECTOR, MATRIX)
+def root_times(phi: Floats, gain: Floats, kept: Floats, rows: Floats) -> Floats:
     """``B u`` for each row u (one entry a gap), where B is upper triangular and ``B B' = Σ``."""
     r, position = len(phi), rows.shape[1]
     result, b = long_empty(rows.shape), np.zeros((len(rows), r))
     N, lead, C, H = np.zeros((r + 1, r + 1)), np.empty(r), np.empty(r), np.empty(r)
-    for t in range(len(gap) - 1, -1, -1):
-        _step_vectors(phi, gain, t, gap[t], lead, C)
+    for t in range(len(kept) - 1, -1, -1):
+        _step_vectors(phi, gain, t, kept[t], lead, C)
         _retreat_matrix(N, lead, H)
         for row in range(len(rows)):
             _retreat(b[row], lead)
-        if not gap[t]:
-            N[0, 0] += gain[t, 0]
+        N[0, 0] += (1.0 - kept[t]) * gain[t, 0]
+        if kept[t] == 0.0:
             continue
         position -= 1
         sd = np.sqrt(_gap_response(N, C, H, ROUGH))
@@ -200,14 +220,14 @@ def colour(ar: Floats, ma: Floats, noise: Floats, zero_start: Ints) -> Floats:
 
 @kernel(VECTOR, MATRIX, MASK)
 def recursive_residuals(response: Floats, design: Floats, fixing: Bools) -> Floats:
-    """Standardised one-step errors of a regression with a flat prior; NaN on the `fixing` rows.
+    """A regression's one-step errors and their variances, as two rows; NaN where `fixing`.
 
-    Those rows are the first that determine the coefficients. This is the exact diffuse filter for
-    a constant state, whose covariance is ``known + ∞ unknown``.
+    Those rows are the first that determine the coefficients. They have a flat prior, so this is
+    the exact diffuse filter for a constant state, whose covariance is ``known + ∞ unknown``.
     """
     k = design.shape[1]
     slopes, known, unknown = np.zeros(k), np.zeros((k, k)), np.eye(k)
-    m, gain, result = np.empty(k), np.empty(k), np.empty(len(response))
+    m, gain, result = np.empty(k), np.empty(k), np.empty((2, len(response)))
     for t in range(len(response)):
         x = design[t]
         for i in range(k):
@@ -223,5 +243,5 @@ def recursive_residuals(response: Floats, design: Floats, fixing: Bools) -> Floa
                 known[i, j] += F * gain[i] * gain[j] - m[i] * gain[j] - gain[i] * m[j]
                 if fixing[t]:
                     unknown[i, j] -= scale * gain[i] * gain[j]
-        result[t] = np.nan if fixing[t] else v / np.sqrt(F)
+        result[0, t], result[1, t] = np.nan if fixing[t] else v, F
     return result

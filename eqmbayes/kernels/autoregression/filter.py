@@ -59,17 +59,18 @@ def colour(q: Precision, noise: Floats) -> Floats:
     return x
 
 
-@kernel(PRECISION, VECTOR, INT)
-def residuals(q: Precision, x: Floats, widest: int) -> Floats:
-    """The standardised one-step errors of a flat series, NaN at gaps.
+@kernel(PRECISION, VECTOR, VECTOR, INT)
+def innovations(q: Precision, x: Floats, noise: Floats, widest: int) -> Floats:
+    """The one-step errors of a flat series and their variances, as two rows; NaN at gaps.
 
+    A value whose error has a positive variance in `noise` is a reading of a gap.
     This is a Kalman filter whose state is the gaps of the last L steps, at most `widest` of them.
     They are numbers `low` to `high` in a window, which is moved back whenever it is full.
     """
     d, size = len(q.P), 2 * widest + 1
-    result, (levinson, cells, weights) = np.full(len(x), np.nan), _work(q)
+    result, (levinson, cells, weights) = np.full((2, len(x)), np.nan), _work(q)
     means, covariance, cross = np.zeros(size), np.zeros((size, size)), np.zeros(size)
-    number, times = np.empty(len(x), np.int64), np.empty(size, np.int64)
+    number, times = np.full(len(x), -1), np.empty(size, np.int64)
     moved = low = high = 0
     for cell in range(len(x)):
         while low < high and times[low] < cell // d - q.shifts[-1]:
@@ -85,23 +86,25 @@ def residuals(q: Precision, x: Floats, widest: int) -> Floats:
         predicted, with_gaps = 0.0, cross[low:high]
         with_gaps.fill(0.0)
         for j in range(count):
-            if np.isnan(x[cells[j]]):
+            if number[cells[j]] >= 0:
                 predicted += weights[j] * means[number[cells[j]] - moved]
                 add_scaled(with_gaps, weights[j], covariance[number[cells[j]] - moved, low:high])
             else:
                 predicted += weights[j] * x[cells[j]]
         for j in range(count):
-            if np.isnan(x[cells[j]]):
+            if number[cells[j]] >= 0:
                 variance += weights[j] * cross[number[cells[j]] - moved]
 
-        if np.isnan(x[cell]):
+        if np.isnan(x[cell]) or noise[cell] > 0.0:
             for a in range(low, high):
                 covariance[a, high] = covariance[high, a] = cross[a]
             means[high], covariance[high, high] = predicted, variance
             number[cell], times[high] = moved + high, cell // d
-            high += 1
+            cross[high], high = variance, high + 1
+            with_gaps, variance = cross[low:high], variance + noise[cell]
+        if np.isnan(x[cell]):
             continue
-        result[cell] = (x[cell] - predicted) / np.sqrt(variance)
+        result[0, cell], result[1, cell] = x[cell] - predicted, variance
         add_scaled(means[low:], (x[cell] - predicted) / variance, with_gaps)
         for a in range(low, high):
             if cross[a] != 0.0:

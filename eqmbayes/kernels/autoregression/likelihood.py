@@ -63,18 +63,27 @@ def less_mean(y: Floats, coefficients: Floats, regressors: Floats) -> Floats:
 
 
 @inner
-def fill_gaps(q: Precision, x: Floats, gaps: Gaps) -> tuple[Floats, float]:
-    """Put the gaps' conditional means in `x`; return the factor of Q_mm and its log-determinant."""
+def fill_gaps(
+    q: Precision, x: Floats, gaps: Gaps, targets: Floats, noise: Floats
+) -> tuple[Floats, float]:
+    """Put the gaps' conditional means in `x`; return the factor of their precision, and its
+    log-determinant. That is Q_mm, plus the precisions of any sites.
+
+    A gap has a site if its `noise` is positive, at its entry in `targets`. Both may be empty.
+    """
     band, means = long_zeros(gaps.starts[-1]), np.empty(len(gaps.series))
     exchange(band, gaps, q.shifts, q.first, gram(q.P), gram(q.start_whitener), True)
-    log_det = factorise(band, gaps.starts)
     for t in range(len(x)):
         for a in range(gaps.before[t], gaps.before[t + 1]):
             x[t, gaps.series[a]] = 0.0
     pull = apply_precision(q, x, np.empty((0, 0)))
     for t in range(len(x)):
         for a in range(gaps.before[t], gaps.before[t + 1]):
-            means[a] = -pull[t, gaps.series[a]]
+            means[a], u = -pull[t, gaps.series[a]], t * x.shape[1] + gaps.series[a]
+            if len(noise) and noise[u] > 0.0:
+                band[gaps.starts[a]] += 1.0 / noise[u]
+                means[a] += targets[u] / noise[u]
+    log_det = factorise(band, gaps.starts)
     solve_lower(band, gaps.starts, means)
     solve_upper(band, gaps.starts, means)
     for t in range(len(x)):
@@ -109,7 +118,7 @@ def _precision_pullback(
     return noise_bar
 
 
-@kernel(VECTOR, INTS, MATRIX, MATRIX, MATRIX, MATRIX, INTS)
+@kernel(VECTOR, INTS, MATRIX, MATRIX, MATRIX, MATRIX, INTS, VECTOR)
 def ar_loglik(
     theta: Floats,
     lags: Ints,
@@ -118,6 +127,7 @@ def ar_loglik(
     pairs: Floats,
     head: Floats,
     switches: Ints,
+    errors: Floats,
 ) -> tuple[Floats, Floats]:
     """The log-likelihood and its gradient.
 
@@ -130,6 +140,8 @@ def ar_loglik(
         Further second moments, as `exchange` makes them, whose expected sums of squares are added
         to the series' own. They may have no rows.
     switches : (zero start, gradient wanted)
+    errors : (time * series or 0,)
+        The variance of each value's known error.
     """
     steps, d = y.shape
     value, theta_bar, ar_size = np.full((), -np.inf), np.zeros(len(theta)), len(lags) * d * d
@@ -139,13 +151,19 @@ def ar_loglik(
         return value, theta_bar
 
     x = less_mean(y, theta[ar_size:], regressors)
+    flat, targets = x.ravel(), np.empty(len(errors))
+    for u in range(len(errors)):
+        targets[u], flat[u] = flat[u], np.nan if errors[u] > 0.0 else flat[u]
     gaps = find_gaps(x, q.shifts[-1])
     total = (x.size - len(gaps.series)) * np.log(2.0 * np.pi) + q.log_det
     places, n = q.P.shape[1], len(q.start)
     all_pairs, all_head = np.zeros((places, places)), np.zeros((n, n))
     if len(gaps.series):
-        band, log_det = fill_gaps(q, x, gaps)
+        band, log_det = fill_gaps(q, x, gaps, targets, errors)
         total += log_det
+        for u in range(len(errors)):
+            if errors[u] > 0.0:
+                total += np.log(2.0 * np.pi * errors[u]) + (flat[u] - targets[u]) ** 2 / errors[u]
         if switches[1]:
             invert(band, gaps.starts)
             exchange(band, gaps, q.shifts, q.first, all_pairs, all_head, False)

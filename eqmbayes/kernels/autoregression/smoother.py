@@ -42,11 +42,13 @@ def gaps_of(x: Floats, span: int) -> Gaps:
     return find_gaps(x, span)
 
 
-@kernel(PRECISION, MATRIX, GAPS)
-def smooth(q: Precision, x: Floats, gaps: Gaps) -> tuple[Floats, Floats, float]:
-    """`x` with its gaps' means, the Cholesky factor of Q_mm, and ``log|Q_mm|``."""
+@kernel(PRECISION, MATRIX, GAPS, VECTOR, VECTOR)
+def smooth(
+    q: Precision, x: Floats, gaps: Gaps, targets: Floats, noise: Floats
+) -> tuple[Floats, Floats, float]:
+    """`x` with its gaps' means, and what `fill_gaps` returns."""
     filled = x.copy()
-    root, log_det = fill_gaps(q, filled, gaps)
+    root, log_det = fill_gaps(q, filled, gaps, targets, noise)
     return filled, root, log_det
 
 

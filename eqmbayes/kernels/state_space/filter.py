@@ -3,7 +3,7 @@
 The first d entries of the state are the d series themselves, measurement noise included, so an
 observation reads one entry exactly. They are taken one at a time: entry ``u = t d + k`` of a flat
 series is series k at time t. Row u of `C` is column k of the covariance P just before that entry,
-and its one-step variance is ``F = C[u, k]``.
+and its one-step variance is ``F = C[u, k] + noise[u]``, where `noise` is that of a known error.
 """
 
 import numpy as np
@@ -46,7 +46,7 @@ def apply(width: Width, matrix: Floats, vector: Floats, work: Floats) -> None:
 
 @optimised_twice
 def gains(
-    width: Width, T: Floats, Q: Floats, start: Floats, y: Floats, d: int
+    width: Width, T: Floats, Q: Floats, start: Floats, y: Floats, noise: Floats, d: int
 ) -> tuple[Floats, Floats, float]:
     """`C`, the covariance after each time's updates, and the sum of log F (NaN if an F is zero)."""
     n = size(width)
@@ -60,7 +60,7 @@ def gains(
         for k in range(d):
             before[k] = P[k, k]
         for k in range(d):
-            u, F = t * d + k, P[k, k]
+            u, F = t * d + k, P[k, k] + noise[t * d + k]
             for i in range(n):
                 C[u, i] = P[k, i]
             if not np.isnan(y[u]):
@@ -86,6 +86,7 @@ def gains_pullback(
     C: Floats,
     filtered: Floats,
     y: Floats,
+    noise: Floats,
     C_bar: Floats,
     T_bar: Floats,
 ) -> tuple[Floats, Floats]:
@@ -108,7 +109,7 @@ def gains_pullback(
             u = t * d + k
             if np.isnan(y[u]):
                 continue
-            precision, F_bar = 1.0 / C[u, k], 1.0
+            precision, F_bar = 1.0 / (C[u, k] + noise[u]), 1.0
             for i in range(n):
                 along = 0.0
                 for j in range(n):
@@ -129,7 +130,7 @@ def gains_pullback(
 
 @optimised_twice
 def innovations(
-    width: Width, T: Floats, mean: Floats, C: Floats, y: Floats, x: Floats, d: int
+    width: Width, T: Floats, mean: Floats, C: Floats, y: Floats, noise: Floats, x: Floats, d: int
 ) -> tuple[Floats, Floats]:
     """The innovations of `x` where `y` is observed, and the state after each time's updates."""
     n = size(width)
@@ -143,7 +144,7 @@ def innovations(
             if not np.isnan(y[u]):
                 v[u] = x[u] - a[k]
                 for i in range(n):
-                    a[i] += C[u, i] * (v[u] / C[u, k])
+                    a[i] += C[u, i] * (v[u] / (C[u, k] + noise[u]))
         for i in range(n):
             states[t, i] = a[i]
         apply(width, T, a, work)
@@ -156,6 +157,7 @@ def squares_pullback(
     T_transposed: Floats,
     C: Floats,
     y: Floats,
+    noise: Floats,
     v: Floats,
     states: Floats,
     C_bar: Floats,
@@ -173,11 +175,12 @@ def squares_pullback(
             u = t * d + k
             if np.isnan(y[u]):
                 continue
-            scaled, along = v[u] / C[u, k], 0.0
+            F = C[u, k] + noise[u]
+            scaled, along = v[u] / F, 0.0
             for i in range(n):
                 along += b[i] * C[u, i]
                 C_bar[u, i] += b[i] * scaled
-            along /= C[u, k]
+            along /= F
             squares += scaled * v[u]
             C_bar[u, k] -= scaled * (scaled + along)
             v[u] = 2.0 * scaled + along

@@ -47,6 +47,7 @@ def _sweep(
     width: Width,
     model: tuple[Floats, Floats, Floats, Floats],
     y: Floats,
+    errors: Floats,
     deviations: Floats,
     covariance: Floats,
     previous: Floats,
@@ -54,21 +55,21 @@ def _sweep(
 ) -> tuple[float, Floats, Floats, Floats, Floats, Floats]:
     """Minus twice the log-likelihood, less its constant, and its derivatives for model and y."""
     T, Q, mean, start = model
-    C, filtered, total = gains(width, T, Q, start, y, d)
+    C, filtered, total = gains(width, T, Q, start, y, errors, d)
     back, C_bar, T_bar = transposed(T), np.zeros(C.shape), np.zeros(T.shape)
     y_bar, mean_bar = y, mean
     for row in range(len(deviations), -1, -1):  # the series itself comes last
         x, first = (deviations[row - 1].copy(), np.zeros(len(T))) if row else (y, mean)
-        y_bar, states = innovations(width, T, first, C, y, x, d)
-        squares, mean_bar = squares_pullback(width, back, C, y, y_bar, states, C_bar, T_bar)
+        y_bar, states = innovations(width, T, first, C, y, errors, x, d)
+        squares, mean_bar = squares_pullback(width, back, C, y, errors, y_bar, states, C_bar, T_bar)
         total += squares
     if len(covariance):
         total += trace(T, C, covariance, previous.copy(), d, C_bar, T_bar)
-    Q_bar, start_bar = gains_pullback(width, back, C, filtered, y, C_bar, T_bar)
+    Q_bar, start_bar = gains_pullback(width, back, C, filtered, y, errors, C_bar, T_bar)
     return total, T_bar, Q_bar, mean_bar, start_bar, y_bar
 
 
-@kernel(*SYSTEM, VECTOR, MATRIX, CUBE, MATRIX)
+@kernel(*SYSTEM, VECTOR, MATRIX, CUBE, MATRIX, VECTOR)
 def state_space_loglik(
     A: Floats,
     Z: Floats,
@@ -80,12 +81,14 @@ def state_space_loglik(
     deviations: Floats,
     covariance: Floats,
     previous: Floats,
+    errors: Floats,
 ) -> tuple[Floats, ...]:
     """The log-likelihood of the flat series `y`, and its derivatives for the first seven arguments.
 
     The model is ``state' = A state + N(0, Q)`` and ``y = Z state + N(0, R)``, with the first state
     from N(a, P). The sums of squares of the rows of `deviations`, and the trace that `covariance`
-    and `previous` describe, are added to that of `y`.
+    and `previous` describe, are added to that of `y`. `errors` has the variance of each value's known
+    error, or no entries.
     """
     d, m = Z.shape
     if (A.shape, Q.shape, P.shape, R.shape, len(a)) != ((m, m), (m, m), (m, m), (d, d), m):
@@ -95,10 +98,11 @@ def state_space_loglik(
     Z_bar, R_bar, a_bar, y_bar = np.zeros((d, m)), np.zeros((d, d)), np.zeros(m), np.zeros(len(y))
     J, T, noise, mean, start = augmented(A, Z, Q, R, a, P)
     model = (T, noise, mean, start)
+    known = errors.copy() if len(errors) else np.zeros(len(y))
     if len(T) == NARROW_SIZE:
-        sweep = _sweep(NARROW, model, y.copy(), deviations, covariance, previous, d)
+        sweep = _sweep(NARROW, model, y.copy(), known, deviations, covariance, previous, d)
     else:
-        sweep = _sweep(len(T), model, y.copy(), deviations, covariance, previous, d)
+        sweep = _sweep(len(T), model, y.copy(), known, deviations, covariance, previous, d)
     total, T_bar, noise_bar, mean_bar, start_bar, x_bar = sweep
     if not (is_finite(total) and is_covariance(Q) and is_covariance(R) and is_covariance(P)):
         return value, A_bar, Z_bar, Q_bar, R_bar, a_bar, P_bar, y_bar

@@ -75,8 +75,9 @@ def _preconditioned_climb(
 ) -> Climb:
     path: list[tuple[Floats, Floats]] = []
     values, promise = [], np.inf
-    for position, promise in itertools.islice(ascend(objective, start, count), _MOST_STEPS):
-        path.append((position.point, NOTHING))
+    ascent = ascend(objective, start[: objective.size], count)
+    for position, promise in itertools.islice(ascent, _MOST_STEPS):
+        path.append((position.point, position.rest))
         values.append(position.value)
         if promise <= max(tolerance, relative * (values[-1] - values[0])):
             return Climb(path, values, NOTHING, True)

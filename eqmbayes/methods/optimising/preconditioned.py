@@ -19,6 +19,7 @@ class Position(NamedTuple):
     point: Floats
     value: float
     gradient: Floats
+    rest: Floats
 
 
 class _Secant(NamedTuple):
@@ -52,11 +53,11 @@ def _line_search(
     for _ in range(_MOST_FAILURES):
         end_if_abandoned()
         point = at.point + step * direction
-        value, gradient, _ = objective.evaluate(point)
+        value, gradient, rest = objective.evaluate(point)
         rise, usable = value - at.value, np.isfinite(value + gradient @ gradient)
         level = abs(rise) <= noise and abs(gradient @ direction) <= 0.99 * slope
         if usable and (rise >= 1e-4 * step * slope or level):
-            return Position(point, value, gradient)
+            return Position(point, value, gradient, rest)
         if step * slope < 1e-3 * noise:
             break
         peak = 0.5 * step * slope / (step * slope - rise) if usable else 0.5
@@ -67,7 +68,7 @@ def _line_search(
 def ascend(objective: Objective, start: Floats, count: int) -> Iterator[tuple[Position, float]]:
     """Each point reached, with the gain that a further step promises, until none rises."""
     assert objective.preconditioner is not None
-    at: Position | None = Position(start, *objective.evaluate(start)[:2])
+    at: Position | None = Position(start, *objective.evaluate(start))
     if at is None or not np.isfinite(at.value):
         return
     secants: deque[_Secant] = deque(maxlen=_MEMORY)

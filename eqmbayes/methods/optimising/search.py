@@ -42,7 +42,8 @@ def _settled(climbs: list[Climb], count: int) -> bool:
 
 def _fit_to_straight_lines(problem: Problem) -> Floats:
     """A start with a long memory, for any family."""
-    lines = np.column_stack([interpolated(column) for column in problem.series.table.T])
+    guessed = problem.latent.guessed.reshape(problem.latent.table.shape)
+    lines = np.column_stack([interpolated(column) for column in guessed.T])
     objective = problem.objective(Completion(lines.ravel()))
     first = next(problem.hints.starts(np.random.default_rng(0)))
     return climb(objective, first, problem.series.count, 1.0, relative=1e-3).point

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from eqmbayes.families.interface.base import Problem
 from eqmbayes.families.interface.sampler_view import DefaultPrior
-from eqmbayes.kernels.priors import EXPONENTIAL, NORMAL, UNIFORM
+from eqmbayes.kernels.priors import EXPONENTIAL, LOGNORMAL, NORMAL, UNIFORM
 from eqmbayes.methods.sampling.nutpie_bridge import CompiledDensity, general_density
 from eqmbayes.support.types import Floats
 
@@ -60,7 +60,7 @@ class Priors(ABC):
 
 
 def _table_columns(prior: DefaultPrior, shape: tuple[int, ...]) -> Floats:
-    entries = (NORMAL, prior.location, prior.scale)
+    entries = (LOGNORMAL if prior.kind == "lognormal" else NORMAL, prior.location, prior.scale)
     if prior.kind == "uniform":
         entries = (UNIFORM, prior.lower, prior.upper - prior.lower)
     elif prior.kind == "exponential":
@@ -79,6 +79,7 @@ class DefaultPriors(Priors):
         )
         kind, self.location, self.scale = self.table
         self.is_uniform, self.is_exponential = kind == UNIFORM, kind == EXPONENTIAL
+        self.is_lognormal = kind == LOGNORMAL
 
     def _by_kind(self, uniform: Any, exponential: Any, normal: Any) -> Floats:
         return np.where(
@@ -86,12 +87,18 @@ class DefaultPriors(Priors):
         )
 
     def _standard(self, thetas: Floats) -> Floats:
-        return (self.view.coordinates(thetas) - self.location) / self.scale
+        coordinates = self.view.coordinates(thetas)
+        logged = np.log(coordinates, coordinates.copy(), where=self.is_lognormal)
+        return (logged - self.location) / self.scale
+
+    def _coordinates(self, standard: Floats) -> Floats:
+        logged = self.location + self.scale * standard
+        return np.exp(logged, logged, where=self.is_lognormal)
 
     def _thetas(self, points: Floats) -> Floats:
         with np.errstate(over="ignore"):
             standard = self._by_kind(expit(points), np.exp(points), points)
-        return self.view.thetas(self.location + self.scale * standard)
+        return self.view.thetas(self._coordinates(standard))
 
     def _points(self, thetas: Floats) -> Floats:
         standard = self._standard(thetas)
@@ -105,6 +112,7 @@ class DefaultPriors(Priors):
     def log_densities(self, thetas: Floats) -> dict[str, Floats]:
         x = self._standard(thetas)
         terms = self._by_kind(0.0, -x, -0.5 * (x**2 + np.log(2 * np.pi))) - np.log(self.scale)
+        terms -= np.where(self.is_lognormal, self.location + self.scale * x, 0.0)
         slices = self.layout.slices.items()
         return {self.view.prior_name(name): terms[:, where].sum(axis=1) for name, where in slices}
 
@@ -113,4 +121,4 @@ class DefaultPriors(Priors):
         standard = self._by_kind(
             rng.random(shape), rng.exponential(size=shape), rng.standard_normal(shape)
         )
-        return self.location + self.scale * standard
+        return self._coordinates(standard)

@@ -32,6 +32,8 @@ def _as_distribution(prior: DefaultPrior) -> Any:
         return pm.Uniform.dist(prior.lower, prior.upper)
     if prior.kind == "exponential":
         return pm.Exponential.dist(scale=prior.scale)
+    if prior.kind == "lognormal":
+        return pm.LogNormal.dist(prior.location, prior.scale)
     if limits := _limits(prior):
         return pm.TruncatedNormal.dist(prior.location, prior.scale, **limits)
     return pm.Normal.dist(prior.location, prior.scale)

@@ -1,0 +1,1 @@
+"""How a reading arises from the Gaussian series: one file a response."""

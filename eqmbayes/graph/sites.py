@@ -1,0 +1,51 @@
+"""What the graphs of all families share for readings that need sites.
+
+A family's `site_loglik` takes its coordinates followed by the response's own, the `readings` and
+`settings` of `kernels.sites.tables`, and its data. It returns the log-likelihood and the sites.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from eqmbayes.graph.building import Graph
+from eqmbayes.graph.ops import FusedLoglik, variables_like
+from eqmbayes.kernels.sites.tables import NOISE, OWN_COUNT, Y
+
+
+class Settled(NamedTuple):
+    correction: Any
+    sites: Any
+    #: The rows of `sites` that a family's likelihood takes.
+    y: Any
+    noise: Any
+
+
+class Propagate(FusedLoglik):
+    """The loop of `kernels.sites.propagation` over one family. Its first input is `own`.
+
+    The likelihood is stationary in the sites where they settle, so no gradient goes through them.
+    """
+
+    differentiable = 1
+
+    def settled(self, *inputs: Any) -> Settled:
+        correction, _, sites = self(*inputs)
+        held = disconnected_grad(sites)
+        return Settled(correction, sites, held[Y], held[NOISE])
+
+
+def own_apart(coordinates: Any, settings: Any) -> tuple[Any, Any]:
+    """The family's coordinates, and the response's."""
+    split = coordinates.shape[0] - settings[OWN_COUNT]
+    return coordinates[:split], coordinates[split:]
+
+
+def loglik_gradient_and_sites(
+    site_loglik: Callable[..., tuple[Any, Any]], arguments: Sequence[Any]
+) -> Graph:
+    inputs = variables_like(arguments)
+    value, sites = site_loglik(*inputs)
+    return Graph(inputs, [value, pt.grad(value, inputs[0]), sites])
