@@ -9,6 +9,7 @@ import pandas as pd
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Model, Problem, checked_model
+from eqmbayes.families.interface.checks import UNSETTLED
 from eqmbayes.families.interface.hints import LARGE
 from eqmbayes.families.interface.transform import restored
 from eqmbayes.families.joining import problem_of
@@ -25,6 +26,7 @@ from eqmbayes.methods.runner import (
     warn,
 )
 from eqmbayes.result import Result
+from eqmbayes.series.arrays import Rows
 from eqmbayes.series.messages import Note, announce
 from eqmbayes.series.observations import observe, regressors, whole_grid
 from eqmbayes.series.times.grid import check_size
@@ -66,10 +68,11 @@ def fit(
 
     Parameters
     ----------
-    y : list, array, masked array, Series or DataArray, shape (time,)
+    y : list, array, masked array, Series, DataArray or Readings, shape (time,)
         A gap is NaN, None, a masked entry, ``pd.NA``, or a row absent from a regular time index.
-        A `StateSpace` model also takes shape (time, series).
-    model : ARMA, StateSpace or Gaussian
+        A `VAR` or `StateSpace` model also takes shape (time, series).
+    model : ARMA, AR, VAR, StateSpace or Gaussian
+        By itself, or inside `Noisy`, `Poisson`, `NegativeBinomial` or `Binomial`.
     method : str or options object
         "naive", "eqm", "eqm_balanced", "em", "ppa", "em_state_space", "mle" or "posterior".
     exog : array-like, shape (time, regressor), optional
@@ -134,7 +137,10 @@ def apply(
 
 
 def _score(problem: Problem, params: Params) -> tuple[float, Floats]:
-    return finite_score(problem, problem.parameters.checked(params))
+    if not problem.has_settled(theta := problem.parameters.checked(params)):
+        warn(UNSETTLED)
+        return np.nan, np.full(len(theta), np.nan)
+    return finite_score(problem, theta)
 
 
 def loglik(
@@ -160,6 +166,8 @@ def simulate(
     *,
     exog: Any = None,
     index: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
     missing: Any = 0.0,
     seed: int = 0,
 ) -> Any:
@@ -169,6 +177,8 @@ def simulate(
     ----------
     index : pandas.Index, optional
         The `n` times of the series, on a regular grid. A model with `calendar` needs dates.
+    exposure, trials : float or array-like, shape (time,), optional
+        For a model of counts. By default 1.
     missing : float or array of bool
         The share of values to remove at random, or the values to remove. With one seed, the
         values that remain do not depend on it.
@@ -184,6 +194,8 @@ def simulate(
         data = replace(data, index=whole_grid(index, n))
     if exog is not None:
         data = data.with_regressors(regressors(exog, n, params))
+    steps = Rows(data.values, data.index, data.series_names)
+    data = data.with_details(data.sizes_of(steps, {"exposure": exposure, "trials": trials}))
     problem = problem_of(model._untransformed(), data)
     rng = stream(seed, "simulate")
     drawn = problem.series.transformed(problem.simulate(problem.parameters.checked(params), rng))

@@ -57,7 +57,7 @@ PLANS = {
         general.AR_DENSITY,
     ),
 }
-# Readings that need sites start from a fit to rough guesses, and their M step is a complete-data fit.
+# With sites, the starts and the M step still use the kernels for exact values.
 PLANS["arma_sites"] = CompilePlan(
     (*PLANS["arma"].kernels, *general.ARMA_LOGLIK.kernels, arma_smoother.noisy_filter_gains),
     general.ARMA_SITES,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from eqmbayes.analysis import filling, validation
+from eqmbayes.analysis import filling, smoothing, validation
 from eqmbayes.analysis.bootstrap import bootstrap
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.diagnostics import Diagnostics, diagnose
@@ -86,11 +86,34 @@ class Result:
         DataFrame
             Indexed like the series. `value` is the observation where there is one, else the
             median; `sd`, `lower` and `upper` describe its uncertainty, which with the posterior
-            includes that of the parameters; `observed` is False at gaps. With several series the
-            columns are (quantity, series).
+            includes that of the parameters; `observed` is False at gaps, and at censored values,
+            which are filled too. With several series the columns are (quantity, series).
         """
         limits = self._bounds(bounds), longest_gap(max_gap, self._contents.data.index)
         return filling.impute(self._contents, self._label(method), probability(prob), *limits)
+
+    def smooth(
+        self, method: str | None = None, *, at: Any = None, exog: Any = None, prob: float = 0.9
+    ) -> pd.DataFrame:
+        """The series behind the readings: the rate, the probability, or the value without noise.
+
+        Parameters
+        ----------
+        method : str, optional
+        at : time or list of times, optional
+            Times on the grid of the series, past or future. By default all of its own.
+        exog : array-like, shape (times, regressor), optional
+            The regressors at those times, which are needed for any in the future.
+        prob : float
+            The probability of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            By time: `value` (the median), `sd`, `lower` and `upper`, in the user's units. A rate is
+            per unit of exposure. With several series the columns are (quantity, series).
+        """
+        return smoothing.smooth(self._contents, self._label(method), probability(prob), at, exog)
 
     def imputations(
         self,
@@ -111,15 +134,18 @@ class Result:
         steps: int,
         *,
         exog: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
         method: str | None = None,
         prob: float = 0.9,
         bounds: Any = None,
     ) -> pd.DataFrame:
         """The next `steps` values: `value` (the median), `sd`, `lower` and `upper`.
 
-        `exog` holds the future regressors, shape (steps, regressor), if the fit had any.
+        `exog` holds the future regressors, shape (steps, regressor), if the fit had any. For
+        counts, `exposure` or `trials` is one number or has one for each step, and is 1 by default.
         """
-        extended = self._contents.data.extended(steps, exog)
+        extended = self._contents.data.extended(steps, exog, exposure, trials)
         label, limits = self._label(method), self._bounds(bounds)
         return filling.forecast(self._contents, label, extended, probability(prob), limits)
 
@@ -129,12 +155,14 @@ class Result:
         draws: int = 200,
         *,
         exog: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
         method: str | None = None,
         bounds: Any = None,
         seed: int = 0,
     ) -> pd.DataFrame:
         """Paths of the next `steps` values, one column a draw, for totals and other statistics."""
-        extended = self._contents.data.extended(steps, exog)
+        extended = self._contents.data.extended(steps, exog, exposure, trials)
         count, rng = row_count("draws", draws, extended.values.size), stream(seed, "draws")
         label, limits = self._label(method), self._bounds(bounds)
         return filling.forecast_draws(self._contents, label, extended, count, rng, limits)
@@ -195,6 +223,7 @@ class Result:
     def diagnose(self, method: str | None = None, *, lags: int | None = None) -> Diagnostics:
         """Residuals, tests of their correlation up to `lags` and of normality, and AIC, AICc, BIC.
 
+        A count or a censored value has a quantile residual, drawn from the range that it spans.
         For the posterior, the residuals are taken at the mean of its partial autocorrelations and
         other parameters, and the criteria at the MLE if the result has one.
         """
@@ -267,7 +296,9 @@ class Result:
             - ``"iterations"``: the log-likelihood by iteration; `methods`.
             - ``"gap"``: each estimate's gap to the MLE; `methods`.
             - ``"series"``: the gaps filled; `method`, `prob`, `series`, `start`, `end`.
-            - ``"forecast"``: `steps`, `exog`, `method`, `prob`, `series`, `history`.
+            - ``"smooth"``: the series behind the readings, with the same options.
+            - ``"forecast"``: `steps`, `exog`, `exposure`, `trials`, `method`, `prob`, `series`,
+              `history`.
             - ``"diagnostics"``: the residuals; `method`, `lags`, `series`.
         **options
             `params`, `methods` and `series` take a name or a list of names. `start` and `end` are
@@ -291,6 +322,8 @@ class Result:
         prob: float = 0.9,
         steps: int | None = None,
         exog: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
     ) -> None:
         """Write one HTML page with the table, every plot that applies and the settings.
 
@@ -302,12 +335,13 @@ class Result:
             The method that fills, forecasts and is diagnosed.
         prob : float
             The probability of the intervals.
-        steps, exog : optional
-            The length of the forecast, and its regressors if the fit had any.
+        steps, exog, exposure, trials : optional
+            Those of the forecast.
         """
         from eqmbayes.views.report import write_report
 
-        write_report(self, path, method, prob, steps, exog)
+        future = {"steps": steps, "exog": exog, "exposure": exposure, "trials": trials}
+        write_report(self, path, method, prob, future)
 
     def save(self, path: PathLike) -> None:
         """Write `tree` as NetCDF. If that fails, an earlier file at `path` stays whole."""

@@ -76,9 +76,8 @@ def _same(model: Model, description: dict[str, Any]) -> bool:
     """Whether the family and the names and shapes of the parameters agree."""
 
     def outline(found: dict[str, Any]) -> Any:
-        return found["family"], [
-            (k, np.shape(v["start"])) for k, v in found.get("params", {}).items()
-        ]
+        shapes = [(k, np.shape(v["start"])) for k, v in found.get("params", {}).items()]
+        return found["family"], outline(found["model"]) if "model" in found else shapes
 
     return outline(model._describe()) == outline(description)
 

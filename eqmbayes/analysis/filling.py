@@ -10,16 +10,19 @@ from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.limits import Bounds, too_long
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Problem
-from eqmbayes.families.interface.marginals import stacked
+from eqmbayes.families.interface.marginals import Marginals, stacked
+from eqmbayes.families.interface.standardised import Standardised
 from eqmbayes.families.joining import problem_of
 from eqmbayes.methods.runner import warn
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import MOST_NUMBERS
 from eqmbayes.support.progress import task
-from eqmbayes.support.types import Bools, Floats
+from eqmbayes.support.types import Bools, Floats, Ints
 
 # Draws are thinned to at most this many, and further if there are very many gaps.
 _MOST_DRAWS, _LEAST_DRAWS, _MOST_CELLS = 1000, 50, 10_000_000
+# A count's quantile takes a search, and quadrature at each of its steps.
+_COST_OF_A_COUNT = 500
 
 
 def evenly(count: int, wanted: int) -> Any:
@@ -27,30 +30,48 @@ def evenly(count: int, wanted: int) -> Any:
     return np.arange(wanted) * count // wanted
 
 
-def fill(
-    problem: Problem, thetas: Floats, prob: float, first: int = 0, bounds: Bounds | None = None
-) -> dict[str, Floats]:
-    """The median, sd and interval of every value from row `first` on, mixed over `thetas`."""
-    table = problem.series.data.values
-    wanted = problem.series.missing >= first * table[0].size
-    count = min(max(_MOST_CELLS // max(wanted.sum(), 1), _LEAST_DRAWS), _MOST_DRAWS, len(thetas))
-    if count * wanted.sum() > MOST_NUMBERS:
+def _marginals(problem: Problem, thetas: Floats, wanted: Bools, behind: bool) -> Marginals:
+    """Those of the `wanted` gaps, with a leading axis over as many `thetas` as are affordable."""
+
+    def at(theta: Floats) -> Marginals:
+        conditional = problem.conditional(theta)
+        return (conditional.smoothed() if behind else conditional.marginals())[wanted]
+
+    first, cells = at(thetas[0]), int(wanted.sum())
+    affordable = _MOST_CELLS // max(cells * (_COST_OF_A_COUNT if first.is_whole else 1), 1)
+    count = min(max(affordable, _LEAST_DRAWS), _MOST_DRAWS, len(thetas))
+    if count * cells > MOST_NUMBERS:
         raise InputError(
             f"Over a posterior the limit is {MOST_NUMBERS // count:,} values to fill or forecast, "
-            f"not {wanted.sum():,}. Use a point method."
+            f"not {cells:,}. Use a point method."
         )
-    chosen = thetas[evenly(len(thetas), count)]
-    gaps = stacked([problem.conditional(theta).marginals()[wanted] for theta in chosen])
+    return stacked([first, *map(at, thetas[evenly(len(thetas), count)[1:]])])
 
-    series, where = problem.series, problem.series.missing[wanted]
+
+def fill(
+    problem: Problem,
+    thetas: Floats,
+    prob: float,
+    rows: Bools | slice = slice(None),
+    bounds: Bounds | None = None,
+    behind: bool = False,
+) -> dict[str, Floats]:
+    """The median, sd and interval of every value in `rows`, mixed over `thetas`.
+
+    The values are the readings or, with `behind`, the series behind them.
+    """
+    series = problem.latent if behind else problem.series
+    table, in_rows = series.data.values, np.zeros(len(series.table), dtype=bool)
+    in_rows[rows] = True
+    wanted = in_rows[series.missing // series.width]
+    gaps, where = _marginals(problem, thetas, wanted, behind), series.missing[wanted]
     is_bounded = bounds is not None and not bounds.are_open
 
     def in_user_units(standardised: Floats) -> Floats:
-        values = series.restored(standardised, where)
-        return values if bounds is None else bounds.clip(values, where % series.width)
+        return _restored(series, standardised, where, bounds)
 
     columns = {"value": table.copy(), "sd": np.zeros(table.shape)}
-    if series.exponent is None and not is_bounded:
+    if series.is_linear and not is_bounded:
         columns["sd"].flat[where] = series.scale_at(where) * mixture.sd(gaps)
     else:
         columns["sd"].flat[where] = mixture.sd_by_quadrature(
@@ -59,7 +80,18 @@ def fill(
     for name, level in (("value", 0.5), ("lower", (1 - prob) / 2), ("upper", (1 + prob) / 2)):
         quantile = in_user_units(mixture.quantile(gaps, level))
         columns.setdefault(name, table.copy()).flat[where] = quantile
-    return {name: column[first:] for name, column in columns.items()}
+    return {name: column[rows] for name, column in columns.items()}
+
+
+def _restored(series: Standardised, values: Floats, where: Ints, bounds: Bounds | None) -> Floats:
+    """In the user's units, within the bounds and, before those, on the known side of any limit."""
+    values = series.restored(values, where)
+    if bounds is not None:
+        inside = (
+            Bounds(np.ceil(bounds.lower), np.floor(bounds.upper)) if series.is_whole else bounds
+        )
+        values = inside.clip(values, where % series.width)
+    return series.data.within_limits(values, where)
 
 
 def joint_draws(
@@ -73,7 +105,7 @@ def joint_draws(
         gaps = np.vstack([problem.conditional(thetas[i]).draw(rng, 1) for i in chosen])
     series, where = problem.series, problem.series.missing
     rows = np.tile(series.data.values.ravel(), (count, 1))
-    rows[:, where] = bounds.clip(series.restored(gaps, where), where % series.width)
+    rows[:, where] = _restored(series, gaps, where, bounds)
     return rows.reshape(count, *series.data.values.shape)
 
 
@@ -91,18 +123,31 @@ def draws_frame(draws: Floats, index: pd.Index, data: Observations) -> pd.DataFr
     return frame.rename_axis(columns=["draw", *frame.columns.names[1:]])
 
 
-def left_empty(data: Observations, longest: float) -> Bools:
-    """The gaps that are over `longest` steps, or at which a regressor is missing too."""
-    cells = too_long(data, longest)
-    if data.exog is None:
-        return cells
-    rows = np.flatnonzero(np.isnan(data.exog).any(axis=1) & data.gap.any(axis=1))
-    if len(rows):
+def _lacking(data: Observations, cells: Bools, subject: str) -> Bools:
+    """The gaps among `cells`, shaped like the data, with a warning that `subject` is missing."""
+    cells = cells & data.gap
+    if len(rows := np.flatnonzero(cells.any(axis=1))):
         warn(
-            f"{len(rows)} of the gaps stay empty because a regressor is missing there too, "
+            f"{len(rows)} of the gaps stay empty because {subject} is missing there too, "
             f"first in {data.row_label(rows[0])}."
         )
-        cells[rows] = True
+    return cells.reshape(data.values.shape)
+
+
+def without_regressors(data: Observations) -> Bools:
+    unknown = False if data.exog is None else np.isnan(data.exog).any(axis=1, keepdims=True)
+    return _lacking(data, np.asarray(unknown), "a regressor")
+
+
+def left_empty(data: Observations, longest: float) -> Bools:
+    """The gaps that are over `longest` steps, or at which a regressor or a size is missing too."""
+    cells = too_long(data, longest) | without_regressors(data)
+    for sizes, subject in (
+        (data.details.exposure, "the exposure"),
+        (data.details.trials, "trials"),
+    ):
+        if sizes is not None:
+            cells |= _lacking(data, np.isnan(sizes), subject)
     return cells
 
 
@@ -132,7 +177,7 @@ def imputations(
     return draws_frame(draws, data.index, data)
 
 
-def _future_problem(contents: Contents, extended: Observations) -> Problem:
+def future_problem(contents: Contents, extended: Observations) -> Problem:
     problem = problem_of(contents.usable_model(), extended)
     for text in problem.checks.clock_changes(contents.fitted_length):
         warn(text)
@@ -143,9 +188,9 @@ def forecast(
     contents: Contents, label: str, extended: Observations, prob: float, bounds: Bounds
 ) -> pd.DataFrame:
     """The gaps with which `extended` follows the result's data."""
-    problem, first = _future_problem(contents, extended), len(contents.data.index)
+    problem, first = future_problem(contents, extended), len(contents.data.index)
     with task("Forecasting"):
-        columns = fill(problem, contents.thetas(label, problem), prob, first, bounds)
+        columns = fill(problem, contents.thetas(label, problem), prob, slice(first, None), bounds)
     return as_frame(columns, extended.index[first:], extended)
 
 
@@ -157,6 +202,6 @@ def forecast_draws(
     rng: np.random.Generator,
     bounds: Bounds,
 ) -> pd.DataFrame:
-    problem, first = _future_problem(contents, extended), len(contents.data.index)
+    problem, first = future_problem(contents, extended), len(contents.data.index)
     draws = joint_draws(problem, contents.thetas(label, problem), count, rng, bounds)
     return draws_frame(draws[:, first:], extended.index[first:], extended)

@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from eqmbayes.families.interface.marginals import Marginals
+from eqmbayes.families.interface.marginals import Marginals, smallest_count
 from eqmbayes.support.types import Floats
 
 
 def quantile(parts: Marginals, level: float) -> Floats:
     from scipy.special import ndtr, ndtri
 
+    if parts.is_whole and len(parts.mean) > 1:
+        guess = parts.mean.mean(axis=0) + ndtri(level) * sd(parts)
+        return smallest_count(lambda c, i: ndtr(parts[i].score(c)).mean(axis=0) >= level, guess)
     own = parts.at(ndtri(level))
     if len(own) == 1 or not own.size:
         return own[0]
@@ -26,8 +29,9 @@ def quantile(parts: Marginals, level: float) -> Floats:
 
 
 def sd(parts: Marginals) -> Floats:
-    unit = parts.sd[0]  # keeps the squares within range
-    return unit * np.sqrt((parts.mean / unit).var(axis=0) + ((parts.sd / unit) ** 2).mean(axis=0))
+    sds = parts.sd
+    unit = np.where(sds[0] > 0, sds[0], 1.0)  # keeps the squares within range
+    return unit * np.sqrt((parts.mean / unit).var(axis=0) + ((sds / unit) ** 2).mean(axis=0))
 
 
 def sd_by_quadrature(at_node: Callable[[float], Floats], centre: Floats) -> Floats:

@@ -28,12 +28,19 @@ class Predictions(NamedTuple):
     sd: Floats
 
 
-def predictions(problem: Problem, theta: Floats, values: Floats) -> Predictions:
-    """For `values`, which are standardised, and of which `problem` may lack some."""
+def predictions(
+    problem: Problem, theta: Floats, values: Floats, sides: Floats | None = None
+) -> Predictions:
+    """For `values`, which are standardised, and of which `problem` may lack some.
+
+    A count, or a limit on one of the `sides`, is judged by the least extreme of what it stands for.
+    """
     series, gaps = problem.series, problem.conditional(theta)
     parts = np.empty((3, len(series.values)))
-    for cells, own in ((~series.gap, gaps.left_out()), (series.gap, gaps.marginals())):
-        parts[:, cells] = series.restored(own.at(0.0), cells), own.score(values[cells]), own.sd
+    sides = np.zeros(len(values)) if sides is None else sides.ravel()
+    for cells, own in ((series.gap, gaps.marginals()), (series.read, gaps.left_out())):
+        z = np.clip(0.0, *own.score_range(values[cells], sides[cells]))
+        parts[:, cells] = series.restored(own.at(0.0), cells), z, own.sd
     return Predictions(*parts.reshape(3, *series.table.shape))
 
 
@@ -77,8 +84,10 @@ def outliers(contents: Contents, label: str) -> pd.DataFrame:
 
     def wildness(aside: Bools) -> Floats:
         problem = problem_of(model, data.without(aside))
-        values = (series.transformed(series.values) - problem.series.centre) / problem.series.scale
-        found.append(predictions(problem, problem.parameters.units.from_user(params), values))
+        values = (series.transformed(series.guessed) - problem.series.centre) / problem.series.scale
+        found.append(
+            predictions(problem, problem.parameters.units.from_user(params), values, data.sides)
+        )
         return np.abs(found[-1].z) / limit
 
     cells = wild_cells(wildness, series.table.shape)

@@ -11,7 +11,9 @@ from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.filling import evenly
 from eqmbayes.families.interface.marginals import Marginals, stacked
 from eqmbayes.families.interface.transform import log_slopes
+from eqmbayes.series.observations import Observations
 from eqmbayes.support.progress import task
+from eqmbayes.support.types import Floats
 
 _FEWEST_LOO_DRAWS = 400
 
@@ -21,14 +23,28 @@ def _observed(contents: Contents) -> xr.DataArray:
     return y.isel(time=slice(contents.fitted_length))
 
 
+def _as_recorded(data: Observations, rows: Floats) -> Floats:
+    """Whole flat series, with each value that passes a limit at that limit."""
+    limits = data.details.throughout(data.table)
+    return limits.clipped(rows.reshape(len(rows), *data.table.shape)).reshape(rows.shape)
+
+
+def _log_slopes(contents: Contents) -> Floats:
+    """The transform's Jacobian at each value. A limit has a probability, and so needs none."""
+    data, exponent = contents.data, None if contents.model is None else contents.model._exponent
+    return np.where(
+        data.censored.reshape(data.values.shape), 0.0, log_slopes(data.values, exponent)
+    )
+
+
 def posterior_predictive(
     contents: Contents, tree: xr.DataTree, count: int, rng: np.random.Generator
 ) -> xr.DataTree:
     """A copy of `tree` with whole replicated series that have the data's gaps."""
     problem, thetas = contents.problem, contents.thetas(contents.posterior_label())
     rows = np.array([problem.simulate(thetas[i], rng) for i in evenly(len(thetas), count)])
-    rows = problem.series.restored(rows)
-    rows[:, problem.series.missing] = np.nan
+    rows = _as_recorded(contents.data, problem.series.restored(rows))
+    rows[:, ~problem.series.read] = np.nan
     tree, y = tree.copy(), tree["observed_data"].to_dataset()["y"]
     replicates = y.expand_dims(chain=[0], draw=np.arange(count))
     tree["posterior_predictive"] = xr.DataTree(
@@ -44,28 +60,27 @@ def predictive_checks(contents: Contents, count: int, rng: np.random.Generator) 
     thetas = contents.thetas(contents.posterior_label())
     thetas = thetas[evenly(len(thetas), count)]
     parts: list[Marginals] = []
+    densities = np.empty((count, np.count_nonzero(series.read)))
     with task("Predicting each value from the others", count) as show:
-        for theta in thetas:
-            parts.append(problem.conditional(theta).left_out())
+        for theta, row in zip(thetas, densities, strict=True):
+            conditional = problem.conditional(theta)
+            parts.append(conditional.left_out())
+            row[:] = conditional.left_out_densities()
             show(len(parts))
-    left_out = stacked(parts)
-    defined = np.isfinite(left_out.sd).all(axis=0)
-    left_out, positions = left_out[defined], np.flatnonzero(~series.gap)[defined]
+    defined = np.isfinite(densities).all(axis=0)
+    left_out, positions = stacked(parts)[defined], np.flatnonzero(series.read)[defined]
 
-    drawn = left_out.at(rng.standard_normal(left_out.sd.shape))
-    density = left_out.log_density(series.values[positions])
-    slopes = log_slopes(contents.data.values, series.exponent).ravel()[positions]
+    drawn = np.full((count, len(series.read)), np.nan)
+    drawn[:, positions] = series.restored(left_out.draw(rng), positions)
+    drawn = _as_recorded(contents.data, drawn)[:, positions]
+    densities = densities[:, defined] + _log_slopes(contents).ravel()[positions]
     y, coords = _observed(contents), {"chain": [0], "draw": np.arange(count)}
     user_thetas = problem.parameters.units.to_user(thetas[None])
     groups = {
         "posterior": parameters(contents.layout, user_thetas, *coords).assign_coords(coords),
         "observed_data": at_observations(y, positions, y.to_numpy().ravel()[positions]),
-        "posterior_predictive": at_observations(
-            y, positions, series.restored(drawn, positions)[None]
-        ),
-        "log_likelihood": at_observations(
-            y, positions, (density - np.log(series.scale_at(positions)) + slopes)[None]
-        ),
+        "posterior_predictive": at_observations(y, positions, drawn[None]),
+        "log_likelihood": at_observations(y, positions, densities[None]),
     }
     return xr.DataTree.from_dict(groups)
 
@@ -90,11 +105,13 @@ def loo(contents: Contents) -> Any:
     tree, y = contents.first_tree.tree, _observed(contents)
     if "log_likelihood" not in tree.children:
         tree = xr.DataTree.from_dict(_thinned_groups(contents, label))
-    exponent = None if contents.model is None else contents.model._exponent
-    pointwise = tree["log_likelihood"].to_dataset()["y"]
+    pointwise, by_time = (
+        tree["log_likelihood"].to_dataset()["y"],
+        y.copy(data=_log_slopes(contents)),
+    )
     if pointwise.shape[-1] == int(y.count()):
-        slopes = log_slopes(y.to_numpy(), exponent)[~np.isnan(y.to_numpy())]
+        slopes = by_time.to_numpy()[~np.isnan(y.to_numpy())]
     else:  # a value that alone fixes a level is left out
-        slopes = y.copy(data=log_slopes(y.to_numpy(), exponent)).sel(time=pointwise.time).to_numpy()
+        slopes = by_time.sel({dim: pointwise[dim] for dim in y.dims}).to_numpy()
     jacobian = pointwise.isel(chain=0, draw=0, drop=True).copy(data=slopes)
     return arviz_stats.loo(tree, pointwise=True, log_jacobian=jacobian)

@@ -19,6 +19,7 @@ from eqmbayes.families.interface.base import Problem
 from eqmbayes.families.joining import problem_of
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.runner import start_run, warn
+from eqmbayes.series.details import Details
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.progress import task
 from eqmbayes.support.streams import stream
@@ -36,9 +37,14 @@ def _refitted(contents: Contents, label: str, run: Run) -> Floats:
     return thetas.reshape(-1, run.problem.parameters.layout.size)
 
 
-def _guesses(problem: Problem, thetas: Floats, prob: float, first: int = 0) -> Guesses:
-    columns = fill(problem, thetas, prob, first)
-    return Guesses(*(columns[name] for name in Guesses._fields))
+def _guesses(
+    problem: Problem, thetas: Floats, prob: float, limits: Details, first: int = 0
+) -> Guesses:
+    """The readings from row `first` on, as they would be recorded under `limits`."""
+    rows = slice(first, len(problem.series.table))
+    columns, limits = fill(problem, thetas, prob, rows), limits.each(lambda table: table[rows])
+    parts = (columns[name] for name in Guesses._fields)
+    return Guesses(*(limits.clipped(x.reshape(len(x), -1)).reshape(x.shape) for x in parts))
 
 
 def validate(
@@ -48,7 +54,9 @@ def validate(
     data, model = contents.data, contents.usable_model()
     for label in labels:
         contents.thetas(label)
-    masks = hidden_masks(~data.exact, outages(data.gap), repeats, stream(seed, "hiding"))
+    # Censored readings are hidden like the others, or only the high values would be scored.
+    limits = data.details.throughout(data.table)
+    masks = hidden_masks(data.gap, outages(data.gap), repeats, stream(seed, "hiding"))
     if not all(mask.any() for mask in masks):
         raise InputError("The series has too few observed values to hide any.")
 
@@ -61,7 +69,7 @@ def validate(
             run = Run(problem, seed) if contents.given else start_run(problem, seed)
             for label in [label for label in labels if label not in failures]:
                 try:
-                    guesses = _guesses(problem, _refitted(contents, label, run), prob)
+                    guesses = _guesses(problem, _refitted(contents, label, run), prob, limits)
                 except (InputError, np.linalg.LinAlgError) as error:
                     if len(labels) == 1:
                         raise
@@ -106,6 +114,7 @@ def backtest(
     """Forecast from several origins in the past, and score each horizon."""
     data, model = contents.data, contents.usable_model()
     origins, truths, found = _origins(data, steps, count), [], []
+    limits = data.details.throughout(data.table)
     with task("Backtesting", count) as show:
         for origin in origins:
             known = data.first(origin + steps)
@@ -116,7 +125,7 @@ def backtest(
                 run = start_run(problem_of(model, data.first(origin)), seed)
                 rows = run.problem.parameters.units.to_user(_refitted(contents, label, run))
                 thetas = problem.parameters.units.from_user(rows)
-            found.append(_guesses(problem, thetas, prob, origin))
+            found.append(_guesses(problem, thetas, prob, limits, origin))
             show(len(found))
 
     truth, guesses = np.array(truths), np.array(found)

@@ -7,6 +7,7 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.checks import UNSETTLED
 from eqmbayes.families.interface.layout import Block
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
 from eqmbayes.methods.sampling.draws import Draws, warnings_about
@@ -58,6 +59,8 @@ def given(params: Any) -> Method:
 
 
 def finite_score(problem: Problem, theta: Floats) -> tuple[float, Floats]:
+    if not problem.has_settled(theta):
+        raise InputError(UNSETTLED)
     value, gradient = problem.score(theta)
     if not np.isfinite(value):
         raise InputError(

@@ -106,9 +106,10 @@ class Observations:
         """Refuse a series of which only limits are known."""
         for k in np.flatnonzero(self.censored.any(axis=0) & ~self.exact.any(axis=0)):
             subject = f"The series {self.names[k]!r}" if self.series_names else "The series"
+            first = self.row_label(int(self.gap[:, k].argmin()))
             raise InputError(
-                f"{subject} has nothing but limits, from {self.row_label(self.gap[:, k].argmin())} "
-                "on. Its level and spread cannot be estimated without some measured values."
+                f"{subject} has nothing but limits: every reading from {first} on is censored. "
+                "Its level and spread cannot be estimated without some measured values."
             )
 
     def recorded(self, values: Floats) -> "Observations":
@@ -193,23 +194,34 @@ class Observations:
         sizes = {"exposure": exposure, "trials": trials}
         sizes |= {name: 1.0 for name in self.details.given if sizes.get(name, 0) is None}
         details = self.sizes_of(gaps, sizes)
-        if (rows := self._further_exog(exog, f"the {counted(steps, 'future step')}")) is None:
-            return self._followed_by(gaps.values, None, details)
-        values = self._encoded(self._on_future(rows, gaps, "exog"), rows)
-        require_complete(values, self.exog_names, future)
+        values = self.regressors_at(gaps, exog, f"the {counted(steps, 'future step')}")
+        if values is not None:
+            require_complete(values, self.exog_names, future)
         return self._followed_by(gaps.values, values, details)
 
-    def _on_future(self, rows: Rows, future: Rows, subject: str) -> Floats:
-        if not self._is_dated(rows) or future.index is None:
+    def with_further_gaps(self, steps: int) -> "Observations":
+        """These observations followed by `steps` gaps, whose regressors are unknown."""
+        gaps = np.full((len(self.future_index(steps)), *self.values.shape[1:]), np.nan)
+        return self._followed_by(gaps, np.full((steps, len(self.exog_names)), np.nan), Details())
+
+    def regressors_at(self, steps: Rows, exog: Any, subject: str) -> Floats | None:
+        """`exog` as this series' regressors at those `steps`, which `subject` names."""
+        rows = self._further_exog(exog, subject)
+        return None if rows is None else self._encoded(self._at_steps(rows, steps, "exog"), rows)
+
+    def _at_steps(self, rows: Rows, steps: Rows, subject: str) -> Floats:
+        """By time if `rows` are dated, and else as they are."""
+        if not self._is_dated(rows) or steps.index is None:
             return rows.values
-        return aligned(rows, future, grid.Grid(future.index, np.arange(len(future.index))), subject)
+        placement = grid.distinct(steps.index)
+        return aligned(rows, steps, placement, subject)[placement.positions]
 
     def sizes_of(self, steps: Rows, sizes: dict[str, Any]) -> Details:
         """The `exposure` or `trials` in `sizes`, which must cover all those `steps`."""
         found = {}
         for name, given in sizes.items():
             if given is not None:
-                found[name] = table = self._on_future(keyword_rows(name, given, steps), steps, name)
+                found[name] = table = self._at_steps(keyword_rows(name, given, steps), steps, name)
                 if len(table) != len(steps.values) or np.isnan(table).any():
                     raise InputError(
                         f"{name} must be one number, or have a value for each of the "

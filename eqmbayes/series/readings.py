@@ -15,7 +15,7 @@ from eqmbayes.series.details import DEFAULTS, Details, require_sound
 from eqmbayes.series.exog import aligned
 from eqmbayes.series.messages import counted, listed
 from eqmbayes.series.row_times import timed_regressors, timed_series
-from eqmbayes.series.times.grid import Grid
+from eqmbayes.series.times.grid import Grid, distinct
 from eqmbayes.support.types import Floats
 
 _LIMITS = ("below", "above")
@@ -97,7 +97,7 @@ class Readings:
             self._timed_sizes[name] = own
         times = pd.RangeIndex(len(rows.values)) if rows.index is None else rows.index
         is_same = own.index is None or own.index.equals(times)
-        grid = Grid(times, np.arange(len(times))) if is_same else _distinct(times)
+        grid = Grid(times, np.arange(len(times))) if is_same else distinct(times)
         table = aligned(own, rows, grid, name)[grid.positions]
         table = table == 1 if flags else table
         if rows.values.ndim == 1:
@@ -163,11 +163,6 @@ class Readings:
 
     def _repr_html_(self) -> str:
         return self._table().to_html(max_rows=10, max_cols=20)
-
-
-def _distinct(times: pd.Index) -> Grid:
-    unique = times.unique()
-    return Grid(unique, unique.get_indexer(times))
 
 
 def _has_rows(given: Any) -> bool:

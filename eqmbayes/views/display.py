@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from eqmbayes.analysis.comparison import summary
-from eqmbayes.analysis.comparison.tree import stored_layout
+from eqmbayes.analysis.comparison.tree import APPROXIMATE, stored_layout
+from eqmbayes.files.storage import restore_observations
 from eqmbayes.views.fragments import html_block, series_text, terminal_width
 
 # A model with more parameters than this shows only the first few of each long block.
@@ -44,9 +45,11 @@ def heading(tree: xr.DataTree) -> str:
         series_text(list(y["series"].to_numpy())) if y.ndim == 2 else y.attrs.get("long_name", "y")
     )
     later = f"; {len(y) - fitted:,} steps appended since" if len(y) > fitted else ""
+    censored = restore_observations(tree).censored[:fitted] if "constant_data" in tree else gaps[:0]
+    limits = f", {censored.sum():,} censored ({censored.mean():.0%})" if censored.any() else ""
     return (
         f"{tree.attrs['model_text']} on {name}: {fitted:,} steps, "
-        f"{gaps.sum():,} missing ({gaps.mean():.0%}){later}"
+        f"{gaps.sum():,} missing ({gaps.mean():.0%}){limits}{later}"
     )
 
 
@@ -94,6 +97,8 @@ def _legend(tree: xr.DataTree) -> str:
     parts = [f"± is the {' or '.join(meanings)}."] if meanings else []
     if "posterior" in tree.children and "estimates" in tree.children:
         parts.append("The posterior level is the smallest credible region that holds the estimate.")
+    if tree.attrs.get("likelihood") == APPROXIMATE:
+        parts.append(f"The likelihood is {APPROXIMATE}.")
     if any(isinstance(entry, int) for entry in _shown_entries(tree)):
         parts.append("params() and summary() hold every parameter, and so does --json.")
     return " ".join(parts)

@@ -12,6 +12,7 @@ import xarray as xr
 from eqmbayes.analysis.comparison import summary
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.files.atomic import PathLike, check_writable, write_bytes
+from eqmbayes.files.storage import restore_observations
 from eqmbayes.support.checks import probability
 from eqmbayes.support.progress import task
 from eqmbayes.views.display import as_html, heading
@@ -31,16 +32,27 @@ _SECTIONS = {
     "gap": ("Gap to the MLE", "Bars of each estimate's shortfall in log-likelihood"),
     "iterations": ("Iterations", "The log-likelihood at each iteration"),
     "series": ("The series", "The data, with filled values and their intervals"),
+    "smooth": ("Behind the readings", "The smoothed series with its interval, and the readings"),
     "forecast": ("Forecast", "The end of the series and a forecast with its interval"),
     "diagnostics": ("Diagnostics", "The residuals, their autocorrelation and their quantiles"),
 }
 
 
+def _has_series_behind(result: ResultLike) -> bool:
+    """Whether `smooth` has more to show than `impute`."""
+    has_response = getattr(result.model, "_has_response", False)
+    return has_response or restore_observations(result.tree).details.sd is not None
+
+
 def _pictures(result: ResultLike, options: dict[str, Any]) -> tuple[dict[str, str], dict[str, str]]:
     """By kind the plots that apply, and by heading the reason that each of the others does not."""
     pictures, absent = {}, {}
-    asked_for_forecast = options["steps"] is not None or options["exog"] is not None
+    asked_for_forecast = any(
+        options[x] is not None for x in ("steps", "exog", "exposure", "trials")
+    )
     for kind, (title, _) in _SECTIONS.items():
+        if kind == "smooth" and not _has_series_behind(result):
+            continue
         try:
             figure = plot(result, kind, {k: v for k, v in options.items() if k in options_of(kind)})
         except InputError as error:
@@ -54,8 +66,11 @@ def _pictures(result: ResultLike, options: dict[str, Any]) -> tuple[dict[str, st
 
 def _settings(tree: xr.DataTree) -> dict[str, str]:
     found = {"model": tree.attrs["model_text"]}
-    if "constant_data" in tree.children:
-        found["regressors"] = ", ".join(tree["constant_data"]["regressor"].to_numpy())
+    if (data := restore_observations(tree)).exog_names:
+        found["regressors"] = ", ".join(data.exog_names)
+    if data.details.given:
+        found["readings with"] = ", ".join(data.details.given)
+    found["likelihood"] = tree.attrs.get("likelihood", "exact")
     return found | {"seed": tree.attrs["seed"], "eqmbayes": tree.attrs["eqmbayes_version"]}
 
 
@@ -71,15 +86,14 @@ def write_report(
     path: PathLike,
     method: str | None,
     prob: float,
-    steps: int | None,
-    exog: Any,
+    future: dict[str, Any],
 ) -> None:
-    """Write the page; see `Result.report`."""
+    """Write the page; see `Result.report`. `future` has the options of the forecast."""
     # Checked first, or a mistake would be taken for a plot that does not apply.
     check_writable(path)
     label, prob = result._label(method), probability(prob)
     with task("Drawing the report"):
-        options = {"method": label, "prob": prob, "steps": steps, "exog": exog}
+        options = {"method": label, "prob": prob, **future}
         pictures, absent = _pictures(result, options)
     checks = result.diagnose(label, lags=None) if "diagnostics" in pictures else None
     try:

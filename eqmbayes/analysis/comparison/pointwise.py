@@ -29,4 +29,4 @@ def pointwise_group(problem: Problem, thetas: Floats, y: xr.DataArray) -> xr.Dat
         [[problem.conditional(x).left_out_densities() for x in chain] for chain in thetas]
     )
     defined = np.isfinite(rows).all(axis=(0, 1))
-    return at_observations(y, np.flatnonzero(~problem.series.gap)[defined], rows[..., defined])
+    return at_observations(y, np.flatnonzero(problem.series.read)[defined], rows[..., defined])

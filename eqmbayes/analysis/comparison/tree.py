@@ -16,6 +16,9 @@ from eqmbayes.methods.base import Estimate, Method, Run, Sample
 from eqmbayes.support.progress import task
 from eqmbayes.support.types import Floats
 
+#: The attribute `likelihood` of a tree, where that is not exact.
+APPROXIMATE = "approximate, by expectation propagation"
+
 
 def parameters(layout: Layout, rows: Floats, *dims: str, suffix: str = "") -> xr.Dataset:
     """One variable for each block of `rows`, whose leading dimensions are `dims`."""
@@ -179,6 +182,7 @@ def build_tree(
         "eqmbayes_version": version("eqmbayes"),
         "model": json.dumps(problem.model._describe()),
         "model_text": repr(problem.model),
+        "likelihood": APPROXIMATE if problem.is_approximate else "exact",
         "methods": json.dumps({label: method._describe() for label, method in methods.items()}),
         "parameters": json.dumps(dict(problem.parameters.layout.blocks)),
         "warnings": json.dumps({label: outcome.warnings for label, outcome in outcomes.items()}),

@@ -23,7 +23,7 @@ class Levels:
         Each is 1 at one of the `fixing` times and 0 at the others. With this basis, the flat prior
         gives the likelihood conditional on the first observations that fix the levels, as R does.
     fixing : (unknown levels,)
-        The times whose readings fix those levels. One of the first k that is not exact fixes its own.
+        The times whose readings fix those levels. They include any such among the first k.
     log_volume : float
         The log-determinant of the map from the missing leading values to this basis.
     """

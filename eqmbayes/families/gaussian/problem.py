@@ -70,8 +70,9 @@ class GaussianProblem(CustomProblem):
         return dense_loglik(*arrays, *inputs)
 
     def site_graph(self, arrays: Sequence[Any], own: Any, *inputs: Any) -> tuple[Any, Any]:
-        found = DenseSites().settled(own, *arrays, *inputs)
-        value = dense_loglik(*arrays, found.y, found.y[None][:0], found.noise)
+        mean, cov = arrays
+        found = DenseSites().settled(own, mean, cov, *inputs)
+        value = dense_loglik(mean, cov, found.y, found.y[None][:0], found.noise)
         return value + found.correction, found.sites
 
     def graph_inputs(self, completion: Completion | None) -> tuple[Floats, ...]:

@@ -10,6 +10,11 @@ from eqmbayes.support.types import Floats, Ints
 
 #: Every warning of `Checks.boundaries` holds this word, as a saved result keeps only their text.
 BOUNDARY = "boundary"
+UNSETTLED = (
+    "The sites of expectation propagation did not settle, so there is no likelihood at these "
+    "parameters. A long run of limits or of zeros may leave a level with no bound: difference "
+    "less, or choose a smaller model."
+)
 
 
 class Checks:

@@ -78,7 +78,7 @@ class Conditional(ABC):
 
     @abstractmethod
     def innovations(self) -> tuple[Floats, Floats]:
-        """Over all time, the one-step errors of the exact values and the sites, and their variances.
+        """The one-step errors of the exact values and the sites, and their variances, by time.
 
         An error is NaN at any other gap, and where a value fixes a level.
         """

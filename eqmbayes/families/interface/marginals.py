@@ -35,6 +35,10 @@ class Marginals(ABC):
     @abstractmethod
     def log_density(self, values: Floats) -> Floats: ...
 
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """One of each."""
+        return self.at(rng.standard_normal(self._parts()[-1].shape))
+
     def score_range(self, values: Floats, sides: Floats) -> tuple[Floats, Floats]:
         """The scores that readings span. A side of -1 or 1 makes a reading a limit."""
         highest = self.score(values)

@@ -30,8 +30,9 @@ class Standardised:
     level_count: int = 0
     #: For the series behind counts, the way from the transformed scale to a rate or a probability.
     inverse_link: Callable[[Floats], Floats] | None = None
-    #: For counts, which are not standardised: the scale of the diffuse levels behind them.
-    level_scale: float | None = None
+    #: Whether the values are counts, which are not standardised, though the levels behind them are.
+    is_whole: bool = False
+    level_scale: float = 1.0
 
     @classmethod
     def unchanged(cls, data: Observations) -> "Standardised":
@@ -64,7 +65,7 @@ class Standardised:
     @functools.cached_property
     def log_jacobian(self) -> float:
         """What turns a log-likelihood of `values` into one of the transformed series."""
-        if self.level_scale is not None:
+        if self.is_whole:
             return self.level_count * float(np.log(self.level_scale))
         if np.ndim(self.scale) == 0:
             densities = len(self.gap) - len(self.missing) - self.level_count

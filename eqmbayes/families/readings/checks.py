@@ -4,15 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eqmbayes.families.interface.checks import Checks
+from eqmbayes.families.interface.checks import UNSETTLED, Checks
 from eqmbayes.families.readings.parameters import JoinedParameters
 from eqmbayes.support.types import Floats
 
-UNSETTLED = (
-    "The sites of expectation propagation did not settle, so there is no likelihood at these "
-    "parameters. A long run of limits or of zeros may leave a level with no bound: difference "
-    "less, or choose a smaller model."
-)
 # A standardised parameter that is within this ratio of an edge is tried nearer to it.
 _NEAR = 0.02
 

@@ -11,7 +11,7 @@ from eqmbayes.families.readings.cut import cut
 from eqmbayes.families.readings.response import Response
 from eqmbayes.kernels.sites import tables as at
 from eqmbayes.support.streams import stream
-from eqmbayes.support.types import Floats, Ints
+from eqmbayes.support.types import Bools, Floats, Ints
 
 # A standardised variance over this is that of a diffuse level which no other reading fixes.
 _FLAT = 1e6
@@ -100,7 +100,7 @@ class ReadingsConditional(Conditional):
         mean = np.where(sharp, others.mean, everything.mean)
         return self._cut(Normals(mean, np.where(sharp, others.sd, everything.sd)), cells, sharp)
 
-    def _is_unpredictable(self, cells: Ints) -> Floats:
+    def _is_unpredictable(self, cells: Ints) -> Bools:
         """Whether a reading alone fixes a level, or says nothing of the series."""
         is_flat = self.sites[at.CAVITY_VARIANCE, cells] > _FLAT
         return (is_flat & (self.series.level_count > 0)) | ~self.series.read[cells]

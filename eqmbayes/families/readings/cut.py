@@ -13,7 +13,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 
 
 def cut(whole: Marginals, limits: Floats, sides: Floats) -> Marginals:
-    """`whole`, given that a value is at or under its limit where its side is -1, or over where 1."""
+    """`whole`, given that a value is at or under its limit if its side is -1, or over if 1."""
     if not sides.any():
         return whole
     edges, censored = np.zeros(len(sides)), np.flatnonzero(sides)

@@ -9,10 +9,11 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Model, Problem
+from eqmbayes.families.interface.checks import UNSETTLED
 from eqmbayes.families.interface.conditional import Completion
 from eqmbayes.families.interface.objective import Objective
 from eqmbayes.families.readings import m_step
-from eqmbayes.families.readings.checks import UNSETTLED, ReadingsChecks
+from eqmbayes.families.readings.checks import ReadingsChecks
 from eqmbayes.families.readings.conditional import ReadingsConditional
 from eqmbayes.families.readings.hints import ReadingsHints
 from eqmbayes.families.readings.parameters import JoinedParameters

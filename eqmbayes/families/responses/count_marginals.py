@@ -79,6 +79,9 @@ class Counts(Marginals):
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(self.cdf(values) - self.cdf(values - 1), 0.0))
 
+    def draw(self, rng: np.random.Generator) -> Floats:
+        return self.draw_at(rng.normal(self.centre, self.spread), self.shape, rng).astype(float)
+
     def at(self, z: Floats | float) -> Floats:
         wanted, *parts = np.broadcast_arrays(z, *self._parts())
         flat, scores = type(self)(*(x.ravel() for x in parts)), wanted.ravel().clip(-30.0, 6.5)

@@ -1,7 +1,6 @@
 """What the responses for counts share."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -18,7 +17,7 @@ from eqmbayes.series.details import Details, refuse_first
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats, Ints
 
-#: Over the first, rounding blurs a count's probability. A limit takes a sum over the counts near it.
+#: Over the first, rounding blurs a count's probability. A limit sums over the counts near it.
 LARGEST_COUNT, LARGEST_LIMIT = 10**9, 10**5
 
 
@@ -39,7 +38,7 @@ class CountResponse(Response):
     exposure or its number of trials."""
 
     counts: ClassVar[type[Counts]]
-    inverse_link: ClassVar[Callable[[Floats], Floats]]
+    inverse_link: ClassVar[np.ufunc]
 
     def __init__(self, series: Standardised, latent: Standardised) -> None:
         super().__init__(series, latent)
@@ -98,8 +97,8 @@ class CountResponse(Response):
 
     @classmethod
     def joined(cls, data: Observations, latent: Standardised) -> Self:
-        levels = {"level_count": latent.level_count, "level_scale": np.mean(latent.scale)}
-        series = replace(Standardised.unchanged(data), **levels)
+        series = Standardised(data, data.values.ravel(), level_count=latent.level_count)
+        series = replace(series, is_whole=True, level_scale=float(np.mean(latent.scale)))
         return cls(series, replace(latent, inverse_link=cls.inverse_link))
 
     def marginals(self, x: Normals, cells: Ints, own: Floats) -> Counts:

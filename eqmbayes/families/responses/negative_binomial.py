@@ -73,7 +73,7 @@ class NegativeBinomialResponse(PoissonResponse):
         def at_own(trial: Floats) -> tuple[float, Floats]:
             values, slopes = log_probabilities(self.readings, self.kind, trial.copy(), x)
             by_series = np.bincount(self.cells % len(own), np.vecdot(weights, slopes), len(own))
-            return float(np.vdot(weights, values)), by_series
+            return float(np.vdot(weights, values)), by_series.astype(float)
 
         return at_own
 

@@ -1,6 +1,6 @@
 """Poisson counts, whose rate is the exponential of the series."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import digamma, gammaincc, gammaln, zeta
@@ -40,7 +40,7 @@ class PoissonCounts(Counts):
 class PoissonResponse(CountResponse):
     kind = at.POISSON
     takes = ("exposure",)
-    counts: type[Counts] = PoissonCounts  # type: ignore[misc]
+    counts: ClassVar[type[Counts]] = PoissonCounts
     inverse_link = np.exp
 
     @classmethod

@@ -18,8 +18,8 @@ class StateSpaceConditional(Conditional):
         self.filter = (self.T, C, series.gap, sites.noise, series.width)
         self.x, self.F = sites.y - level, self._variances(C) + sites.noise
         tilted = np.nan_to_num(self.x) * np.where(series.gap, sites.precision, 1.0)
-        self.smoothed, self.predicted = smoother.smooth(*self.filter, first, tilted)
-        self.mean = (level + self.smoothed)[series.missing]
+        self.pulled, self.predicted = smoother.smooth(*self.filter, first, tilted)
+        self.mean = (level + self.pulled)[series.missing]
 
     def _variances(self, C: Floats) -> Floats:
         entries = np.arange(len(C))
@@ -50,4 +50,4 @@ class StateSpaceConditional(Conditional):
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         precision = smoother.second_moments(*self.filter)[0][~self.series.gap]
-        return self.smoothed[~self.series.gap] / precision, 1.0 / precision
+        return self.pulled[~self.series.gap] / precision, 1.0 / precision

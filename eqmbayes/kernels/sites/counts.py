@@ -53,7 +53,7 @@ def _stirling_rest(x: float) -> tuple[float, float]:
 
 @inner
 def _log_rising(k: float, count: float) -> tuple[float, float]:
-    """``log[Γ(k + count) / (Γ(k) k^count)]`` and its derivative for k, precise however large k is."""
+    """``log[Γ(k + count) / (Γ(k) k^count)]`` and its derivative for k, precise at any k."""
     product, slope, x = 1.0, 0.0, k
     while count > 0.0 and x < _STIRLING:
         product *= x / k

@@ -87,8 +87,8 @@ def state_space_loglik(
 
     The model is ``state' = A state + N(0, Q)`` and ``y = Z state + N(0, R)``, with the first state
     from N(a, P). The sums of squares of the rows of `deviations`, and the trace that `covariance`
-    and `previous` describe, are added to that of `y`. `errors` has the variance of each value's known
-    error, or no entries.
+    and `previous` describe, are added to that of `y`. `errors` has the variance of each value's
+    known error, or no entries.
     """
     d, m = Z.shape
     if (A.shape, Q.shape, P.shape, R.shape, len(a)) != ((m, m), (m, m), (m, m), (d, d), m):

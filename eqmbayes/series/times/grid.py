@@ -44,6 +44,12 @@ class Grid(NamedTuple):
         return placed
 
 
+def distinct(times: pd.Index) -> Grid:
+    """Each of these times once, in their order, whether or not that is regular."""
+    unique = times.unique()
+    return Grid(unique, unique.get_indexer(times))
+
+
 def _repeat_hint(index: pd.Index) -> str:
     if isinstance(index, pd.RangeIndex):
         return " If the labels are not times, drop them with reset_index(drop=True)."

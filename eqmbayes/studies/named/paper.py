@@ -72,7 +72,7 @@ def _predictions(fit: Fit) -> Floats:
             fit._run.problem.parameters.units.to_user(estimate.theta)
         )
         gaps = cast(ARMAConditional, problem.conditional(theta))
-        predicted = series - problem.series.scale * gaps.innovations[0]
+        predicted = series - problem.series.scale * gaps.steps[0]
     return predicted[len(fit.y) :]
 
 

@@ -17,6 +17,7 @@ KINDS: dict[str, Callable[..., canvas.Picture]] = {
     "iterations": iterations.draw,
     "gap": gap.draw,
     "series": series.draw_series,
+    "smooth": series.draw_smooth,
     "forecast": series.draw_forecast,
     "diagnostics": diagnostics.draw,
 }

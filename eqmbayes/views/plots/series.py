@@ -17,10 +17,11 @@ from eqmbayes.views.plots.style import MUTED, Style
 _MOST_MARKERS, _MOST_MARKED_STEPS = 1500, 30
 
 
-def _observed(result: subject.ResultLike) -> pd.DataFrame:
+def _observed(result: subject.ResultLike) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The readings, and the side of the limit that each is on, if it is censored."""
     data = restore_observations(result.tree)
-    names = list(data.series_names or [data.name])
-    return pd.DataFrame(data.table, data.index, names)
+    names = list(data.names)
+    return pd.DataFrame(data.table, data.index, names), pd.DataFrame(data.sides, data.index, names)
 
 
 def _value_and_interval(frame: pd.DataFrame, name: str) -> list[Floats]:
@@ -47,6 +48,19 @@ def draw_observed(axes: Axes, x: Any, y: Floats, label: str) -> Any:
     grey = "#9aa0a6" if label == "mle" else "#4a4f55"
     width = 1.1 if len(y) < 400 else 0.7
     return timeline.line(axes, x, y, color=grey, linewidth=width, label="observed", zorder=3)
+
+
+def draw_limits(axes: Axes, x: Any, limits: Floats, sides: Floats) -> dict[str, Any]:
+    """Mark each censored reading at its limit, pointing to where the value lies. Gives the key."""
+    looks: Style = {"color": MUTED, "linestyle": "none", "markerfacecolor": "white", "zorder": 4}
+    looks |= {"markersize": 4.5 if len(x) < 400 else 3, "markeredgewidth": 0.7}
+    return {
+        text: axes.plot(
+            x[sides == side], limits[sides == side], marker=marker, label=text, **looks
+        )[0]
+        for side, marker, text in ((-1, "v", "at or under a limit"), (1, "^", "at or over a limit"))
+        if (sides == side).any()
+    }
 
 
 def draw_fills(
@@ -89,16 +103,18 @@ def draw_series(
     end: Any = None,
 ) -> canvas.Picture:
     """The observations from `start` to `end`, with the values and intervals of `impute`."""
-    label, prob, observed = result._label(method), probability(prob), _observed(result)
+    label, prob, (observed, sides) = result._label(method), probability(prob), _observed(result)
     names, left_out = subject.chosen_series(observed.columns, series)
     rows = rows_between(observed.index, start, end)
-    observed, fills = observed.iloc[rows], None
+    readings, sides, fills = observed.iloc[rows], sides.iloc[rows], None
+    observed = readings.mask(sides != 0)
     if observed[names].notna().all(axis=None):
         note = "There are no gaps to fill."
     elif result.model is None:
         note = "To see the gaps filled, load the result with model=."
     else:
-        note, fills = f"Gaps filled by {label}.", result.impute(label, prob).iloc[rows]
+        what = "Gaps and censored values" if sides[names].any(axis=None) else "Gaps"
+        note, fills = f"{what} filled by {label}.", result.impute(label, prob).iloc[rows]
     figure, panels, x = time_panels(heading(result.tree), names, observed.index)
     key, style = {}, subject.styles(result.tree)[label]
     # The panels share one key, so they all have markers or none has.
@@ -106,14 +122,60 @@ def draw_series(
     for name, axes in panels.items():
         y = observed[name].to_numpy()
         key["observed"] = draw_observed(axes, x, y, label)
+        key |= draw_limits(axes, x, readings[name].to_numpy(), sides[name].to_numpy())
         if fills is not None:
             drawn = draw_fills(axes, x, y, _value_and_interval(fills, name), style, crowded)
             key["filled (median)"], key[f"{100 * prob:g}% interval"] = drawn
     return canvas.add_footer(figure, [note, left_out], key)
 
 
-def _usual_steps(length: int, exog: Any) -> int:
-    """One step a row of the future regressors, or else a tenth of the series, within reason."""
+def draw_smooth(
+    result: subject.ResultLike,
+    *,
+    method: str | None = None,
+    prob: float = 0.9,
+    series: Any = None,
+    start: Any = None,
+    end: Any = None,
+) -> canvas.Picture:
+    """The values and intervals of `smooth`, over the readings. A count is divided by its size."""
+    label, prob, (observed, sides) = result._label(method), probability(prob), _observed(result)
+    names, left_out = subject.chosen_series(observed.columns, series)
+    rows, details = (
+        rows_between(observed.index, start, end),
+        restore_observations(result.tree).details,
+    )
+    sizes, unit = (
+        (details.trials, "trial")
+        if details.exposure is None
+        else (details.exposure, "unit of exposure")
+    )
+    if sizes is not None:
+        observed = observed / np.where(sizes > 0, sizes, np.nan)
+    observed, sides, behind = (
+        x.iloc[rows] for x in (observed, sides, result.smooth(label, prob=prob))
+    )
+    figure, panels, x = time_panels(heading(result.tree), names, observed.index)
+    key: dict[str, Any] = {}
+    colour = subject.styles(result.tree)[label]["color"]
+    dots: Style = {"color": "#9aa0a6", "markersize": 5 if len(x) < 400 else 2.5, "rasterized": True}
+    for name, axes in panels.items():
+        y, side = observed[name].to_numpy(), sides[name].to_numpy()
+        text = "readings" if sizes is None else f"readings per {unit}"
+        key[text] = axes.plot(x[side == 0], y[side == 0], ".", label="observed", **dots)[0]
+        key |= draw_limits(axes, x, y, side)
+        value, lower, upper = _value_and_interval(behind, name)
+        looks = {"color": colour, "linewidth": 1.1, "label": "smoothed", "zorder": 5}
+        key["smoothed (median)"] = timeline.line(axes, x, value, **looks)
+        key[f"{100 * prob:g}% interval"] = timeline.band(axes, x, lower, upper, colour)
+    return canvas.add_footer(figure, [f"Smoothed by {label}.", left_out], key)
+
+
+def _usual_steps(length: int, *given: Any) -> int:
+    """One step a row of what is `given` for the future, or else a tenth of the series."""
+    exog = next(
+        (x for k, x in enumerate(given) if x is not None and not (k and np.isscalar(x))), None
+    )
     if exog is None:
         return min(max(length // 10, 5), 100)
     if isinstance(exog, dict) and exog:
@@ -129,23 +191,30 @@ def draw_forecast(
     *,
     steps: int | None = None,
     exog: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
     method: str | None = None,
     prob: float = 0.9,
     series: Any = None,
     history: int | None = None,
 ) -> canvas.Picture:
     """The last `history` steps, followed by the values and intervals of `forecast`."""
-    label, prob, observed = result._label(method), probability(prob), _observed(result)
+    label, prob, (observed, sides) = result._label(method), probability(prob), _observed(result)
     names, left_out = subject.chosen_series(observed.columns, series)
-    steps = _usual_steps(len(observed), exog) if steps is None else whole_number("steps", steps, 1)
+    usual = _usual_steps(len(observed), exog, exposure, trials)
+    steps = usual if steps is None else whole_number("steps", steps, 1)
     history = max(4 * steps, 60) if history is None else whole_number("history", history, 1)
-    future = result.forecast(steps, exog=exog, method=label, prob=prob)
-    past = observed.tail(history)
+    future = result.forecast(
+        steps, exog=exog, exposure=exposure, trials=trials, method=label, prob=prob
+    )
+    past, sides = observed.tail(history), sides.tail(history)
     figure, panels, x = time_panels(heading(result.tree), names, past.index.append(future.index))
     key, style, now = {}, subject.styles(result.tree)[label], len(past)
     for name, axes in panels.items():
-        y = past[name].to_numpy()
+        readings, side = past[name].to_numpy(), sides[name].to_numpy()
+        y = np.where(side == 0, readings, np.nan)
         key["observed"] = draw_observed(axes, x[:now], y, label)
+        key |= draw_limits(axes, x[:now], readings, side)
         axes.axvline(x[now - 1], color=MUTED, linestyle=":", linewidth=0.9)
         # Starting from the last observation gives even one step a band with some width.
         value, lower, upper = (np.r_[y[-1], part] for part in _value_and_interval(future, name))
@@ -156,4 +225,9 @@ def draw_forecast(
         key[f"{100 * prob:g}% interval"] = band
         if steps == 1:
             axes.vlines(x[-1], lower[-1], upper[-1], color=style["color"], alpha=0.5)
-    return canvas.add_footer(figure, [f"Forecast by {label}.", left_out], key)
+    given = restore_observations(result.tree).details.given
+    sizes = (("exposure", exposure, "one unit of exposure"), ("trials", trials, "one trial"))
+    unit = "".join(
+        f", for {text} a step" for name, size, text in sizes if size is None and name in given
+    )
+    return canvas.add_footer(figure, [f"Forecast by {label}{unit}.", left_out], key)
