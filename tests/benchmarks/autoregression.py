@@ -123,14 +123,9 @@ SECTIONS = {x.__name__: x for x in (wind, beijing, lags, length, posterior)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", help=f"from {', '.join(SECTIONS)}; by default all")
     parser.add_argument(
         "--released", type=checkout, metavar="FOLDER", help="the checkout for StateSpace.var"
     )
     parser.add_argument("--cap", type=float, default=120, help="seconds that VARMAX may take")
-    options = parser.parse_args()
-    if unknown := set(options.sections) - set(SECTIONS):
-        parser.error(f"there is no section {unknown.pop()}")
-    for name in options.sections or SECTIONS:
-        SECTIONS[name](options)
+    harness.run_sections(SECTIONS, parser)
     sys.exit(bool(missed))

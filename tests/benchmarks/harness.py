@@ -45,19 +45,29 @@ def real(name):
     return str(path)
 
 
-def require_r():
-    check = ["Rscript", "-e", "library(forecast); library(jsonlite)"]
+def require_r(package="forecast"):
+    check = ["Rscript", "-e", f"library({package}); library(jsonlite)"]
     if shutil.which("Rscript") and not subprocess.run(check, capture_output=True).returncode:
         return
-    packages = ["r-base-core", "r-cran-forecast", "r-cran-jsonlite"]
+    packages = ["r-base-core", f"r-cran-{package.lower()}", "r-cran-jsonlite"]
     if not (shutil.which("apt-get") and os.geteuid() == 0):
         sys.exit(
-            f"Install R with forecast and jsonlite. On Debian: apt-get install {' '.join(packages)}"
+            f"Install R with {package} and jsonlite. On Debian: apt-get install {' '.join(packages)}"
         )
     subprocess.run(["apt-get", "update", "-qq"], check=True)
     subprocess.run(
         ["apt-get", "install", "-y", "-qq", "--no-install-recommends", *packages], check=True
     )
+
+
+def run_sections(sections, parser):
+    """Run the sections that the command line names, each with its options."""
+    parser.add_argument("sections", nargs="*", help=f"from {', '.join(sections)}; by default all")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(sections):
+        parser.error(f"there is no section {unknown.pop()}")
+    for name in options.sections or sections:
+        sections[name](options)
 
 
 def checkout(text):

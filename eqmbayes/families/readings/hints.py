@@ -12,6 +12,9 @@ from eqmbayes.support.types import Floats
 
 # About how many times dearer than one pass of the filter it is to settle the sites.
 _SWEEPS = 10
+# With nearly every value a gap, the error of balanced EqM's probes is a large share of what the
+# data say, and so they take more patterns.
+_PATTERNS = 32
 # In logarithms: this far from its first guess, a parameter of the response is on a plateau.
 _PLATEAU = 8.0
 
@@ -33,7 +36,7 @@ class ReadingsHints(SearchHints):
             parameters,
             loglik,
             cost=rough.cost * (_SWEEPS if response.is_approximate else 2),
-            patterns=rough.patterns,
+            patterns=max(rough.patterns, 0 if rough.is_large else _PATTERNS),
             thorough_starts=max(rough.thorough_starts, least_starts),
             threads=rough.threads,
             is_large=rough.is_large,

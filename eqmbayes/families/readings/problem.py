@@ -1,6 +1,7 @@
 """Any family joined to readings that need sites."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -24,9 +25,10 @@ from eqmbayes.support.types import Floats, Ints
 
 #: The most readings that may need sites. Each keeps about 200 bytes while the sites settle.
 MOST_SITES = 5_000_000
-# The digits to which sites settle. Standard errors difference the gradient, and so need many. The
-# sampler needs only the likelihood, whose error is the square of theirs.
-_DIGITS, _SAMPLER_DIGITS = 9, 3
+# The digits to which sites settle. Standard errors difference the gradient, and so need many.
+_DIGITS = 9
+# The sampler needs only the likelihood, whose error is under the sum of the squares of theirs.
+_SAMPLER_NATS = 0.03
 
 
 class _Settled(NamedTuple):
@@ -79,7 +81,9 @@ class ReadingsProblem(Problem):
 
     @functools.cached_property
     def sampler_view(self) -> ReadingsSamplerView:
-        readings, settings = self.response.readings, self._settings(_SAMPLER_DIGITS)
+        readings = self.response.readings
+        digits = math.ceil(0.5 * math.log10(max(len(readings), 100) / _SAMPLER_NATS))
+        settings = self._settings(digits)
         return ReadingsSamplerView(self.inner.sampler_view, self.parameters, readings, settings)
 
     def _settings(self, digits: int) -> Ints:

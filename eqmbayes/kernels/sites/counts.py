@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eqmbayes.kernels.compiling.kernel import INT, MATRIX, VECTOR, inner, kernel
+from eqmbayes.kernels.compiling.kernel import INT, MATRIX, VECTOR, borrowing, kernel
 from eqmbayes.kernels.sites.tables import (
     BINOMIAL,
     CONSTANT,
@@ -43,7 +43,7 @@ class Count(NamedTuple):
     constant_slope: float
 
 
-@inner
+@borrowing
 def _stirling_rest(x: float) -> tuple[float, float]:
     """What Stirling's formula leaves of ``log Γ(x)``, and its derivative."""
     u = 1.0 / (x * x)
@@ -51,7 +51,7 @@ def _stirling_rest(x: float) -> tuple[float, float]:
     return value, -u * (1 / 12 - u * (1 / 120 - u * (1 / 252 - u * (1 / 240 - u / 132))))
 
 
-@inner
+@borrowing
 def _log_rising(k: float, count: float) -> tuple[float, float]:
     """``log[Γ(k + count) / (Γ(k) k^count)]`` and its derivative for k, precise at any k."""
     product, slope, x = 1.0, 0.0, k
@@ -66,7 +66,7 @@ def _log_rising(k: float, count: float) -> tuple[float, float]:
     return np.log(product) + value, slope
 
 
-@inner
+@borrowing
 def count_of(readings: Floats, i: int, kind: int, dispersion: float) -> Count:
     value, side, constant = readings[i, READING], readings[i, SIDE], readings[i, CONSTANT]
     if kind != NEGATIVE_BINOMIAL:
@@ -75,7 +75,7 @@ def count_of(readings: Floats, i: int, kind: int, dispersion: float) -> Count:
     return Count(kind, value, side, value + dispersion, 1.0 / dispersion, constant + rising, slope)
 
 
-@inner
+@borrowing
 def pull_of(count: Count, m: float) -> tuple[float, float]:
     """The derivative of `log_point` for η, and minus its second derivative."""
     if count.kind == POISSON:
@@ -85,7 +85,7 @@ def pull_of(count: Count, m: float) -> tuple[float, float]:
     return count.value - count.weight * share, count.weight * share * rest
 
 
-@inner
+@borrowing
 def log_point(count: Count, eta: float, m: float) -> tuple[float, float, float]:
     """For the count itself, even if it is a limit."""
     level, pull = count.constant + count.value * eta, pull_of(count, m)[0]
@@ -97,7 +97,7 @@ def log_point(count: Count, eta: float, m: float) -> tuple[float, float, float]:
     return level - count.weight * log_total, pull, slope
 
 
-@inner
+@borrowing
 def log_tail(count: Count, eta: float, m: float) -> tuple[float, float, float]:
     """For the limit and all beyond it. It sums whichever tail falls away from the mean."""
     log_first, pull, slope = log_point(count, eta, m)
@@ -125,7 +125,7 @@ def log_tail(count: Count, eta: float, m: float) -> tuple[float, float, float]:
     return np.log1p(-first * total), weight * pulls, weight * slopes
 
 
-@inner
+@borrowing
 def log_probability(count: Count, eta: float, m: float) -> tuple[float, float, float]:
     return log_point(count, eta, m) if count.side == 0.0 else log_tail(count, eta, m)
 

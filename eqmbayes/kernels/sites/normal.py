@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eqmbayes.kernels.compiling.kernel import inner
+from eqmbayes.kernels.compiling.kernel import borrowing
 from eqmbayes.kernels.sites.tables import KNOWN_VARIANCE, LEAST_VARIANCE, READING, SIDE, Tilted
 from eqmbayes.support.types import Floats
 
@@ -13,12 +13,12 @@ LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)
 _FAR = 5.0
 
 
-@inner
+@borrowing
 def log_normal(error: float, variance: float) -> float:
     return -0.5 * (np.log(variance) + error * error / variance) - LOG_ROOT_TWO_PI
 
 
-@inner
+@borrowing
 def _tail(z: float) -> tuple[float, float, float, float]:
     """For a standard normal over ``-z``: its log mass, its mean, the mean's distance from the cut,
     and its variance."""
@@ -34,13 +34,13 @@ def _tail(z: float) -> tuple[float, float, float, float]:
     return log_mass, distance - z, distance, distance * (rest - distance)
 
 
-@inner
+@borrowing
 def noise_of(readings: Floats, i: int, sigma: float) -> float:
     """The variance of a reading's error, where `sigma` is the sd of any that is not known."""
     return max(readings[i, KNOWN_VARIANCE] + sigma * sigma, readings[i, LEAST_VARIANCE])
 
 
-@inner
+@borrowing
 def tilted_normal(readings: Floats, i: int, sigma: float, mean: float, variance: float) -> Tilted:
     noise, side = noise_of(readings, i, sigma), readings[i, SIDE]
     noise_slope = 2.0 * sigma * (noise > readings[i, LEAST_VARIANCE])

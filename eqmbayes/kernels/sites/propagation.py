@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eqmbayes.kernels.compiling.kernel import inner
+from eqmbayes.kernels.compiling.kernel import borrowing, inner
 from eqmbayes.kernels.compiling.memory import long_zeros
 from eqmbayes.kernels.linalg import is_finite
 from eqmbayes.kernels.sites import tables as at
@@ -46,7 +46,7 @@ class Propagation(NamedTuple):
     progress: Floats
 
 
-@inner
+@borrowing
 def _own(state: Propagation, i: int) -> float:
     return state.own[int(state.readings[i, at.OWN])] if len(state.own) else 0.0
 
@@ -67,7 +67,7 @@ def begin(y: Floats, readings: Floats, own: Floats, settings: Ints) -> Propagati
     return state
 
 
-@inner
+@borrowing
 def _tilted(state: Propagation, i: int, mean: float, variance: float, start: float) -> Tilted:
     readings, kind = state.readings, state.settings[at.KIND]
     if kind == at.NORMAL:
@@ -82,7 +82,7 @@ def _tilted(state: Propagation, i: int, mean: float, variance: float, start: flo
     return Tilted(link.log_mass, location, link.precision * scale * scale, link.own_slope)
 
 
-@inner
+@borrowing
 def _propose(state: Propagation) -> tuple[float, float]:
     """Find the site that each reading asks for, given the others.
 

@@ -6,7 +6,7 @@ size, it stays precise for a zero under a wide cavity, which is a normal that en
 
 import numpy as np
 
-from eqmbayes.kernels.compiling.kernel import inner
+from eqmbayes.kernels.compiling.kernel import borrowing
 from eqmbayes.kernels.sites.counts import Count, log_probability, pull_of
 from eqmbayes.kernels.sites.normal import log_normal
 from eqmbayes.kernels.sites.tables import BINOMIAL, POISSON, Tilted
@@ -18,7 +18,7 @@ _LEAST_VARIANCE = 1e-12
 _STRIP = 1.3
 
 
-@inner
+@borrowing
 def _near_mode(count: Count, mean: float, precision: float, eta: float) -> tuple[float, float]:
     """From `eta`, a point within half an sd of the mode, and the curvature there."""
     low, high, reach, curvature = -np.inf, np.inf, 2.0, precision
@@ -35,7 +35,7 @@ def _near_mode(count: Count, mean: float, precision: float, eta: float) -> tuple
     return eta, curvature
 
 
-@inner
+@borrowing
 def _steepness(count: Count) -> float:
     """About the curvature of the wall that a limit makes."""
     if count.kind == POISSON:
@@ -44,7 +44,7 @@ def _steepness(count: Count) -> float:
     return (count.value + 1.0) * others / (count.value + 1.0 + others)
 
 
-@inner
+@borrowing
 def tilted_count(count: Count, mean: float, variance: float, start: float, depth: float) -> Tilted:
     """On the scale of the link, to a relative error of ``exp(-depth)``. `start` is near the mode.
 

@@ -1,0 +1,16 @@
+suppressMessages(library(glmmTMB))
+data <- read.csv(jsonlite::fromJSON(commandArgs(TRUE)[1]))
+regressors <- setdiff(names(data), c("time", "value"))
+data$step <- factor(data$time)
+data$all <- factor(1)
+formula <- reformulate(c(regressors, "ar1(step + 0 | all)"), "value")
+
+work <- function() glmmTMB(formula, data, family = poisson)
+fitted <- work()
+times <- replicate(5, system.time(work())[["elapsed"]])
+
+slopes <- unname(fixef(fitted)$cond)
+theta <- getME(fitted, "theta")
+ar <- theta[2] / sqrt(1 + theta[2]^2)
+params <- list(ar = ar, mu = slopes[1], beta = slopes[-1], sigma = exp(theta[1]) * sqrt(1 - ar^2))
+cat(jsonlite::toJSON(list(seconds = median(times), params = params), auto_unbox = TRUE, digits = NA), "\n")
