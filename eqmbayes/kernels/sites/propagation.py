@@ -30,11 +30,12 @@ MOST_SWEEPS = 300
 # Rounding can hold the sites short of the digits that were asked for. They have settled all the
 # same if they have this many, and so many sweeps in a row have not bettered that.
 _ENOUGH_DIGITS, _PATIENCE = 5, 4
-_LEAST_STEP = 0.05
+# Steps are whole while each sweep leaves less than this share of the last one's change.
+_BRISK, _LEAST_STEP = 0.3, 0.05
 # The columns of `moves`: the site that each reading asks for, and how far that was, last sweep.
 _LOCATION, _PRECISION, _MEAN_CHANGE, _VARIANCE_CHANGE = range(4)
 # The entries of `progress`.
-_SWEEPS, _STEP, _LEAST_CHANGE, _IDLE, _SETTLED = range(5)
+_SWEEPS, _STEP, _LEAST_CHANGE, _IDLE, _SETTLED, _RULE_DIGITS = range(6)
 
 
 class Propagation(NamedTuple):
@@ -55,8 +56,10 @@ def _own(state: Propagation, i: int) -> float:
 def begin(y: Floats, readings: Floats, own: Floats, settings: Ints) -> Propagation:
     """`y` is flat, and NaN wherever it is not exact."""
     sites, moves = long_zeros((at.ROWS, len(y))), long_zeros((len(readings), 4))
-    state = Propagation(sites, readings, own, settings, moves, np.zeros(5))
+    state = Propagation(sites, readings, own, settings, moves, np.zeros(6))
     state.progress[_STEP], state.progress[_LEAST_CHANGE] = 1.0, np.inf
+    is_exact = settings[at.KIND] == at.NORMAL  # and so needs no quadrature
+    state.progress[_RULE_DIGITS] = settings[at.DIGITS] if is_exact else 1.0
     for u in range(len(y)):
         sites[at.Y, u] = y[u]
     for i in range(len(readings)):
@@ -74,7 +77,7 @@ def _tilted(state: Propagation, i: int, mean: float, variance: float, start: flo
         return tilted_normal(readings, i, _own(state, i), mean, variance)
     offset, scale = readings[i, at.OFFSET], readings[i, at.SCALE]
     count = count_of(readings, i, kind, _own(state, i))
-    depth = 2.3 * state.settings[at.DIGITS] + 4.5
+    depth = 2.3 * state.progress[_RULE_DIGITS] + 4.5
     link = tilted_count(
         count, offset + scale * mean, scale * scale * variance, offset + scale * start, depth
     )
@@ -124,14 +127,17 @@ def refine(state: Propagation) -> bool:
     """Move the sites, and tell whether they need smoothing again. If not, they have not moved."""
     sites, moves, progress = state.sites, state.moves, state.progress
     change, step = _propose(state)
+    digits, least = state.settings[at.DIGITS], progress[_LEAST_CHANGE]
+    step = 1.0 if progress[_STEP] == 1.0 and change < _BRISK * least else step
     progress[_SWEEPS] += 1
-    progress[_IDLE] = 0.0 if change < progress[_LEAST_CHANGE] else progress[_IDLE] + 1
-    progress[_STEP], progress[_LEAST_CHANGE] = step, min(change, progress[_LEAST_CHANGE])
+    progress[_IDLE] = 0.0 if change < least else progress[_IDLE] + 1
+    progress[_STEP], progress[_LEAST_CHANGE] = step, min(change, least)
     is_spent = progress[_SWEEPS] >= MOST_SWEEPS
     is_stuck = is_spent or progress[_IDLE] >= _PATIENCE
-    progress[_SETTLED] = change < 0.1 ** state.settings[at.DIGITS] or (
-        is_stuck and change < 0.1**_ENOUGH_DIGITS
-    )
+    is_close = change < 0.1**digits or (is_stuck and change < 0.1**_ENOUGH_DIGITS)
+    progress[_SETTLED] = is_close and progress[_RULE_DIGITS] >= digits
+    # Quadrature need only stay ahead of the sites.
+    progress[_RULE_DIGITS] = min(max(progress[_RULE_DIGITS] + 0.5, 1.5 - np.log10(change)), digits)
     if progress[_SETTLED] or is_spent or not is_finite(change):
         return False
     for i in range(len(moves)):
