@@ -4,8 +4,7 @@
 values, and `table` puts them on the grid. Each step adds what it infers to one list of notes.
 """
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,15 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.files.cells.headings import folded
+from eqmbayes.files.cells.limits import LimitsAsGaps
 from eqmbayes.files.cells.numerals import GapWords
 from eqmbayes.files.columns import timeline
 from eqmbayes.files.columns.choosing import offered_series
+from eqmbayes.files.columns.companions import columns_of, find_companions, paired
 from eqmbayes.files.columns.groups import alike_names, find_groups
 from eqmbayes.files.columns.keys import refuse_if_long
+from eqmbayes.files.columns.remarks import unnamed_remarks
+from eqmbayes.files.columns.series import read_series
 from eqmbayes.files.columns.time_columns import TimeChoice, TimeColumns, find_time
 from eqmbayes.files.columns.time_parts import in_zone, read_times
 from eqmbayes.files.columns.values import Column, ValueReader
@@ -27,45 +30,16 @@ from eqmbayes.files.layout.extent import find_extent, first_unread, outline_of
 from eqmbayes.files.layout.records import Records, read_records
 from eqmbayes.files.layout.shapes import Shape
 from eqmbayes.files.layout.sheet import Sheet, cut_sheet
+from eqmbayes.files.layout.spaced import with_signs_attached
+from eqmbayes.files.options import Names, NamesOrNumbers, Options, checked
 from eqmbayes.files.table import Placement, Roles, Source, Table, assemble
 from eqmbayes.series.messages import Note, announce, counted, listed
+from eqmbayes.series.readings import Readings
 from eqmbayes.series.times.dates import Times
 from eqmbayes.series.times.freq import months_in
 from eqmbayes.support.types import Ints
 
-type Names = str | Sequence[str]
-
 _MOST_NOTES = 20
-
-
-class Options(NamedTuple):
-    """The keywords of `read`, and the names of the regressors."""
-
-    column: str | None = None
-    columns: Names | None = None
-    by: Names | None = None
-    exog: Names = ()
-    time: TimeChoice = None
-    freq: Any = None
-    na_values: Any = None
-    dayfirst: bool | None = None
-    sheet: str | int | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    timezone: str | None = None
-
-    @property
-    def several(self) -> bool:
-        """Whether the answer is a frame."""
-        return self.columns is not None or self.by is not None
-
-    @property
-    def named(self) -> Names:
-        """The series that were asked for by name."""
-        if self.column is not None:
-            return [self.column]
-        takes_all = isinstance(self.columns, str) and self.columns == "all"
-        return () if self.columns is None or takes_all else self.columns
 
 
 def read(
@@ -82,7 +56,13 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
     timezone: str | None = None,
-) -> pd.Series | pd.DataFrame:
+    censored: bool | Names = False,
+    below: NamesOrNumbers | None = None,
+    above: NamesOrNumbers | None = None,
+    sd: NamesOrNumbers | None = None,
+    exposure: NamesOrNumbers | None = None,
+    trials: NamesOrNumbers | None = None,
+) -> pd.Series | pd.DataFrame | Readings:
     """Read one series, or several, from a text table or an .xlsx file, which may be compressed.
 
     Every option is inferred if left out. What the file leaves ambiguous is refused. A column may
@@ -113,16 +93,33 @@ def read(
     decimal : {".", ","}, optional
     timezone : str, optional
         The zone of local times, such as "Europe/Berlin".
+    censored : bool, str or sequence of str, optional
+        True takes cells such as "<0.05" and ">120" as limits. A name also takes the signs from that
+        column of remarks. Several columns of values need one each, in the same order.
+    below, above : str, number or sequence, optional
+        The limit, or a column of limits, for values that reach it and for cells such as "ND". Or a
+        column of flags, which marks the values that are at or under (at or over) their limit.
+    sd, exposure, trials : str, number or sequence, optional
+        The column that holds these, as `Readings` has them, or one number. Several columns of
+        values may share one, or have one each.
 
     Returns
     -------
     pandas.Series, or with `columns` or `by` a pandas.DataFrame of shape (time, series)
         On a regular grid, with NaN at gaps. ``attrs["notes"]`` lists what was inferred.
+    Readings
+        With `censored` or any keyword after it. Its `values` are that Series or DataFrame, and its
+        `below` and `above` are True where the entry is a limit.
 
     Raises
     ------
     InputError
         Naming the line, the value and the option that settles it.
+
+    Examples
+    --------
+    >>> eb.read("ozone.csv", column="ozone")
+    >>> eb.read("river.csv", column="ammonia", censored="remark")
     """
     table = read_table(
         path,
@@ -137,14 +134,22 @@ def read(
         encoding=encoding,
         decimal=decimal,
         timezone=timezone,
+        censored=censored,
+        below=below,
+        above=above,
+        sd=sd,
+        exposure=exposure,
+        trials=trials,
     )
-    return table.series
+    return table.y
 
 
 def read_table(path: PathLike, **keywords: Any) -> Table:
-    """Read series and their regressors. It takes the keywords of `read`, and names in `exog`."""
-    options = _checked(Options(**keywords))
-    records = read_records(path, options.sheet, options.encoding, options.decimal)
+    """Read series and their regressors. It takes the fields of `Options`."""
+    options = checked(Options(**keywords))
+    records = read_records(
+        path, options.sheet, options.encoding, options.decimal, options.has_limits
+    )
     try:
         return _table(records, options)
     except InputError as error:
@@ -163,31 +168,36 @@ def _table(records: Records, options: Options) -> Table:
     reader = ValueReader(
         shape.tidy.take(rows), roles.time.columns, records.separator, options.decimal, gaps
     )
-    columns = _read_values(reader, roles, notes)
+    columns = _read_values(reader, roles, roles.groups.codes[rows], options, notes)
     placement = _place_rows(shape, rows, times, columns, options, notes)
     decimal = columns[roles.series[0]].decimal
-    source = Source(shape, style, records.separator, decimal, roles, placement)
-    series, exog = assemble(source, columns, np.isin(rows, placement.rows))
+    marks = {k: columns[k].marks for k in roles.series}
+    source = Source(shape, style, records.separator, decimal, roles, placement, marks)
+    table = assemble(source, columns, np.isin(rows, placement.rows))
+    notes += _only_limits(table)
     announce(notes)
-    series.attrs["notes"] = [note.text for note in notes]
-    return Table(series if options.several else series.iloc[:, 0], exog, source)
+    table.series.attrs["notes"] = [note.text for note in notes]
+    return table if options.several else table.first_series()
 
 
-def _checked(options: Options) -> Options:
-    if options.decimal not in (None, ".", ","):
-        raise InputError(f'decimal (--decimal) must be "." or ",", not {options.decimal!r}.')
-    if options.column is not None and options.columns is not None:
-        raise InputError("Give column (--column) or columns (--columns), not both.")
-    for option, names in (("columns", options.columns), ("by", options.by)):
-        if names is not None and (not isinstance(names, Iterable) or not len(names)):
-            raise InputError(f"{option} (--{option}) needs the name of at least one column.")
-    return options._replace(exog=options.exog or ())
+def _only_limits(table: Table) -> list[Note]:
+    """Such a series is not refused here, as it may be appended to one that has measurements."""
+    if (sides := table.details.get("side")) is None:
+        return []
+    if not len(names := sides.columns[sides.notna().any() & sides.ne(0).all()]):
+        return []
+    text = f"There is nothing but limits in {listed(names)}. A fit needs some measured values too."
+    return [Note(text, important=True)]
 
 
 def _find_table(
     records: Records, options: Options, gaps: GapWords, notes: list[Note]
 ) -> tuple[Shape, Format]:
     """Cut out the table, and turn it if its times run along the columns."""
+    if options.has_limits:
+        gaps = LimitsAsGaps(*gaps)
+        if records.separator == " " and "censored" not in options.companions:
+            records = with_signs_attached(records)
     outline = outline_of(records, gaps)
     across = shapes.extent_across(records, outline, gaps)
     extent = across or find_extent(records, outline, gaps)
@@ -240,14 +250,21 @@ def _assign_roles(shape: Shape, options: Options, gaps: GapWords, notes: list[No
     groups = find_groups(sheet, sheet.find_all(options.by or (), "by (--by)"))
     if both := [sheet.names[k] for k in series if k in regressors]:
         raise InputError(f"{both[0]!r} cannot be its own regressor. Remove it from exog (--exog).")
+    companions = find_companions(sheet, options.companions)
+    beside = columns_of(companions)
+    if "censored" in companions and shape.form == "a year a row":
+        raise InputError(
+            "Each row of this file is a year, so one column cannot hold the remarks on its values. "
+            "Write each limit in its cell, as in <0.05, and pass censored=True (--censored)."
+        )
     if shape.periods:
         time = TimeColumns({"date": 0})
     else:
-        time = find_time(sheet, options.time, series, groups)
+        time = find_time(sheet, options.time, series + beside, groups)
     if set(groups.columns) & {*series, *time.columns}:
         raise InputError("by (--by) needs a column of labels, apart from the values and the time.")
     if not series:
-        taken = time.columns + regressors + groups.columns
+        taken = time.columns + regressors + groups.columns + beside
         series, passed = offered_series(shape, taken, groups, gaps)
         notes += passed
     if len(series) > 1 and options.columns is None:
@@ -259,7 +276,14 @@ def _assign_roles(shape: Shape, options: Options, gaps: GapWords, notes: list[No
         )
     notes += [Note(f"Read {listed(sheet.names[k] for k in series + regressors)}."), *time.notes]
     notes += alike_names(groups)
-    return Roles(series, regressors, time, groups)
+    pairs = paired(sheet, companions, series)
+    for column, own in pairs.items():
+        named = [f"{sheet.names[k]!r} for {name}" for name, k in own.items() if isinstance(k, int)]
+        if named:
+            notes.append(Note(f"With {sheet.names[column]!r}, read {' and '.join(named)}."))
+    if "censored" not in companions:
+        notes += unnamed_remarks(sheet, regressors + groups.columns + beside)
+    return Roles(series, regressors, time, groups, pairs)
 
 
 def _read_time(
@@ -288,9 +312,12 @@ def _read_time(
     return rows, times._replace(index=times.index.rename(names[0] if len(names) == 1 else "time"))
 
 
-def _read_values(reader: ValueReader, roles: Roles, notes: list[Note]) -> dict[int, Column]:
+def _read_values(
+    reader: ValueReader, roles: Roles, groups: Ints, options: Options, notes: list[Note]
+) -> dict[int, Column]:
     """The values of the series and the regressors, by column."""
-    columns = {k: reader.numbers(k) for k in roles.series}
+    kinds = {"limits": options.has_limits, "counts": options.counts}
+    columns = {k: read_series(reader, k, roles.companions[k], groups, **kinds) for k in roles.series}
     columns |= {k: reader.regressor(k) for k in roles.regressors}
     found = [note for column in columns.values() for note in column.notes]
     notes += found[:_MOST_NOTES]

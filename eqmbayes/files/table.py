@@ -1,18 +1,22 @@
 """What was read from a file: its series on their grid, and where each came from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
+from eqmbayes.files.cells.limits import ABOVE, BELOW
+from eqmbayes.files.columns.companions import Companion
 from eqmbayes.files.columns.groups import Groups
 from eqmbayes.files.columns.keys import refuse_if_long
 from eqmbayes.files.columns.time_columns import TimeColumns
 from eqmbayes.files.columns.values import Column
 from eqmbayes.files.layout.encoding import Format
 from eqmbayes.files.layout.shapes import Shape
+from eqmbayes.series.readings import Readings
 from eqmbayes.series.times.dates import Times
 from eqmbayes.series.times.grid import Grid
 from eqmbayes.support.types import Bools, Floats, Ints
@@ -27,6 +31,8 @@ class Roles(NamedTuple):
     regressors: list[int]
     time: TimeColumns
     groups: Groups
+    #: For each column of a series, by keyword, the columns or numbers that were given with it.
+    companions: Mapping[int, Mapping[str, Companion]]
 
 
 class Placement(NamedTuple):
@@ -54,6 +60,8 @@ class Source(NamedTuple):
     decimal: str
     roles: Roles
     placement: Placement
+    #: For each column of a series, those whose remarks or flags say which values are limits.
+    marks: Mapping[int, Sequence[int]]
 
     def slots(self) -> list[Slot]:
         """Where each series is. In a long table it has the name of its group."""
@@ -72,17 +80,36 @@ class Source(NamedTuple):
 class Table:
     """One series or a frame of them, any regressors on the same grid, and their `source`.
 
-    A regressor is a column of floats, or a categorical if the file has text in it.
+    A regressor is a column of floats, or a categorical if the file has text in it. The `details`
+    are those of `Column`, in the shape of `series`.
     """
 
     series: pd.Series | pd.DataFrame
     exog: pd.DataFrame | None
     source: Source
+    details: Mapping[str, pd.Series | pd.DataFrame]
+
+    @property
+    def y(self) -> pd.Series | pd.DataFrame | Readings:
+        """The series as a fit takes them."""
+        keywords = dict(self.details)
+        if (sides := keywords.pop("side", None)) is not None:
+            keywords |= {"below": sides == BELOW, "above": sides == ABOVE}
+        return Readings(self.series, **keywords) if keywords else self.series
+
+    def first_series(self) -> "Table":
+        """With the first column of each frame in its place."""
+        details = {name: frame.iloc[:, 0] for name, frame in self.details.items()}
+        return replace(self, series=self.series.iloc[:, 0], details=details)
+
+    def first_rows(self, count: int) -> "Table":
+        """With only the first `count` times of the grid. It cannot be written again."""
+        details = {name: own.iloc[:count] for name, own in self.details.items()}
+        exog = None if self.exog is None else self.exog.iloc[:count]
+        return replace(self, series=self.series.iloc[:count], exog=exog, details=details)
 
 
-def assemble(
-    source: Source, columns: dict[int, Column], placed: Bools
-) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+def assemble(source: Source, columns: dict[int, Column], placed: Bools) -> Table:
     """The series and the regressors on the grid, from the `placed` values of `columns`."""
     index = source.placement.grid.index
     series = _series(source, {k: columns[k].values[placed] for k in source.roles.series})
@@ -91,14 +118,24 @@ def assemble(
         for k in source.roles.regressors
     }
     exog = pd.DataFrame(regressors, index) if regressors else None
-    return pd.DataFrame(series, index), exog
+    details = {
+        name: pd.DataFrame(_detail(source, name, columns, placed), index)
+        for name in columns[source.roles.series[0]].details
+    }
+    return Table(pd.DataFrame(series, index), exog, source, details)
+
+
+def _members(source: Source) -> Mapping[int, Ints]:
+    """For each group, its positions among the placed rows."""
+    rows = source.placement.rows
+    return pd.Series(rows).groupby(source.roles.groups.codes[rows]).indices
 
 
 def _series(source: Source, values: dict[int, Floats]) -> dict[str, Floats]:
     sheet = source.shape.tidy
     groups = source.roles.groups
     rows = source.placement.rows
-    members = pd.Series(rows).groupby(groups.codes[rows]).indices
+    members = _members(source)
     for column, own in values.items():
         if np.isnan(own).all():
             raise InputError(
@@ -127,6 +164,25 @@ def _series(source: Source, values: dict[int, Floats]) -> dict[str, Floats]:
             refuse_if_long(sheet, source.roles.time.columns, groups.columns, measured)
             raise
     return series
+
+
+def _detail(
+    source: Source, name: str, columns: dict[int, Column], placed: Bools
+) -> dict[str, Floats]:
+    """One of the details of every series, on the grid."""
+    members = _members(source)
+    entries = {k: columns[k].details[name][placed] for k in source.roles.series}
+    found = {}
+    for slot in source.slots():
+        chosen = members.get(slot.group, np.array([], dtype=np.int64))
+        try:
+            found[slot.name] = _spread(source, slot.column, entries[slot.column], chosen)
+        except InputError as error:
+            what = "-1 for under a limit, 1 for over and 0 for neither" if name == "side" else name
+            raise InputError(f"{error} Those values are {what}.") from error
+        if isinstance(number := source.roles.companions[slot.column].get(name), float):
+            found[slot.name][:] = number
+    return found
 
 
 def _regressor(

@@ -30,7 +30,7 @@ _FLAGGED = re.compile(
     r"|\s*(?![bBgGIkKlmMoOStTW])[A-Za-z]|\s+(?!bn)[bcdefinprsuz]{1,3})"
 )
 # Full-width characters and typographic minus signs. NFKC would also turn 10² into 102.
-_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: 45, 0x2013: 45}
+TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: 45, 0x2013: 45}
 _DECORATION = re.compile(r"^'|^=\"|\"$|[$€£¥₹%]")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _OTHER_MARK = {".": ",", ",": "."}
@@ -74,7 +74,7 @@ def matching(texts: Texts, pattern: str) -> Bools:
 
 def _bare(text: str) -> str:
     """`text` without currency, percent signs, spaced thousands or an accountant's brackets."""
-    text = _DECORATION.sub("", text.strip().translate(_TO_ASCII))
+    text = _DECORATION.sub("", text.strip().translate(TO_ASCII))
     text = _SPACED_THOUSANDS.sub("", text.strip())
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1].strip()

@@ -1,8 +1,9 @@
 """A column of text as numbers or, for a regressor, as truth values or categories."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.kinds import kind_of
+from eqmbayes.files.cells.limits import limit_in
 from eqmbayes.files.cells.numerals import (
     LIMIT,
     GapWords,
@@ -22,7 +24,7 @@ from eqmbayes.files.cells.numerals import (
 )
 from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note, counted, listed
-from eqmbayes.support.types import Floats
+from eqmbayes.support.types import Bools, Floats
 
 _GAP_CODES = np.array(
     [sign * (10.0**k - last) for sign in (-1, 1) for k in range(3, 10) for last in (1, 0.1, 0.01)]
@@ -31,7 +33,7 @@ _GAP_CODES = np.array(
 )
 # These are measurements too often for a refusal.
 _DOUBTFUL_CODES = np.array([99, 99.9, 99.99, -9, -9.9, -9.99, -0.99])
-_TRUTH = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "f": 0.0, "n": 0.0}
+TRUTH = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "f": 0.0, "n": 0.0}
 _EITHER_MARK = r"[+-]?([0-9]*|[1-9][0-9]{0,2}[.,][0-9]{3})"
 
 
@@ -42,6 +44,10 @@ class Column(NamedTuple):
     notes: tuple[Note, ...] = ()
     decimal: str = "."
     categories: tuple[str, ...] = ()
+    #: For each row of a series, the `side` of its limit, and its `sd`, `exposure` or `trials`.
+    details: Mapping[str, Floats] = MappingProxyType({})
+    #: The columns whose remarks or flags say which of the values are limits.
+    marks: Sequence[int] = ()
 
 
 class ValueReader(NamedTuple):
@@ -53,15 +59,37 @@ class ValueReader(NamedTuple):
     decimal: str | None
     gaps: GapWords
 
-    def numbers(self, column: int) -> Column:
-        """A column that must hold numbers."""
+    def numbers(
+        self, column: int, texts: Texts | None = None, limits: Bools | None = None
+    ) -> Column:
+        """A column that must hold numbers, or `texts` in place of its cells.
+
+        The rows that are `limits`, as in >9999, are never codes for a gap.
+        """
+        texts = self.sheet.texts(column) if texts is None else texts
         describe = self.sheet.describer(column)
-        mark, notes = self._decimal_mark(column)
-        parsed = parse_numbers(self.sheet.texts(column), mark, self.gaps, describe)
+        mark, notes = self._decimal_mark(column, texts)
+        parsed = parse_numbers(texts, mark, self.gaps, describe)
         notes += parsed.notes
+        values = measured = parsed.values
+        if limits is not None:
+            measured = np.where(limits, np.nan, values)
+            stated = parse_numbers(np.where(limits, texts, ""), mark, GapWords(), describe)
+            values = np.where(limits, stated.values, values)
         if self.gaps.suspect_codes:
-            notes += _check_codes(parsed.values, describe)
-        return Column(parsed.values, notes, mark)
+            notes += _check_codes(measured, describe)
+        return Column(values, notes, mark)
+
+    def filled_with(self, source: int | float) -> Column:
+        """The numbers of a column or, given a float, that number for every row."""
+        if isinstance(source, int):
+            return self.numbers(source)
+        return Column(np.full(len(self.sheet), source))
+
+    def place(self, column: int) -> Callable[[int, int], str]:
+        """A function that names a row of this column, for the checks of `Details`."""
+        lines, headings = self.sheet.lines[:, column], self.sheet.headings[:, column]
+        return lambda row, _: f"line {lines[row]} of {headings[row]!r}"
 
     def regressor(self, column: int) -> Column:
         """A column of numbers, of True and False, or of categories."""
@@ -69,7 +97,7 @@ class ValueReader(NamedTuple):
         codes, distinct = pd.factorize(texts)
         counts = np.bincount(codes)
         present = ~self.gaps.among(distinct)
-        truth = np.array([_TRUTH.get(text.lower(), np.nan) for text in distinct])
+        truth = np.array([TRUTH.get(text.lower(), np.nan) for text in distinct])
         if not np.isnan(truth).all():
             truth[distinct == "1"] = 1.0
             truth[distinct == "0"] = 0.0
@@ -91,10 +119,9 @@ class ValueReader(NamedTuple):
         note = Note(f"Read {self.sheet.names[column]!r} as categories: {listed(categories)}.")
         return Column(np.where(positions < 0, np.nan, positions), (note,), categories=categories)
 
-    def _decimal_mark(self, column: int) -> tuple[str, tuple[Note, ...]]:
+    def _decimal_mark(self, column: int, texts: Texts) -> tuple[str, tuple[Note, ...]]:
         """A column's decimal mark: as given, as it or another column shows, or by custom."""
         sheet = self.sheet
-        texts = sheet.texts(column)
         numeric = (k for k, kind in enumerate(sheet.kinds) if kind == "number")
         others = list(islice((k for k in numeric if k != column and k not in self.time), 20))
         mark = (
@@ -183,10 +210,16 @@ def parse_numbers(
 def _fault(text: str, mark: str) -> str:
     if re.match('=[^"]', text):
         return "is a formula. Put its value in its place."
-    if LIMIT.match(text):
+    limit = limit_in(text)
+    if LIMIT.match(text) or limit.number:
         return (
-            "is a limit, not a measurement, and such censored values cannot be fitted. Replace it "
-            "with a number, or make it a gap with na_values (--na-values); either biases the fit."
+            "is a limit, not a measurement. To read a series with such values, pass censored=True "
+            "(--censored). A regressor, or any other column, cannot have them."
+        )
+    if limit.side:
+        return (
+            "is not a number. If it marks a value beyond a limit, give that limit with below "
+            "(--below) or above (--above). If it marks a gap, list it in na_values (--na-values)."
         )
     if possible_marks(split_flag(text).number) not in ("", mark, ".,"):
         return (

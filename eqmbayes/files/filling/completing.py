@@ -50,13 +50,17 @@ def complete(table: Table, filled: pd.DataFrame) -> Completed:
     cells[rows.origins < 0] = ""
     _label_new_rows(source, rows, cells)
     measured = pd.DataFrame(table.series)
+    sides = pd.DataFrame(table.details.get("side", measured * 0))
     members = pd.Series(rows.groups).where(rows.positions >= 0, -1)
     members = members.groupby(members).indices
     completed = Completed(rows, cells, {})
     for slot in source.slots():
         if (own := _quantities(filled, slot.name)) is not None:
-            own = own.assign(measured=measured[slot.name].to_numpy())
-            _fill(completed, slot, members[slot.group], own, source.decimal)
+            own = own.assign(
+                measured=measured[slot.name].to_numpy(),
+                censored=sides[slot.name].abs().eq(1).to_numpy(),
+            )
+            _fill(completed, slot, members[slot.group], own, source)
     return completed
 
 
@@ -66,11 +70,13 @@ def _quantities(filled: pd.DataFrame, name: str) -> pd.DataFrame | None:
     return filled.xs(name, axis="columns", level=1) if ("value", name) in filled.columns else None
 
 
-def _fill(completed: Completed, slot: Slot, rows: Ints, filled: pd.DataFrame, decimal: str) -> None:
+def _fill(
+    completed: Completed, slot: Slot, rows: Ints, filled: pd.DataFrame, source: Source
+) -> None:
     """Write one series into its `rows`. An observed value stays as the file has it."""
 
     def texts(values: pd.Series) -> list[str]:
-        return [cell_text(item, decimal) for item in values.tolist()]
+        return [cell_text(item, source.decimal) for item in values.tolist()]
 
     cells = completed.cells[:, slot.column]
     added = completed.added.setdefault(slot.column, {})
@@ -80,14 +86,29 @@ def _fill(completed: Completed, slot: Slot, rows: Ints, filled: pd.DataFrame, de
         added.setdefault(quantity, np.full(len(cells), "", object))[rows] = texts(filled[quantity])
     measured = filled["measured"].notna().to_numpy()
     replaced = measured & ~filled["observed"].to_numpy(bool) & filled["value"].notna().to_numpy()
-    if replaced.any():
-        original = added.setdefault("original", np.full(len(cells), "", object))
-        original[rows[replaced]] = cells[rows[replaced]]
+    censored = filled["censored"].to_numpy()
+    _set_aside(completed, slot.column, rows[replaced])
+    # A remark such as < would seem to describe the number that was filled in.
+    for column in source.marks[slot.column]:
+        _set_aside(completed, column, rows[replaced & censored])
     # Of rows that share a time, only one may have held the value.
-    shared = measured & (np.bincount(positions)[positions] > 1)
+    shared = measured & ~censored & (np.bincount(positions)[positions] > 1)
     cells[rows[shared]] = texts(filled["measured"][shared])
     new = replaced | ~measured
     cells[rows[new]] = texts(filled["value"][new])
+
+
+def _set_aside(completed: Completed, column: int, rows: Ints) -> None:
+    """Move these cells of a column to the one that keeps its originals."""
+    if not len(rows):
+        return
+    cells = completed.cells[:, column]
+    added = completed.added.setdefault(column, {})
+    original = added.setdefault("original", np.full(len(cells), "", object))
+    # Several series may share a column of flags.
+    rows = rows[cells[rows] != ""]
+    original[rows] = cells[rows]
+    cells[rows] = ""
 
 
 def _rows_to_write(source: Source) -> OutputRows:
@@ -135,7 +156,10 @@ def _label_new_rows(source: Source, rows: OutputRows, cells: Texts) -> None:
     named = np.append(placed, named)
     examples = named[np.unique(groups.codes[named], return_index=True)[1]]
     own = groups._replace(codes=groups.codes[placed])
-    labels = label_columns(tidy.take(placed), own, roles.series + roles.regressors)
+    # A new row has no reading, and so no remark on it and no error.
+    errors = [k for given in roles.companions.values() if isinstance(k := given.get("sd"), int)]
+    marks = [k for columns in source.marks.values() for k in columns]
+    labels = label_columns(tidy.take(placed), own, roles.series + roles.regressors + errors + marks)
     for column in {*groups.columns, *labels}:
         cells[new, column] = tidy.cells[examples[rows.groups[new]], column]
     for column, texts in time_cells(source, rows.positions[new], rows.neighbours[new]).items():

@@ -11,6 +11,7 @@ import numpy as np
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.files.cells.kinds import kind_of
+from eqmbayes.files.cells.limits import without_signs
 from eqmbayes.files.cells.numerals import Texts, possible_marks
 from eqmbayes.files.layout.encoding import Format, decode
 from eqmbayes.files.layout.unpacking import SAVE_AS, unpack
@@ -75,12 +76,16 @@ def joined(cells: Iterable[str], separator: str) -> str:
 
 
 def read_records(
-    path: PathLike, sheet: str | int | None, encoding: str | None, decimal: str | None
+    path: PathLike,
+    sheet: str | int | None,
+    encoding: str | None,
+    decimal: str | None,
+    limits: bool = False,
 ) -> Records:
-    """Unpack and decode a file, and find its separator."""
+    """Unpack and decode a file, and find its separator. `limits` says that it may hold some."""
     content = unpack(path, sheet)
     if content.is_workbook:
-        rows, notes = read_sheet(content.data, path, content.sheet)
+        rows, notes = read_sheet(content.data, path, content.sheet, limits)
         texts = [joined(cells, ",") for cells in rows]
         style = Format(loss="the workbook's formats, formulas and other sheets")
         return _numbered(texts, ",", style, content.notes + notes)
@@ -96,7 +101,8 @@ def read_records(
             style = style._replace(opening=f"{style.opening}{declared.string}\n")
         lines[0] = ""
     else:
-        separator = _separator(_sample(lines), decimal)
+        sample = _sample(lines)
+        separator = _separator(list(map(without_signs, sample)) if limits else sample, decimal)
     if separator == " " and "\t" in text:
         lines = [line.expandtabs() for line in lines]
     if content.packing == "zip":

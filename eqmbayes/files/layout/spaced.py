@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.kinds import kind_of
 from eqmbayes.files.cells.numerals import GapWords, split_flag
-from eqmbayes.files.layout.records import Row, cut, joined
+from eqmbayes.files.layout.records import Records, Row, cut, joined
 from eqmbayes.series.messages import Note, counted
 from eqmbayes.support.types import Ints
 
@@ -103,6 +105,13 @@ def _fixed_width(line: int, word: str) -> InputError:
         f"The file holds fixed-width records, which are not read: fields run together in "
         f"{word[:40]!r} in line {line}. Get it as CSV, or convert it with pandas.read_fwf."
     )
+
+
+def with_signs_attached(records: Records) -> Records:
+    """With each limit such as "< 5" as one word that ends where it did."""
+    apart = re.compile(r"([<>≤≥]=?)( +)(?=[-.]?\d)")
+    texts = [apart.sub(r"\2\1", text) for text in records.texts.tolist()]
+    return records._replace(texts=np.array(texts, dtype=object))
 
 
 def evened(

@@ -10,6 +10,7 @@ from typing import Any
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.files.cells.kinds import kind_of
+from eqmbayes.files.cells.limits import shown_limit
 from eqmbayes.files.layout.unpacking import SAVE_AS
 from eqmbayes.series.messages import Note, counted, listed
 from eqmbayes.support.extras import require
@@ -26,15 +27,18 @@ _INESSENTIAL = re.compile("docProps/|xl/(chartsheets|worksheets/_rels)/")
 
 
 def read_sheet(
-    data: bytes, path: PathLike, sheet: str | int | None
+    data: bytes, path: PathLike, sheet: str | int | None, limits: bool
 ) -> tuple[CellRows, tuple[Note, ...]]:
-    """The cells of `sheet`, or else of the only visible sheet with numbers."""
+    """The cells of `sheet`, or else of the only visible sheet with numbers.
+
+    With `limits`, a number that its format shows as a limit is written as one.
+    """
     require("openpyxl", "excel", "Reading an .xlsx file")
     # openpyxl warns about styles and extensions, which have no bearing on values.
     with warnings.catch_warnings(action="ignore"):
         for prepared in (bytes, _simplified):
             try:
-                return _read(prepared(data), path, sheet, _awaits_calculation(data))
+                return _read(prepared(data), path, sheet, _awaits_calculation(data), limits)
             except InputError:
                 raise
             except Exception as error:  # openpyxl lets through whatever a faulty part causes
@@ -45,10 +49,13 @@ def read_sheet(
 
 
 def _read(
-    data: bytes, path: PathLike, sheet: str | int | None, placeholders: bool
+    data: bytes, path: PathLike, sheet: str | int | None, placeholders: bool, limits: bool
 ) -> tuple[CellRows, tuple[Note, ...]]:
     book = _opened(data, values=True)
     sheets = {page.title: _rows(page) for page in _candidates(book, sheet)}
+    if limits and _holds(data, r"xl/styles\.xml", 'formatCode="[^"]*(&[lg]t;|>|≤|≥)'.encode()):
+        for title, rows in sheets.items():
+            _show_limits(rows, book[title])
     notes = {}
     if _has_formulas(data):
         formulas = _opened(data, values=False)
@@ -136,6 +143,14 @@ def _show_uncomputed(rows: CellRows, values: Any, formulas: Any, placeholders: b
         f"{cells[0][0].coordinate}. To work them out, open it in a spreadsheet and save it."
     )
     return [Note(text, important=True)]
+
+
+def _show_limits(rows: CellRows, page: Any) -> None:
+    for cell in (cell for row in page.iter_rows() for cell in row):
+        if type(cell.value) in (int, float) and (
+            text := shown_limit(cell.value, cell.number_format)
+        ):
+            rows[cell.row - 1][cell.column - 1] = text
 
 
 def _holds_numbers(rows: CellRows) -> bool:
