@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-import pandas as pd
 import typer
 
 from eqmbayes import api, datasets
 from eqmbayes.cli.fitting import allowing_auto_transform, fitted, model_of
 from eqmbayes.cli.flags import Flags, log, with_flags
+from eqmbayes.cli.future import split_future
 from eqmbayes.cli.options import (
     FILE_HELP,
     AsJson,
@@ -22,7 +22,6 @@ from eqmbayes.cli.options import (
     Report,
 )
 from eqmbayes.cli.output import check_outputs, show_csv, show_result, write_if_asked
-from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.files.layout.encoding import Format
 from eqmbayes.files.writer import frame_csv
@@ -68,8 +67,8 @@ def compare(
             table = flags.read(path)
     else:
         table = flags.read(file)
-    model = model_of(flags, table.series, table.exog)
-    result = api.compare(table.series, model, chosen, **flags.fit_options(table.exog))
+    model = model_of(flags, table)
+    result = api.compare(table.y, model, chosen, **flags.fit_options(table.exog))
     show_result(result, as_json, out, report)
 
 
@@ -86,7 +85,7 @@ def fit(
     """Fit a model by one method."""
     check_outputs(file, out, ".nc", report)
     table = flags.read(file)
-    show_result(fitted(flags, table.series, table.exog, method), as_json, out, report)
+    show_result(fitted(flags, table, method), as_json, out, report)
 
 
 @with_flags
@@ -100,26 +99,19 @@ def forecast(
     report: Report = None,
     overwrite: IgnoredOverwrite = False,
 ) -> None:
-    """Forecast, with intervals. With --exog, end the file with N rows that hold only regressors."""
+    """Forecast, with intervals.
+
+    With --exog, or a column for --exposure or --trials, end the file with N rows that hold those.
+    """
     probability(prob)
     whole_number("--steps", steps, 1)
     check_outputs(file, out, ".csv", report)
-    table = flags.read(file)
-    y, exog, future = table.series, table.exog, None
-    if exog is not None:
-        has_value = pd.DataFrame(y).notna().any(axis="columns").to_numpy()
-        end = len(y) - int(has_value[::-1].argmax())
-        y, exog, future = y.iloc[:end], exog.iloc[:end], exog.iloc[end : end + steps]
-        if len(future) < steps:
-            name = y.name if isinstance(y, pd.Series) else "every series"
-            raise InputError(
-                f"A forecast needs the regressors' future values. End the file with {steps} rows "
-                f"that hold them and leave {name} empty; it has {len(future)}."
-            )
-    result = fitted(allowing_auto_transform(flags), y, exog, method)
+    table, future = split_future(flags.read(file), steps)
+    result = fitted(allowing_auto_transform(flags), table, method)
     _suggest_drift(result)
-    show_csv(frame_csv(result.forecast(steps, exog=future, prob=prob)), out, Format())
-    write_if_asked(report, lambda path: result.report(path, prob=prob, steps=steps, exog=future))
+    ahead = result.forecast(steps, prob=prob, **future)
+    show_csv(frame_csv(ahead, counts=flags.has_counts), out, Format())
+    write_if_asked(report, lambda path: result.report(path, prob=prob, steps=steps, **future))
 
 
 @with_flags
@@ -134,7 +126,7 @@ def select(
     """Choose differencing and orders. Here --order and --seasonal give upper limits."""
     check_outputs(file, out, ".nc")
     table = flags.read(file)
-    chosen = flags.selection(table.series, table.exog, stepwise=not every)
+    chosen = flags.selection(table, stepwise=not every)
     if as_json:
         rows = chosen.table.assign(model=chosen.table["model"].map(repr)).to_dict("records")
         print(json.dumps({"model": repr(chosen.model), "notes": chosen.notes, "table": rows}))

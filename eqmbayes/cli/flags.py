@@ -4,7 +4,7 @@ import functools
 import inspect
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,13 +16,12 @@ from eqmbayes.automatic.selection.select import select
 from eqmbayes.cli.lags import parsed_lags
 from eqmbayes.cli.options import panel_option
 from eqmbayes.cli.reading import ReadingFlags
+from eqmbayes.cli.responses import RESPONSES, ResponseChoice, chosen_response
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.families.autoregression.model import AR, VAR
 from eqmbayes.families.interface.base import Model
-from eqmbayes.files.reader import Table
-
-type Values = pd.Series | pd.DataFrame
+from eqmbayes.files.table import Table
 
 log = logging.getLogger("eqmbayes")
 _model = functools.partial(panel_option, "The model")
@@ -48,13 +47,12 @@ def _harmonics(
         raise InputError(f"{flag} takes {form}, not {given}.") from None
 
 
-def _one_series(y: Values) -> pd.Series:
-    if isinstance(y, pd.DataFrame):
+def _require_one_series(table: Table) -> None:
+    if isinstance(y := table.series, pd.DataFrame):
         raise InputError(
             f"An ARMA model takes one series, not {y.shape[1]:,}. Choose one with --column, or "
             "model them together with --lags, such as --lags 1."
         )
-    return y
 
 
 @dataclass
@@ -79,15 +77,36 @@ class Flags(ReadingFlags):
     no_mean: Annotated[bool, _model(None, "Take the mean to be zero.", "--no-mean")] = False
     drift: Annotated[bool, _model(None, "Add a straight line.", "--drift")] = False
     init: Annotated[str, _model("stationary|zero", "How the series starts.")] = "stationary"
+    response: Annotated[
+        str | None, _model("NAME", f"How the readings arise: {', '.join(RESPONSES)}.")
+    ] = None
     seed: Annotated[int, typer.Option(help="The same seed gives the same answer.")] = 0
 
     def read(self, path: Path) -> Table:
         """The table, whose `series` is a frame only if there are several."""
         regressors = [name.strip() for name in self.exog.split(",")] if self.exog else []
-        table = self.table(path, regressors)
+        table = self.table(path, regressors, self.has_counts)
         if table.series.ndim == 2 and table.series.shape[1] == 1:
-            return replace(table, series=table.series.iloc[:, 0])
+            return table.first_series()
         return table
+
+    @property
+    def _response(self) -> ResponseChoice | None:
+        return chosen_response(self.response, {"exposure": self.exposure, "trials": self.trials})
+
+    @property
+    def has_counts(self) -> bool:
+        return self._response is not None and self._response.size is not None
+
+    @property
+    def is_on_a_set_scale(self) -> bool:
+        """Whether the scale is settled, by a count's link or by the units of the errors."""
+        return self.has_counts or self.sd is not None
+
+    @property
+    def response_option(self) -> dict[str, Any]:
+        """The keyword that gives the response to `select` and `impute`."""
+        return {} if self._response is None else {"response": self._response.wrapper}
 
     @property
     def names_a_model(self) -> bool:
@@ -128,7 +147,7 @@ class Flags(ReadingFlags):
         p, *d, q = _whole_numbers("--order", self.order or "", "P,Q", "P,D,Q")
         return p, sum(d), q
 
-    def selection(self, y: Values, exog: pd.DataFrame | None, **options: Any) -> Selection:
+    def selection(self, table: Table, **options: Any) -> Selection:
         """Orders that are given are upper limits, and differences that are given are kept."""
         if self.lags is not None:
             raise InputError("Selection is among ARMA models. Use --lags with fit or compare.")
@@ -141,9 +160,11 @@ class Flags(ReadingFlags):
             options |= zip(
                 ("max_seasonal_p", "seasonal_d", "max_seasonal_q", "period"), season, strict=True
             )
-        return select(_one_series(y), **self._shared_terms(), **self.fit_options(exog), **options)
+        _require_one_series(table)
+        options |= self._shared_terms() | self.fit_options(table.exog) | self.response_option
+        return select(table.y, **options)
 
-    def _autoregression(self, lags: str, y: Values) -> AR | VAR:
+    def _autoregression(self, lags: str, table: Table) -> AR | VAR:
         for flag in ("order", "seasonal", "period"):
             if getattr(self, flag) is not None:
                 raise InputError(
@@ -152,19 +173,21 @@ class Flags(ReadingFlags):
                 )
         if self.transform == "auto":
             raise InputError("--transform auto is for selection. With --lags, name a transform.")
-        family = VAR if isinstance(y, pd.DataFrame) else AR
+        family = VAR if isinstance(table.series, pd.DataFrame) else AR
         terms: dict[str, Any] = self._shared_terms() | {"mean": not self.no_mean}
         chosen: Any = parsed_lags(lags)
         return family(chosen, drift=self.drift, init=self.init, **terms)
 
-    def model(self, y: Values, exog: pd.DataFrame | None) -> Model:
-        if self.lags is not None:
-            return self._autoregression(self.lags, y)
-        y = _one_series(y)
-        if self.order is None:
-            chosen = self.selection(y, exog)
+    def model(self, table: Table) -> Model:
+        if not self.names_a_model:
+            chosen = self.selection(table)
             log.info("Selected %s by AICc, from %d models.", chosen.model, len(chosen.table))
             return chosen.model
+        inner = self._arma(table) if self.lags is None else self._autoregression(self.lags, table)
+        return inner if self._response is None else self._response.wrapper(inner)
+
+    def _arma(self, table: Table) -> ARMA:
+        _require_one_series(table)
         if self.transform == "auto":
             raise InputError("--transform auto is for selection. Leave out --order, or name one.")
         if self.period is not None:

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
+import pandas as pd
 import typer
 
 from eqmbayes.automatic.filling.impute import impute as impute_automatically
@@ -13,7 +15,9 @@ from eqmbayes.cli.flags import Flags, log, with_flags
 from eqmbayes.cli.options import CsvOut, File, Prob, Report, panel_option
 from eqmbayes.cli.output import check_outputs, show_csv, write_if_asked
 from eqmbayes.errors import InputError
+from eqmbayes.files.cells.limits import BELOW
 from eqmbayes.files.destination import format_for
+from eqmbayes.files.table import Table
 from eqmbayes.files.writer import filled_csv
 from eqmbayes.methods.runner import BY_NAME
 from eqmbayes.parallel.cluster import connect
@@ -34,6 +38,18 @@ def _bounds(text: str) -> Any:
             f"0, alone; not {text!r}."
         ) from None
     return lower, upper
+
+
+def _warn_of_negative_fills(table: Table, filled: pd.DataFrame) -> None:
+    """A normal model knows only that a concentration is under its limit, not that it is over 0."""
+    if (sides := table.details.get("side")) is None:
+        return
+    positive = ~(np.asarray(table.series) <= 0).any(axis=0)
+    if ((np.asarray(filled["value"]) < 0) & (np.asarray(sides) == BELOW) & positive).any():
+        log.warning(
+            "Some values under a limit were filled with negative numbers. If the series cannot be "
+            "negative, add --transform log."
+        )
 
 
 @with_flags
@@ -65,7 +81,7 @@ def impute(
         bool, typer.Option("--overwrite", help="Let --out be the input file.")
     ] = False,
 ) -> None:
-    """Fill the gaps, with intervals, and keep the file's other columns.
+    """Fill the gaps and any censored values, with intervals, and keep the file's other columns.
 
     Models are tried on hidden values and averaged, unless a flag describes a model or a method.
     """
@@ -85,13 +101,14 @@ def impute(
     if is_automatic:
         with connect(scheduler) as client:
             placement: dict[str, Any] = {"client": client, "workers": workers, "out": checkpoint}
-            options = flags.fit_options(table.exog) | limits | placement
-            filled = impute_automatically(table.series, prob=prob, outliers=outliers, **options)
+            options = flags.fit_options(table.exog) | limits | placement | flags.response_option
+            filled = impute_automatically(table.y, prob=prob, outliers=outliers, **options)
         log.info("%s", filled._summary().as_text(warnings=False))
         frame, write_report = filled.to_frame(), filled.report
     else:
-        result = fitted(allowing_auto_transform(flags), table.series, table.exog, method or "mle")
+        result = fitted(allowing_auto_transform(flags), table, method or "mle")
         frame = result.impute(prob=prob, **limits)
+        _warn_of_negative_fills(table, frame)
         write_report = functools.partial(result.report, prob=prob)
     show_csv(filled_csv(table, frame), out, style)
     write_if_asked(report, write_report)

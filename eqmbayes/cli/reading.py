@@ -9,6 +9,7 @@ from eqmbayes.cli.options import panel_option
 from eqmbayes.files.reader import Table, read_table
 
 _file = partial(panel_option, "Reading the file")
+_known = partial(panel_option, "Limits, errors and counts")
 
 
 @dataclass
@@ -26,9 +27,28 @@ class ReadingFlags:
     sheet: Annotated[str | None, _file("NAME", "A workbook's sheet, or a zip's file.")] = None
     encoding: Annotated[str | None, _file("NAME", "The text encoding.")] = None
     decimal: Annotated[str | None, _file("MARK", "The decimal mark.")] = None
+    censored: Annotated[bool, _known(None, "Take cells such as <0.05 as limits.", "--censored")] = (
+        False
+    )
+    censored_by: Annotated[str | None, _known("NAME", "A column of remarks, such as < and >.")] = (
+        None
+    )
+    below: Annotated[
+        str | None, _known("NAME|X", "A lower limit, or a column of limits or flags.")
+    ] = None
+    above: Annotated[str | None, _known("NAME|X", "An upper limit, likewise.")] = None
+    sd: Annotated[str | None, _known("NAME|X", "Each value's known standard error.")] = None
+    exposure: Annotated[str | None, _known("NAME|X", "The time or population behind a count.")] = (
+        None
+    )
+    trials: Annotated[str | None, _known("NAME|N", "The trials behind a count of successes.")] = (
+        None
+    )
 
-    def table(self, path: Path, regressors: list[str]) -> Table:
+    def table(self, path: Path, regressors: list[str], counts: bool = False) -> Table:
         options = {flag.name: getattr(self, flag.name) for flag in fields(ReadingFlags)}
         if self.time == "none":
             options["time"] = False
-        return read_table(path, exog=regressors, **options)
+        if (remarks := options.pop("censored_by")) is not None:
+            options["censored"] = remarks
+        return read_table(path, exog=regressors, counts=counts, **options)

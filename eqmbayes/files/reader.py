@@ -172,7 +172,9 @@ def _table(records: Records, options: Options) -> Table:
     placement = _place_rows(shape, rows, times, columns, options, notes)
     decimal = columns[roles.series[0]].decimal
     marks = {k: columns[k].marks for k in roles.series}
-    source = Source(shape, style, records.separator, decimal, roles, placement, marks)
+    source = Source(
+        shape, style, records.separator, decimal, roles, placement, marks, options.counts
+    )
     table = assemble(source, columns, np.isin(rows, placement.rows))
     notes += _only_limits(table)
     announce(notes)
@@ -317,7 +319,9 @@ def _read_values(
 ) -> dict[int, Column]:
     """The values of the series and the regressors, by column."""
     kinds = {"limits": options.has_limits, "counts": options.counts}
-    columns = {k: read_series(reader, k, roles.companions[k], groups, **kinds) for k in roles.series}
+    columns = {
+        k: read_series(reader, k, roles.companions[k], groups, **kinds) for k in roles.series
+    }
     columns |= {k: reader.regressor(k) for k in roles.regressors}
     found = [note for column in columns.values() for note in column.notes]
     notes += found[:_MOST_NOTES]

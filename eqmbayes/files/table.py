@@ -62,6 +62,8 @@ class Source(NamedTuple):
     placement: Placement
     #: For each column of a series, those whose remarks or flags say which values are limits.
     marks: Mapping[int, Sequence[int]]
+    #: Whether the values are counts, which are written as whole numbers.
+    counts: bool
 
     def slots(self) -> list[Slot]:
         """Where each series is. In a long table it has the name of its group."""

@@ -91,3 +91,63 @@ def test_an_absent_hour_is_written_like_hours_that_run_to_24(saved, absent):
     rows = "".join(f"{time},{k}\n" for k, time in enumerate(times) if k != absent)
     lines = filled_lines(saved("date,hour,y\n" + rows))
     assert [line.rsplit(",", 5)[0] for line in lines[1:]] == times
+
+
+def filled_with_limits(path, value=0.025, **options):
+    """The lines of a file whose gaps and censored values are all filled with `value`."""
+    table = read_table(path, **options)
+    y = pd.DataFrame(table.series)
+    observed = pd.DataFrame(table.details["side"]) == 0
+    parts = {"value": y.where(observed, value), "observed": observed}
+    parts |= {name: pd.DataFrame(1.0, y.index, y.columns) for name in ("sd", "lower", "upper")}
+    return filled_csv(table, pd.concat(parts, axis=1)).splitlines()
+
+
+def test_a_limit_that_is_filled_is_kept_as_it_was_written(saved):
+    path = saved("t;x\n1;0,30\n2;< 0,05\n3;ND\n5;0,2\n")
+    assert filled_with_limits(path, below=0.05) == [
+        "t;x;x_sd;x_lower;x_upper;x_observed;x_original",
+        "1;0,30;1,0;1,0;1,0;True;",
+        "2;0,025;1,0;1,0;1,0;False;< 0,05",
+        "3;0,025;1,0;1,0;1,0;False;ND",
+        "4;0,025;1,0;1,0;1,0;False;",
+        "5;0,2;1,0;1,0;1,0;True;",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("no", "yes", "keyword"), [("E", "<", "censored"), ("0", "-1", "censored"), ("0", "1", "below")]
+)
+def test_a_remark_moves_aside_with_its_limit(saved, no, yes, keyword):
+    path = saved(f"t,r,x\n1,{no},0.3\n2,{yes},0.05\n3,{no},0.2\n")
+    assert filled_with_limits(path, **{keyword: "r"})[:3] == [
+        "t,r,x,x_sd,x_lower,x_upper,x_observed,x_original,r_original",
+        f"1,{no},0.3,1.0,1.0,1.0,True,,",
+        f"2,,0.025,1.0,1.0,1.0,False,0.05,{yes}",
+    ]
+
+
+def test_a_limit_that_is_not_filled_stays_even_at_a_repeated_time(saved):
+    path = saved("t,r,x\n1,,0.3\n2,<,<0.05\n2,<,<0.05\n3,,0.2\n")
+    lines = filled_with_limits(path, float("nan"), censored="r")
+    assert lines[2] == lines[3] == "2,<,<0.05,1.0,1.0,1.0,False"
+
+
+def test_a_new_row_has_the_exposure_of_all_but_no_remark(saved):
+    path = saved("t,r,n,x\n1,E,7,3\n2,E,7,4\n4,E,7,5\n")
+    lines = filled_with_limits(path, 2.6, censored="r", exposure="n", counts=True)
+    assert lines[3] == "3,,7,3,1.0,1,1,False"
+
+
+def test_limits_are_kept_in_a_table_with_a_series_a_row(saved):
+    path = saved("site,2001,2002,2003\na,<1,2,3\nb,5,6,7\n")
+    lines = filled_with_limits(path, 0.5, columns="all", censored=True)
+    assert lines[1] == "a,0.5,2,3"
+    assert "a_original,<1,," in lines
+
+
+def test_the_ends_of_an_interval_for_a_count_are_whole():
+    frame = pd.DataFrame({"value": [1.5], "lower": [0.0], "upper": [4.0]})
+    assert frame_csv(frame, counts=True).splitlines()[1] == "0,1.5,0,4"
+    both = pd.concat({"a": frame, "b": frame}, axis=1).swaplevel(axis=1)
+    assert frame_csv(both, counts=True).splitlines()[1] == "0,1.5,0,4,1.5,0,4"

@@ -42,6 +42,11 @@ def cell_text(item: Any, decimal: str) -> str:
     return repr(float(item)).replace(".", decimal) if isinstance(item, float) else str(item)
 
 
+def count_text(count: float) -> str:
+    """The nearest whole number as it is written in a cell."""
+    return "" if np.isnan(count) else f"{count:z.0f}"
+
+
 def complete(table: Table, filled: pd.DataFrame) -> Completed:
     """Put the values of `filled` into the table that was read."""
     source = table.source
@@ -76,6 +81,8 @@ def _fill(
     """Write one series into its `rows`. An observed value stays as the file has it."""
 
     def texts(values: pd.Series) -> list[str]:
+        if source.counts and values.name in ("value", "measured", "lower", "upper"):
+            return [count_text(item) for item in values.tolist()]
         return [cell_text(item, source.decimal) for item in values.tolist()]
 
     cells = completed.cells[:, slot.column]

@@ -1,0 +1,38 @@
+"""The value of ``--response``."""
+
+from typing import Any, NamedTuple
+
+import eqmbayes
+from eqmbayes.errors import InputError
+
+
+class ResponseChoice(NamedTuple):
+    """The public name of a response, and the flag that gives the size behind each of its counts."""
+
+    name: str
+    size: str | None = None
+
+    @property
+    def wrapper(self) -> Any:
+        """The class, which takes the model of the series behind the readings."""
+        return getattr(eqmbayes, self.name)
+
+
+RESPONSES = {
+    "noisy": ResponseChoice("Noisy"),
+    "poisson": ResponseChoice("Poisson", "exposure"),
+    "negative-binomial": ResponseChoice("NegativeBinomial", "exposure"),
+    "binomial": ResponseChoice("Binomial", "trials"),
+}
+
+
+def chosen_response(text: str | None, sizes: dict[str, str | None]) -> ResponseChoice | None:
+    """The response that `text` names, which must be one that takes the `sizes` that are given."""
+    chosen = None if text is None else RESPONSES.get(text.lower().replace("_", "-"))
+    if text is not None and chosen is None:
+        raise InputError(f"--response takes one of {', '.join(RESPONSES)}, not {text!r}.")
+    for size, given in sizes.items():
+        if given is not None and (chosen is None or chosen.size != size):
+            takers = " or ".join(name for name, own in RESPONSES.items() if own.size == size)
+            raise InputError(f"--{size} goes with --response {takers}.")
+    return chosen
