@@ -15,7 +15,7 @@ from eqmbayes.files.cells.headings import folded
 from eqmbayes.files.cells.limits import LimitsAsGaps
 from eqmbayes.files.cells.numerals import GapWords
 from eqmbayes.files.columns import timeline
-from eqmbayes.files.columns.choosing import offered_series
+from eqmbayes.files.columns.choosing import offered_series, with_worded_limits
 from eqmbayes.files.columns.companions import columns_of, find_companions, paired
 from eqmbayes.files.columns.groups import alike_names, find_groups
 from eqmbayes.files.columns.keys import refuse_if_long
@@ -163,6 +163,8 @@ def _table(records: Records, options: Options) -> Table:
     gaps = GapWords.including(options.na_values)
     notes = list(records.notes)
     shape, style = _find_table(records, options, gaps, notes)
+    if options.has_limits:
+        shape = with_worded_limits(shape, gaps)
     roles = _assign_roles(shape, options, gaps, notes)
     rows, times = _read_time(shape.tidy.starts, roles, options, gaps, notes)
     reader = ValueReader(

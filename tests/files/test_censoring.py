@@ -114,6 +114,17 @@ def test_without_the_keyword_the_refusal_names_it(saved):
         read(saved(lab("ND")))
 
 
+def test_a_column_of_nothing_but_words_holds_the_values(saved):
+    check(read(saved("t,x\n1,ND\n2,ND\n3,BDL\n"), below=0.5), [0.5] * 3, [-1] * 3)
+
+
+def test_a_column_of_limits_may_have_signs_but_not_signs_alone(saved):
+    path = saved("t,x,lod,r\n1,ND,<0.5,<\n2,5,<0.5,\n3,0.1,0.2,\n")
+    check(read(path, column="x", below="lod"), [0.5, 5, 0.2], [-1, 0, -1])
+    with pytest.raises(InputError, match=r"'<' in line 2.*--censored-by"):
+        read(path, column="x", below="r")
+
+
 def test_a_limit_that_is_given_applies_to_plain_numbers_only(saved):
     readings = read(saved(lab("0", "<0.2")), below=0.12, above=0.35)
     check(readings, [0.31, 0.12, 0.12, np.nan, 0.2, 0.35], [0, -1, -1, 0, -1, 1])
@@ -154,6 +165,7 @@ def test_the_water_quality_portal_s_limits_are_in_a_column_of_their_own(saved):
         ([0, -1, 2, "", -1, 0], "'2' in line 4"),
         ([0, 1, 0, "", "<", 0], "'<' in line 6"),
         (["", "True", "", "", "<", "<"], "'True' in line 3"),
+        (["N", "Y", "N", "", "Yse", "N"], "'Yse' in line 6"),
     ],
 )
 def test_a_doubtful_remark_is_refused(saved, remarks, fault):

@@ -17,8 +17,8 @@ _LIMIT_NAME = (
 )
 # The qualifier U, for "undetected", is a capital. Statistical offices write u for "unreliable".
 _WORDS = {
-    BELOW: r"n[./]?d\.?|b\.?d\.?l\.?|bql|blq|blo[dq]|no[nt][- ]?detect(?:ed)?|undetect(?:ed|able)"
-    r"|(?-i:UJ?)|left(?:[- ]censored)?",
+    BELOW: r"n[./]?d\.?|b\.?d\.?l\.?|bql|blq|blo[dq]|no[nt][- ]?detect(?:ed|s)?"
+    r"|undetect(?:ed|able)|(?-i:UJ?)|left(?:[- ]censored)?",
     ABOVE: r"tntc|too numerous to count|right(?:[- ]censored)?",
 }
 _COMPARISONS = {

@@ -63,7 +63,7 @@ class CensoredReader(NamedTuple):
             if (given := self.companions.get(keyword)) is None:
                 continue
             if (flags := self._flags(keyword, given)) is None:
-                limits[keyword] = self.reader.filled_with(given).values
+                limits[keyword] = self._given_limits(keyword, given)
             else:
                 marks.append(int(given))
                 sides = self._merged(sides, side * flags, marks[-1])
@@ -130,6 +130,20 @@ class CensoredReader(NamedTuple):
                 "(--censored-by)."
             )
         return np.nan_to_num(codes)
+
+    def _given_limits(self, keyword: str, given: Companion) -> Floats:
+        """One limit for every row, or those of a column, which may have their signs too."""
+        if not isinstance(given, int):
+            return self.reader.filled_with(given).values
+        cells = self._replace(column=given)._in_cells()
+        signed = cells.sides != 0
+        if (remarked := signed & (cells.numbers == "")).any():
+            raise InputError(
+                f"{self._cell(int(remarked.argmax()), given)} is not a limit or a flag for "
+                f"{option_name(keyword)}. Name a column of remarks with censored (--censored-by)."
+            )
+        texts = np.where(signed, cells.numbers, self.reader.sheet.texts(given))
+        return self.reader.numbers(given, texts, signed).values
 
     def _merged(self, sides: Floats, further: Floats, source: int) -> Floats:
         """`sides` and the `further` ones of the column `source`, which must not contradict them."""

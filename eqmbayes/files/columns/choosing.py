@@ -1,12 +1,14 @@
 """Which columns hold the series when the user names none, and which are only labels."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.cells.headings import folded
+from eqmbayes.files.cells.limits import limit_in
 from eqmbayes.files.cells.numerals import GapWords, matching
 from eqmbayes.files.columns.groups import Groups, is_constant
 from eqmbayes.files.columns.time_columns import holds_times
@@ -16,6 +18,16 @@ from eqmbayes.series.messages import Note, listed
 
 _IDENTIFIER = re.compile(r"(.*[\W_])?(id|stn|site|station|serial|code|no|nr|number)")
 _ROW_NUMBER = re.compile(r"#|record|recnbr|rec|row|no\.?|nr\.?|index|id|scan|sample|unnamed: 0")
+
+
+def with_worded_limits(shape: Shape, gaps: GapWords) -> Shape:
+    """With each column that holds nothing but words such as ND taken for one of values."""
+    sheet = shape.tidy
+    kinds = list(sheet.kinds)
+    for k in (k for k, kind in enumerate(sheet.kinds) if kind == "empty"):
+        if any(limit_in(text).side and not gaps.covers(text) for text in pd.unique(sheet.texts(k))):
+            kinds[k] = "number"
+    return shape._replace(tidy=replace(sheet, kinds=kinds))
 
 
 def offered_series(

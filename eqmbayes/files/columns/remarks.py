@@ -41,23 +41,22 @@ def worded_remarks(
     describe = sheet.describer(column)
     positions, distinct = pd.factorize(sheet.texts(column))
     meanings = [Limit() if gaps.covers(text) else remark_in(text) for text in distinct]
-    others = []
-    for k, text in enumerate(distinct):
-        if meanings[k].side or gaps.covers(text) or _EXACT.fullmatch(folded(text)):
-            continue
-        if (code := any_number(text)) == 0:
-            continue
-        if code is not None or text.lower() in ("true", "false") or hints_at_a_limit(text):
-            if code in (-1, 1) and sheet.kinds[column] == "number":
-                # Among codes, the fault is the one entry that is none.
-                k = next(j for j, other in enumerate(distinct) if _is_stray(other, gaps))
-            raise InputError(
-                f"The remark {distinct[k]!r} in {describe(int(np.argmax(positions == k)))} does "
-                "not say plainly whether the value is a limit. Write <, > or nothing there, or "
-                "-1, 1 or 0 in the whole column. To pass it over, list it in na_values "
-                "(--na-values)."
-            )
-        others.append(k)
+    present = np.flatnonzero(~gaps.among(distinct))
+    others = [k for k in present if not meanings[k].side and not _is_exact(distinct[k])]
+    doubtful = [k for k in others if _is_doubtful(distinct[k])]
+    # Where most entries are codes or flags, the fault is in one that is not.
+    strays = [k for k in present if _is_stray(distinct[k], gaps)]
+    counts = np.bincount(positions)
+    has_flags = any(_code(text) in (-1, 1) for text in distinct[present])
+    if has_flags and 2 * counts[strays].sum() < counts[present].sum():
+        doubtful = strays
+    if doubtful:
+        row = int(np.argmax(positions == doubtful[0]))
+        raise InputError(
+            f"The remark {distinct[doubtful[0]]!r} in {describe(row)} does not say plainly whether "
+            "the value is a limit. Write <, > or nothing there, or use -1, 1 and 0 in the whole "
+            "column. To pass it over, list it in na_values (--na-values)."
+        )
     if not others:
         return meanings, positions, []
     rows = np.flatnonzero(np.isin(positions, others))
@@ -67,6 +66,15 @@ def worded_remarks(
         "observed."
     )
     return meanings, positions, [Note(text, important=True)]
+
+
+def _is_exact(remark: str) -> bool:
+    return bool(_EXACT.fullmatch(folded(remark))) or any_number(remark) == 0
+
+
+def _is_doubtful(remark: str) -> bool:
+    """Whether a remark may mean a limit. A single letter such as Y is a laboratory's own code."""
+    return hints_at_a_limit(remark) or bool(any_number(remark) or (_code(remark) and remark[1:]))
 
 
 def _is_stray(text: str, gaps: GapWords) -> bool:
