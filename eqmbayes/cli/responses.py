@@ -1,28 +1,28 @@
 """The value of ``--response``."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
-import eqmbayes
 from eqmbayes.errors import InputError
+from eqmbayes.families.interface.base import Model
+from eqmbayes.families.responses.binomial import Binomial
+from eqmbayes.families.responses.negative_binomial import NegativeBinomial
+from eqmbayes.families.responses.normal import Noisy
+from eqmbayes.families.responses.poisson import Poisson
 
 
 class ResponseChoice(NamedTuple):
-    """The public name of a response, and the flag that gives the size behind each of its counts."""
+    """A response, and the flag that gives the size behind each of its counts."""
 
-    name: str
+    wrapper: Callable[[Model], Model]
     size: str | None = None
-
-    @property
-    def wrapper(self) -> Any:
-        """The class, which takes the model of the series behind the readings."""
-        return getattr(eqmbayes, self.name)
 
 
 RESPONSES = {
-    "noisy": ResponseChoice("Noisy"),
-    "poisson": ResponseChoice("Poisson", "exposure"),
-    "negative-binomial": ResponseChoice("NegativeBinomial", "exposure"),
-    "binomial": ResponseChoice("Binomial", "trials"),
+    "noisy": ResponseChoice(Noisy),
+    "poisson": ResponseChoice(Poisson, "exposure"),
+    "negative-binomial": ResponseChoice(NegativeBinomial, "exposure"),
+    "binomial": ResponseChoice(Binomial, "trials"),
 }
 
 

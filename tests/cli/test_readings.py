@@ -65,18 +65,19 @@ def test_limits_are_fitted_as_in_memory(capsys, tmp_path, lead, command):
     assert found == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::eqmbayes.FitWarning")
 @pytest.mark.parametrize(
     ("response", "wrapper", "keyword"),
     [
-        ("noisy", "Noisy", "sd"),
-        ("poisson", "Poisson", "exposure"),
-        ("negative-binomial", "NegativeBinomial", "exposure"),
-        ("binomial", "Binomial", "trials"),
+        ("noisy", eb.Noisy, "sd"),
+        ("poisson", eb.Poisson, "exposure"),
+        ("negative-binomial", eb.NegativeBinomial, "exposure"),
+        ("binomial", eb.Binomial, "trials"),
     ],
 )
 def test_each_response_is_fitted_as_in_memory(capsys, tmp_path, cases, response, wrapper, keyword):
     y = eb.Readings(cases["cases"], **{keyword: cases["size"]})
-    expected = eb.fit(y, getattr(eb, wrapper)(eb.ARMA(1, 0))).summary().loc["mle", "loglik"]
+    expected = eb.fit(y, wrapper(eb.ARMA(1, 0))).summary().loc["mle", "loglik"]
     flags = ["--response", response, f"--{keyword}", "size", *ORDER]
     assert loglik(capsys, "fit", saved(cases, tmp_path), *flags) == pytest.approx(expected)
 
