@@ -9,7 +9,7 @@ import pandas as pd
 
 from eqmbayes.files.cells.headings import distinct_names
 from eqmbayes.files.cells.numerals import possible_marks
-from eqmbayes.files.filling.completing import cell_text, complete, count_text
+from eqmbayes.files.filling.completing import COUNTED, cell_text, complete, count_text
 from eqmbayes.files.filling.reshaping import as_written
 from eqmbayes.files.layout.records import ONE_COLUMN
 from eqmbayes.files.table import Table
@@ -34,12 +34,12 @@ def frame_csv(frame: pd.DataFrame, counts: bool = False) -> str:
     """A table as CSV, with its index first and no time of day where every one is midnight.
 
     Columns that are (quantity, series) are named as in a filled table: `a`, `a_sd`, `b`, `b_sd`.
-    With `counts`, the ends of the intervals are whole numbers.
+    With `counts`, the values and their intervals are whole numbers.
     """
     if counts:
-        ends = frame.columns[frame.columns.get_level_values(0).isin(["lower", "upper"])]
-        frame = frame.astype(dict.fromkeys(ends, object))
-        frame[ends] = frame[ends].map(count_text)
+        whole = frame.columns[frame.columns.get_level_values(0).isin(COUNTED)]
+        frame = frame.astype(dict.fromkeys(whole, object))
+        frame[whole] = frame[whole].map(count_text)
     if frame.columns.nlevels > 1:
         frame = _flattened(frame)
     index = frame.index

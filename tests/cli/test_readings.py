@@ -132,7 +132,7 @@ def test_a_forecast_takes_its_exposures_from_the_last_rows(capsys, tmp_path, cas
     expected = eb.fit(y, eb.Poisson(eb.ARMA(1, 0))).forecast(2, exposure=[100, 1000])
     assert table.index.equals(MONTHS[-2:])
     assert np.allclose(table["value"], expected["value"])
-    assert table["upper"].dtype == "int64"
+    assert (table[["value", "lower", "upper"]].dtypes == "int64").all()
     assert page.exists()
     code, _, err = run(capsys, "forecast", file, *flags, "--steps", 3)
     assert code == 2

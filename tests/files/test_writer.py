@@ -146,8 +146,8 @@ def test_limits_are_kept_in_a_table_with_a_series_a_row(saved):
     assert "a_original,<1,," in lines
 
 
-def test_the_ends_of_an_interval_for_a_count_are_whole():
-    frame = pd.DataFrame({"value": [1.5], "lower": [0.0], "upper": [4.0]})
-    assert frame_csv(frame, counts=True).splitlines()[1] == "0,1.5,0,4"
+def test_a_count_and_its_interval_are_whole():
+    frame = pd.DataFrame({"value": [1.0], "sd": [2.0], "lower": [0.0], "upper": [4.0]})
+    assert frame_csv(frame, counts=True).splitlines()[1] == "0,1,2.0,0,4"
     both = pd.concat({"a": frame, "b": frame}, axis=1).swaplevel(axis=1)
-    assert frame_csv(both, counts=True).splitlines()[1] == "0,1.5,0,4,1.5,0,4"
+    assert frame_csv(both, counts=True).splitlines()[1] == "0,1,2.0,0,4,1,2.0,0,4"

@@ -11,6 +11,8 @@ from eqmbayes.files.filling.new_times import time_cells
 from eqmbayes.files.table import Slot, Source, Table
 from eqmbayes.support.types import Ints
 
+#: The quantities that are whole numbers if the readings are.
+COUNTED = ("value", "lower", "upper")
 _QUANTITIES = ("sd", "lower", "upper", "observed")
 
 
@@ -81,7 +83,7 @@ def _fill(
     """Write one series into its `rows`. An observed value stays as the file has it."""
 
     def texts(values: pd.Series) -> list[str]:
-        if source.counts and values.name in ("value", "measured", "lower", "upper"):
+        if source.counts and values.name in (*COUNTED, "measured"):
             return [count_text(item) for item in values.tolist()]
         return [cell_text(item, source.decimal) for item in values.tolist()]
 
