@@ -3,7 +3,7 @@
 import functools
 import json
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,16 @@ import pandas as pd
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Model, checked_model
 from eqmbayes.families.interface.layout import Layout
+from eqmbayes.families.joining import problem_of
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.base import Method
 from eqmbayes.methods.runner import MethodLike, as_method, failure_reason, run_one, start_run
+from eqmbayes.parallel.columns import details_of, values_of
 from eqmbayes.parallel.plan import Plan, run_plan
 from eqmbayes.parallel.records import Record, assemble, failure, outcome_record, storable_labels
 from eqmbayes.series.arrays import as_rows
 from eqmbayes.series.containers import unwrapped
+from eqmbayes.series.details import DEFAULTS, Details
 from eqmbayes.series.exog import settle_gaps
 from eqmbayes.series.observations import Observations, observe
 from eqmbayes.series.row_times import Timed, timed_series
@@ -44,8 +47,9 @@ def fit_many(
 
     Parameters
     ----------
-    frame : table, array or dict of series, shape (time, series)
-        A table of pandas, xarray, polars or Arrow.
+    frame : table, array, dict of series or Readings, shape (time, series)
+        A table of pandas, xarray, polars or Arrow. Under `Readings` each column has its own limits,
+        errors, exposures or trials.
     model, method, exog, exog_gaps, seed
         As in `fit`, and the same for every column.
     client : dask.distributed.Client, optional
@@ -73,20 +77,24 @@ def fit_many(
     FitWarning
         Once, if any columns failed.
     """
-    timed, chosen = _as_table(frame), as_method(method)
+    timed, chosen = _as_table(values_of(frame)), as_method(method)
     table, index = timed.data, timed.times
     one_of("exog_gaps", exog_gaps, "refuse", "skip")
     # A stand-in column, to check and report once what all the columns share.
     ones = timed._replace(data=np.ones(len(table)), columns=())
     shared = observe(ones, exog, exog_gaps="skip")
-    layout = checked_model(model)._problem(shared).parameters.layout
+    placement = grid.regular_grid(index)
+    details = details_of(frame, timed, placement)
+    neutral = {k: np.full(shared.table.shape, x) for k, x in DEFAULTS.items() if k in details.given}
+    stand_in = shared.with_details(Details(**neutral))
+    layout = problem_of(checked_model(model), stand_in).parameters.layout
     settings = {"frame": table, "model": model, "method": chosen, "seed": seed}
     seed = whole_number("seed", seed)
-    fitter = _Fitter(model, chosen, seed, exog_gaps, shared, index, grid.regular_grid(index))
+    fitter = _Fitter(model, chosen, seed, exog_gaps, shared, index, placement)
     plan = Plan(
         description="Fitting the columns",
-        settings=settings | {"exog": shared.exog, "exog_gaps": exog_gaps},
-        jobs=[column.to_numpy() for _, column in table.items()],
+        settings=settings | {"exog": shared.exog, "exog_gaps": exog_gaps} | details.given,
+        jobs=[_column(table, details, k) for k in range(table.shape[1])],
         work=fitter.record,
         lost=failure,
         assemble=functools.partial(_dataset, table.columns, layout, fitter),
@@ -109,6 +117,17 @@ def _as_table(frame: Any) -> Timed:
     return timed_series(table, "frame")
 
 
+class _Column(NamedTuple):
+    #: In the user's rows.
+    cells: Any
+    #: On the grid.
+    details: Details
+
+
+def _column(table: pd.DataFrame, details: Details, k: int) -> _Column:
+    return _Column(table.iloc[:, k].to_numpy(), details.each(lambda x: x[:, [k]]))
+
+
 @dataclass(frozen=True)
 class _Fitter:
     model: Model
@@ -119,21 +138,21 @@ class _Fitter:
     index: pd.Index
     placement: grid.Grid
 
-    def record(self, column: Any) -> Record:
+    def record(self, column: _Column) -> Record:
         try:
-            run = start_run(self.model._problem(self._observations(column)), self.seed)
+            run = start_run(problem_of(self.model, self._observations(column)), self.seed)
             return outcome_record(run, run_one(run, self.method))
         except Exception as error:
             return failure(failure_reason(error))
 
-    def _observations(self, column: Any) -> Observations:
-        rows, shared = as_rows(Timed(column, self.index), "The column"), self.shared
+    def _observations(self, column: _Column) -> Observations:
+        rows, shared = as_rows(Timed(column.cells, self.index), "The column"), self.shared
         values = self.placement.place(rows.values, rows.describe)
         if shared.exog is not None:
             settle_gaps(values, shared.exog, shared.exog_names, shared.index, self.exog_gaps)
         if np.isnan(values).all():
             raise InputError("The column is all gaps.")
-        return replace(shared, values=values)
+        return replace(shared, values=values).with_details(column.details)
 
 
 def _dataset(

@@ -10,12 +10,12 @@ from eqmbayes.automatic.selection.spectrum import Spectra, reflected, resized, s
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.hints import MANY_COLUMNS
 from eqmbayes.families.arma.problem import ARMAProblem
-from eqmbayes.families.interface.base import Model
+from eqmbayes.families.interface.base import Model, Problem
 from eqmbayes.methods.optimising.climb import Climb, climb, off_the_edge
 from eqmbayes.support.types import Floats
 
-# In nats: near enough to a peak to compare it with others.
-_ROUGH = 0.01
+#: In nats: near enough to a peak to compare it with others.
+ROUGH = 0.01
 _NEARLY_ZERO = 0.02
 _FREQUENCIES = np.pi * (np.arange(1024) + 0.5) / 1024
 
@@ -32,12 +32,22 @@ class Fitted(NamedTuple):
     imitated_dips: int
 
     @classmethod
-    def at(cls, sizes: Sizes, problem: ARMAProblem, point: Floats, value: float) -> "Fitted":
-        """`value` is the objective at the free `point`."""
+    def at(
+        cls,
+        sizes: Sizes,
+        problem: Problem,
+        point: Floats,
+        value: float,
+        family: Problem | None = None,
+    ) -> "Fitted":
+        """`value` is the objective at the free `point`. Under a response, `family` is the ARMA
+        model by itself: only its roots count as a boundary, and not a noise that vanishes."""
+        family = family or problem
+        assert isinstance(family, ARMAProblem)
         loglik, theta = value + problem.series.log_jacobian, problem.parameters.natural(point)
         scores = criteria(loglik, len(theta), problem.series.count)
-        on_boundary = bool(problem.checks.boundaries(theta))
-        dips = _imitated_dips(sizes, problem.arrays.orders.period, theta)
+        on_boundary = bool(family.checks.boundaries(theta[: family.parameters.layout.size]))
+        dips = _imitated_dips(sizes, family.arrays.orders.period, theta)
         return cls(sizes, problem.model, point, theta, loglik, scores, on_boundary, dips)
 
     @property
@@ -108,11 +118,11 @@ def guided_climb(sizes: Sizes, problem: ARMAProblem, start: Floats, tolerance: f
     inverse = _inverse_curvature(sizes, problem, point) if objective.size else None
     if objective.size and len(problem.arrays.regressors) > MANY_COLUMNS:
         *_, linear = objective.evaluate(point[: objective.size])
-        held = climb(problem.objective_at_mean(linear[:-1]), point, count, _ROUGH, inverse=inverse)
+        held = climb(problem.objective_at_mean(linear[:-1]), point, count, ROUGH, inverse=inverse)
         point, inverse = held.point, held.inverse
     return climb(objective, point, count, tolerance, inverse=inverse)
 
 
 def guided_fit(sizes: Sizes, problem: ARMAProblem, start: Floats) -> Fitted:
-    found = guided_climb(sizes, problem, start, _ROUGH)
+    found = guided_climb(sizes, problem, start, ROUGH)
     return Fitted.at(sizes, problem, found.point, found.value)

@@ -7,7 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from eqmbayes.automatic.selection.fitting import Fitted, can_draw_gaps, guided_fit, start_at
+from eqmbayes.automatic.selection.fitting import (
+    Fitted,
+    can_draw_gaps,
+    guided_climb,
+    guided_fit,
+    start_at,
+)
 from eqmbayes.automatic.selection.harmonic_counts import ENTRY_FEE, recounted
 from eqmbayes.automatic.selection.ranking import Ranking
 from eqmbayes.automatic.selection.sizes import Sizes, Template
@@ -15,6 +21,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.families.arma.series import ARMASeries
 from eqmbayes.families.interface.sparse import has_rare_lags
+from eqmbayes.methods.optimising.climb import Climb
 from eqmbayes.methods.optimising.search import is_heavy, search
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.cores import on_all_cores
@@ -102,7 +109,13 @@ class OrderSearch:
         best, *_ = search(
             problem, problem.objective(), rng, None if is_sparse else starts, also=also
         )
-        return Fitted.at(sizes, problem, best.point, best.value)
+        return self.fitted(sizes, problem, best)
+
+    def fitted(self, sizes: Sizes, problem: ARMAProblem, peak: Climb) -> Fitted:
+        return Fitted.at(sizes, problem, peak.point, peak.value)
+
+    def climbed(self, sizes: Sizes, problem: ARMAProblem, start: Floats, tolerance: float) -> Climb:
+        return guided_climb(sizes, problem, start, tolerance)
 
     def _problems(self, wanted: Iterable[Sizes]) -> dict[Sizes, ARMAProblem]:
         problems = {}
@@ -210,11 +223,14 @@ class OrderSearch:
                 self._recount(plain)
             self._descend()
 
+    def _neighbours(self, sizes: Sizes) -> Iterable[Sizes]:
+        return [*sizes.other_orders(), *sizes.other_means()]
+
     def _descend(self) -> None:
         """Move to the best neighbour until there is none better, even after a thorough search."""
         searched = set()
         while (best := self.best.sizes) not in searched:
-            self.add([*best.other_orders(), *best.other_means()])
+            self.add(self._neighbours(best))
             if self.best.sizes == best:
                 self._recount(self.best)
             if self.best.sizes == best:

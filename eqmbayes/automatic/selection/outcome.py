@@ -9,7 +9,6 @@ import pandas as pd
 
 from eqmbayes.automatic.selection.fitting import Fitted
 from eqmbayes.automatic.selection.sizes import Sizes, Template
-from eqmbayes.families.arma.model import ARMA
 from eqmbayes.result import Result
 
 _SHOWN = 8
@@ -26,7 +25,7 @@ class Selection:
         a root on the unit circle (`boundary`) must win by 10, and the harmonics of a season must
         gain 6; a fit that is passed over for either reason has an `aicc` of `inf`.
     model : ARMA
-        The one with the lowest AICc.
+        The one with the lowest AICc, inside the response if there is one.
     result : Result
         Its maximum likelihood fit.
     notes : tuple of str
@@ -34,7 +33,7 @@ class Selection:
     """
 
     table: pd.DataFrame
-    model: ARMA
+    model: Any
     result: Result
     notes: tuple[str, ...] = ()
 

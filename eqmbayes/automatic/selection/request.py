@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from eqmbayes.automatic.responses import ResponseKind
 from eqmbayes.automatic.selection.differencing import DifferenceRules, can_fit
 from eqmbayes.automatic.selection.season_plan import LONGEST_LAG, SeasonPlan, plan_seasons
 from eqmbayes.automatic.selection.sizes import Sizes, Template
@@ -27,6 +28,7 @@ class SearchRequest(NamedTuple):
     period_by_lags: bool
     transforms: list[str | float | None]
     seed: int
+    response: ResponseKind = None
 
     def limits(self, data: Observations, template: Template, harmonics: tuple[int, ...]) -> Sizes:
         """The largest sizes for these data, once the differences are settled."""

@@ -9,12 +9,19 @@ import pandas as pd
 
 from eqmbayes.api import result_of
 from eqmbayes.automatic.regressors import usable_regressors
+from eqmbayes.automatic.responses import (
+    ResponseKind,
+    allows_transforms,
+    checked_response,
+    rough_series,
+    under,
+)
 from eqmbayes.automatic.selection import exact
 from eqmbayes.automatic.selection.differencing import differenced_template
-from eqmbayes.automatic.selection.fitting import Fitted, guided_climb
 from eqmbayes.automatic.selection.harmonic_counts import Survey, pilot_counts, survey
 from eqmbayes.automatic.selection.order_search import OrderSearch
 from eqmbayes.automatic.selection.outcome import Selection, table_of
+from eqmbayes.automatic.selection.readings_search import ReadingsSearch
 from eqmbayes.automatic.selection.request import (
     SearchRequest,
     difference_rules,
@@ -26,6 +33,7 @@ from eqmbayes.automatic.selection.sizes import Sizes, Template
 from eqmbayes.automatic.selection.transform_choice import best_transform
 from eqmbayes.automatic.transforms import as_transform, possible_exponents
 from eqmbayes.families.arma.model import ARMA
+from eqmbayes.families.joining import problem_of
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.mle import MLE, estimate_at
 from eqmbayes.series.messages import Note, announce
@@ -50,6 +58,7 @@ class _Winner(NamedTuple):
 def select(
     y: Any,
     *,
+    response: Any = None,
     exog: Any = None,
     max_p: int = 5,
     max_q: int = 5,
@@ -74,6 +83,9 @@ def select(
     ----------
     y, exog, exog_gaps, seed
         As in `fit`, but a regressor that is constant or repeats others is left out with a note.
+    response : Noisy, Poisson, NegativeBinomial or Binomial, optional
+        The class itself, as in ``response=eb.Poisson``. The model inside it is chosen. `Readings`
+        with an `exposure` imply `Poisson`, and with `trials` `Binomial`.
     max_p, max_q, max_seasonal_p, max_seasonal_q : int
     d, seasonal_d : int, optional
         By default a strong season of months, quarters or `period` rows is differenced once, and
@@ -91,6 +103,7 @@ def select(
     transform : "log", float or "auto", optional
         "auto" takes the square root or the logarithm (with zeros, the fourth root) of a series that
         is never negative, where a small model's likelihood in the user's units is clearly higher.
+        It takes none for counts, or for readings with a known `sd`.
     stepwise : bool
         Whether to move from neighbour to neighbour, rather than fit every combination.
     """
@@ -105,12 +118,19 @@ def select(
         transform=None if is_auto else transform,
     )
     data, notes = usable_regressors(observe(y, exog, exog_gaps=exog_gaps), mean is not False)
-    plan = season_plan(data, given, period, seasonal_d, choose_calendar=calendar is None)
+    response = checked_response(response, data.details)
+    is_plain = response is None and data.is_plain
+    if not is_plain:
+        _require_usable(data, given, response)
+    rough = rough_series(data, response)
+    plan = season_plan(rough, given, period, seasonal_d, choose_calendar=calendar is None)
     template = Template(
         plan.period, plan.seasons, mean, bool(drift), given.fourier, given.calendar, given.transform
     )
     differences = difference_rules(d, seasonal_d, max_d, mean, plan)
-    transforms = [*map(as_transform, possible_exponents(data.values))] if is_auto else [transform]
+    transforms = [given.transform]
+    if is_auto and allows_transforms(data, response):
+        transforms = [*map(as_transform, possible_exponents(data.values))]
     request = SearchRequest(
         orders=Sizes(
             whole_number("max_p", max_p),
@@ -120,23 +140,33 @@ def select(
         ),
         differences=differences,
         choose_drift=drift is None,
-        period_by_lags=plan.may_difference and lags_suffice(data, template, differences),
+        period_by_lags=plan.may_difference and lags_suffice(rough, template, differences),
         transforms=transforms,
         seed=whole_number("seed", seed),
+        response=response,
     )
     with task("Choosing a model", 4) as advance:
-        surveyed = survey(data, template, request.choose_drift)
-        if found := _without_noise(data, template, surveyed, request, find_period=period is None):
+        surveyed = survey(rough, template, request.choose_drift)
+        if found := is_plain and _without_noise(rough, template, surveyed, request, period is None):
             winner = _exactly(found)
         else:
             advance(1)
-            search = _pilot_search(data, template, surveyed, request)
-            search = _with_best_transform(search, surveyed, request)
+            search = _pilot_search(rough, template, surveyed, request)
+            search = _with_best_transform(data, search, surveyed, request)
             advance(2)
+            if not is_plain:
+                search = _on_readings(data, _with_orders(search, request, True), response)
             search = _with_orders(search, request, stepwise)
             advance(3)
             winner = _finished(search)
-    return _selection(data, winner, [*plan.notes, *notes], request.seed)
+    return _selection(data, winner, [*plan.notes, *notes], request)
+
+
+def _require_usable(data: Observations, given: ARMA, response: ResponseKind) -> None:
+    """Refuse readings that no model could take, before their rough guesses hide the reason."""
+    problem = problem_of(under(response, given), data)
+    data.require_values()
+    problem.series.require_variation()
 
 
 def _without_noise(
@@ -177,14 +207,21 @@ def _pilot_search(
 
 
 def _with_best_transform(
-    search: OrderSearch, surveyed: Survey, request: SearchRequest
+    data: Observations, search: OrderSearch, surveyed: Survey, request: SearchRequest
 ) -> OrderSearch:
     if len(request.transforms) == 1:
         return search
-    data, template = search.data, search.template
+    template = search.template
     if (transform := best_transform(data, template, search.best, request)) is None:
         return search
-    return _pilot_search(data, replace(template, transform=transform), surveyed, request)
+    return _pilot_search(search.data, replace(template, transform=transform), surveyed, request)
+
+
+def _on_readings(data: Observations, rough: OrderSearch, response: ResponseKind) -> OrderSearch:
+    """Begin a search on the real likelihood, where that of the rough guesses has ended."""
+    search = ReadingsSearch(data, rough.template, rough.limits, rough.seed, response)
+    search.begin(rough.best.sizes)
+    return search
 
 
 def _with_orders(search: OrderSearch, request: SearchRequest, stepwise: bool) -> OrderSearch:
@@ -209,8 +246,8 @@ def _finished(search: OrderSearch) -> _Winner:
     sizes, began = search.best.sizes, clock()
     problem = search.problem(sizes)
     tolerance = (_FINE_IF_DEAR if search.is_dear(sizes) else _FINE) * problem.series.count
-    peak = guided_climb(sizes, problem, search.best.point, tolerance)
-    best = Fitted.at(sizes, problem, peak.point, peak.value)
+    peak = search.climbed(sizes, problem, search.best.point, tolerance)
+    best = search.fitted(sizes, problem, peak)
     fits = list((search.fits | {sizes: best}).values())
     estimate = replace(estimate_at(problem, peak, "always"), seconds=clock() - began)
     table = table_of(search.template, search.limits, fits, best)
@@ -225,10 +262,13 @@ def _exactly(found: exact.ExactFit) -> _Winner:
     return _Winner(template, fit.sizes, table_of(template, fit.sizes, [fit], fit), estimate)
 
 
-def _selection(data: Observations, winner: _Winner, left_out: list[Note], seed: int) -> Selection:
-    model = winner.template.model(winner.sizes)
-    notes = [*season_notes(model, winner.template.seasons), *left_out]
+def _selection(
+    data: Observations, winner: _Winner, left_out: list[Note], request: SearchRequest
+) -> Selection:
+    inner = winner.template.model(winner.sizes)
+    model = under(request.response, inner)
+    notes = [*season_notes(inner, winner.template.seasons), *left_out]
     announce(notes)
-    run = Run(model._problem(data), seed)
+    run = Run(problem_of(model, data), request.seed)
     result = result_of(run, {"mle": MLE(starts=1)}, {"mle": winner.estimate})
     return Selection(winner.table, model, result, tuple(note.text for note in notes))

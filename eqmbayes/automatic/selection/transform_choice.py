@@ -3,12 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from eqmbayes.automatic.selection.fitting import Fitted, guided_fit
+from eqmbayes.automatic.selection.readings_search import ReadingsSearch
 from eqmbayes.automatic.selection.request import SearchRequest
 from eqmbayes.automatic.selection.sizes import Sizes, Template
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.problem import ARMAProblem
-from eqmbayes.families.interface.transform import log_slopes
+from eqmbayes.families.interface.transform import exponent_of, log_slopes
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.mle import MLE
 from eqmbayes.methods.optimising.search import is_heavy
@@ -34,16 +37,32 @@ def best_transform(
     scores: dict[Any, float] = {}
     sizes = Sizes(1, 1, seasonal_q=template.seasonal_d, harmonics=pilot.sizes.harmonics)
     for transform in request.transforms:
+        own = replace(template, transform=transform)
         try:
-            problem = replace(template, transform=transform).problem(sizes, data)
-            problem.require_estimable()
+            if request.response is None and data.is_plain:
+                problem = own.problem(sizes, data)
+                problem.require_estimable()
+                score = _loglik(problem, sizes, pilot, request.seed) + _log_jacobian(problem)
+            else:
+                score = _score_of_readings(data, own, sizes, request)
         except InputError:  # too few values to tell, or the transform loses them to rounding
             continue
-        scores[transform] = _loglik(problem, sizes, pilot, request.seed) + _log_jacobian(problem)
+        scores[transform] = score
     if None not in scores:
         return None
     scores[None] += _CLEAR_GAIN
     return max(scores, key=scores.__getitem__)
+
+
+def _score_of_readings(
+    data: Observations, template: Template, sizes: Sizes, request: SearchRequest
+) -> float:
+    """A limit has a probability, and so no Jacobian. Each flat level takes one away."""
+    search = ReadingsSearch(data, template, sizes, request.seed, request.response)
+    search.add([sizes])
+    slopes = log_slopes(data.values, exponent_of(template.transform))
+    levels = np.flatnonzero(~data.gap)[: template.d + template.seasonal_d * template.period]
+    return search.best.loglik + float(slopes[data.exact[:, 0]].sum() - slopes[levels].sum())
 
 
 def _loglik(problem: ARMAProblem, sizes: Sizes, pilot: Fitted, seed: int) -> float:
