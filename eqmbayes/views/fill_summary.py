@@ -45,6 +45,8 @@ class FillSummary:
     #: As (time, series): the outliers, and the filled value and the ends of its interval.
     wild: Bools
     fills: list[Floats]
+    #: As (time, series): -1 where a value is at or under its limit, 1 at or over, and else 0.
+    sides: Floats
 
     def _first_columns(self) -> tuple[pd.DataFrame, list[str]]:
         """The rows to show for a table, and a note if they are not all."""

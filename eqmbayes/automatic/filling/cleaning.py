@@ -6,13 +6,16 @@ value must also stand out from its surroundings.
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.special import ndtri
 
-from eqmbayes.analysis.outliers import predictions, wild_cells
+from eqmbayes.analysis.outliers import FALSE_ALARM, predictions, wild_cells
 from eqmbayes.automatic.filling.models.candidates import RANDOM_WALK, Candidate, long_autoregression
 from eqmbayes.automatic.filling.models.fitting import UNSUITED
+from eqmbayes.automatic.filling.models.pilot import Pilots
 from eqmbayes.automatic.filling.models.seasonal_mean import deseasoned
 from eqmbayes.automatic.filling.models.seasonal_terms import seasonal_terms
 from eqmbayes.automatic.filling.models.shrunk import quick_theta
+from eqmbayes.automatic.responses import ResponseKind, rough_series
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats, Ints
 
@@ -24,6 +27,26 @@ _AROUND = 21
 _LOCAL_LIMIT, _GLOBAL_LIMIT = 8.0, 3.2
 # It must be this share of its error away from the values on both sides: a spike, and not a step.
 _SPIKE_SHARE = 0.3
+
+
+def wild_readings(data: Observations, response: ResponseKind) -> Ints:
+    """The positions of the wild values, of which no limit is one.
+
+    A run of limits or of zero counts is calmer than the series, so beside it any value stands out.
+    So a value must also be very unlikely under a model of the readings as they are.
+    """
+    rough = rough_series(data, response)
+    rows = wild_rows(rough)
+    if (response is None and data.is_plain) or not len(rows := rows[~data.censored[rows, 0]]):
+        return rows
+    kept = data.without(np.isin(np.arange(len(data.index)), rows))
+    pilots = Pilots(kept, response, seasonal_terms(rough).harmonics, 0)
+    problem, theta = pilots.joined(kept, 0, None)
+    series = problem.series
+    suspects = problem.conditional(theta).marginals()[np.searchsorted(series.missing, rows)]
+    values = ((data.values - series.centre) / series.scale)[rows]
+    z = np.clip(0.0, *suspects.score_range(values, np.zeros(len(rows))))
+    return rows[np.abs(z) > -ndtri(FALSE_ALARM / (2 * series.count))]
 
 
 def wild_rows(data: Observations) -> Ints:

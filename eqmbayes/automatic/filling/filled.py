@@ -53,7 +53,7 @@ class Filled:
 
     @functools.cached_property
     def observed(self) -> Any:
-        """False at gaps and outliers."""
+        """False at gaps, censored values and outliers."""
         observed = self._outcome.observed.copy()
         for k, cells in self._outcome.intake.unread.items():
             observed[:, k] = cells.notna()
@@ -94,8 +94,10 @@ class Filled:
         return {labels[k]: result for k, result in results.items()}
 
     def summary(self) -> pd.DataFrame:
-        """A row for each series: how many values were `filled`, the `leader`, how many `others`
-        that model holds, the fill's scores, and a `message` if it failed or is in doubt."""
+        """A row for each series: how many values were `filled` and, if any were, how many of them
+        `censored`; the `leader`, how many `others` that model holds, the fill's scores, and a
+        `message` if it failed or is in doubt.
+        """
         return remarks.by_column(self._outcome)
 
     def to_frame(self) -> pd.DataFrame:
@@ -154,5 +156,6 @@ class Filled:
             prob=prob,
             given=pd.DataFrame(given, outcome.cleaned.index, list(outcome.intake.data.names)),
             wild=outcome.wild,
+            sides=outcome.intake.sides,
             fills=list(self._guesses),
         )

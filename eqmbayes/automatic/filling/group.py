@@ -13,21 +13,32 @@ from eqmbayes.automatic.filling.ensemble.choice import (
     column_scores,
     shown_name,
 )
+from eqmbayes.automatic.filling.ensemble.quantiles import Quantiles, cut_mixture
 from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal
 from eqmbayes.automatic.filling.ensemble.trials import Trials
+from eqmbayes.automatic.filling.ensemble.whole_numbers import (
+    WholeNumbers,
+    pooled_link,
+    whole_numbers,
+)
 from eqmbayes.automatic.filling.models import candidates
 from eqmbayes.automatic.filling.models.candidates import RANDOM_WALK, Candidate
 from eqmbayes.automatic.filling.models.fitting import UNSUITED, DataCopy, GapFit
+from eqmbayes.automatic.filling.models.pilot import Pilots
 from eqmbayes.automatic.filling.models.seasonal_terms import seasonal_terms
+from eqmbayes.automatic.responses import allows_transforms, rough_series, under
 from eqmbayes.families.interface.base import Model
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.streams import stream
+from eqmbayes.support.types import Bools
+
+type Distribution = SplitNormal | Quantiles | WholeNumbers
 
 
 class FilledColumn(NamedTuple):
     #: Over the column's gaps.
-    distribution: SplitNormal
+    distribution: Distribution
     #: By the name of a candidate, its scores on this column and its weight.
     scores: dict[str, dict[str, float]]
     #: The leading candidate's name, and its model of this column or of the group.
@@ -39,17 +50,29 @@ class FilledColumn(NamedTuple):
     why_lines: str
     #: The columns of the whole table that `model` covers.
     modelled: tuple[int, ...] = ()
+    #: Over the column's censored values, if it has any.
+    censored: Distribution | None = None
 
 
 def fill_group(
     data: Observations, targets: list[int], bounds: Bounds, settings: Settings
 ) -> list[FilledColumn]:
     """Fill the `targets` among the columns of `data`. The others only inform them."""
-    seasons, gap = seasonal_terms(data), data.gap
-    copy = DataCopy(data, seasons, targets)
+    response, rough = settings.response, rough_series(data, settings.response)
+    seasons, gap = seasonal_terms(rough), data.gap
+    if response is None and data.is_plain:
+        copy, vague = DataCopy(rough, seasons, targets), None
+    else:
+        copy = DataCopy(
+            data, seasons, targets, Pilots(data, response, seasons.harmonics, settings.seed)
+        )
+        vague = ~gap if response else data.is_vague
     trials = Trials(copy, settings.longest, stream(settings.seed, "hiding"))
     shortlist = candidates.for_one_series if gap.shape[1] == 1 else candidates.for_several_series
-    trials.run(shortlist(seasons, gap), candidates.exponents_for(data.table))
+    exponents = (
+        candidates.exponents_for(data.table) if allows_transforms(data, response) else [None]
+    )
+    trials.run(shortlist(seasons, gap, vague), exponents)
 
     fits: dict[Candidate, GapFit] = {}
     while True:  # until every member of the average can be fitted to all the data
@@ -60,28 +83,62 @@ def fill_group(
             break
         trials.fits = {x: fit for x, fit in trials.fits.items() if x not in unfitted}
 
-    model = choice.leader.whole_model(seasons)
+    model = under(response, choice.leader.whole_model(seasons))
+    fits = {x: fits[x] for x in members}
+    at_gaps = (
+        _of_counts(copy, choice, fits, gap, bounds) if response else _of_gaps(copy, choice, fits)
+    )
+    at_limits = (_of_counts if response else _of_censored)(
+        copy, choice, fits, data.censored, bounds
+    )
     return [
         FilledColumn(
             distribution,
             column_scores(choice, guesses, trials.hidden, k),
-            shown_name(choice.leader),
+            shown_name(choice.leader, guesses),
             model,
             trials.longest_gap(k),
             _why_lines(trials),
+            censored=at_limits[k] if data.censored[:, k].any() else None,
         )
-        for k, distribution in _distributions(copy, choice, {x: fits[x] for x in members}).items()
+        for k, distribution in at_gaps.items()
     ]
 
 
 def _members(choice: Choice, targets: list[int]) -> list[Candidate]:
-    return [choice.tried[k] for k in np.flatnonzero(choice.weights[targets].any(axis=0))]
+    weights = choice.weights + choice.censored_weights
+    return [choice.tried[k] for k in np.flatnonzero(weights[targets].any(axis=0))]
 
 
-def _distributions(
+def _of_counts(
+    copy: DataCopy, choice: Choice, fits: dict[Candidate, GapFit], cells: Bools, bounds: Bounds
+) -> dict[int, Distribution]:
+    found: dict[int, Distribution] = {}
+    for k in copy.targets:
+        own = cells & (np.arange(cells.shape[1]) == k)
+        weights = choice.weights[k, [choice.tried.index(x) for x in fits]]
+        link = pooled_link([fit.at(own) for fit in fits.values()], weights)
+        rows, columns = np.nonzero(own)
+        found[k] = whole_numbers(copy, link, (rows, columns), bounds)
+    return found
+
+
+def _of_censored(
+    copy: DataCopy, choice: Choice, fits: dict[Candidate, GapFit], cells: Bools, bounds: Bounds
+) -> dict[int, Distribution]:
+    found: dict[int, Distribution] = {}
+    for k in (k for k in copy.targets if cells[:, k].any()):
+        own = cells & (np.arange(cells.shape[1]) == k)
+        weights = choice.censored_weights[k, [choice.tried.index(x) for x in fits]]
+        parts = [fit.at(own) for fit in fits.values()], weights, copy.table[own]
+        found[k] = cut_mixture(*parts, copy.data.sides[own], (bounds.lower[k], bounds.upper[k]))
+    return found
+
+
+def _of_gaps(
     copy: DataCopy, choice: Choice, fits: dict[Candidate, GapFit]
-) -> dict[int, SplitNormal]:
-    cells = ~copy.data.exact & copy.is_target
+) -> dict[int, Distribution]:
+    cells = copy.data.gap & copy.is_target
     columns = np.nonzero(cells)[1]
     weights = choice.weights[:, [choice.tried.index(x) for x in fits]][columns]
     average = averaged([fit.at(cells) for fit in fits.values()], weights, columns, choice.scales)

@@ -14,10 +14,12 @@ from eqmbayes.automatic.filling.jobs import JobSite, fill_groups, find_outliers
 from eqmbayes.automatic.filling.outcome import Outcome
 from eqmbayes.automatic.filling.related import groups_of
 from eqmbayes.automatic.filling.remarks import warning_texts
+from eqmbayes.automatic.responses import ResponseKind, checked_response, is_for_counts, rough_series
 from eqmbayes.errors import InputError
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.runner import warn
 from eqmbayes.parallel.execution import check_placement
+from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import one_of, probability, whole_number
 from eqmbayes.support.second_core import compiling_ahead
 from eqmbayes.support.types import Bools
@@ -26,6 +28,7 @@ from eqmbayes.support.types import Bools
 def impute(
     y: Any,
     *,
+    response: Any = None,
     exog: Any = None,
     exog_gaps: str = "refuse",
     prob: float = 0.9,
@@ -44,9 +47,14 @@ def impute(
 
     Parameters
     ----------
-    y : series, table, array or list, shape (time,) or (time, series)
+    y : series, table, array, list or Readings, shape (time,) or (time, series)
         From pandas, xarray, polars or Arrow. The times are in the index or in a column. Columns
-        that move together inform each other.
+        that move together inform each other. Censored readings are filled too, on the known side
+        of their limits.
+    response : Poisson, NegativeBinomial or Binomial, optional
+        The class itself, for counts. Fills, intervals and draws are then whole numbers. `Readings`
+        with an `exposure` imply `Poisson`, and with `trials` `Binomial`. `Noisy` changes nothing,
+        as the readings are what is filled, and the candidates allow for their noise.
     exog, exog_gaps
         As in `fit`.
     prob : float
@@ -76,8 +84,10 @@ def impute(
     prob, seed = probability(prob), whole_number("seed", seed)
     check_placement(client, workers)
     intake = take_in(y, exog, exog_gaps)
-    data, failures = intake.data, dict(intake.failures)
-    settings = Settings(prob, longest_gap(max_gap, intake.times), seed)
+    data, response = intake.data, checked_response(response, intake.data.details)
+    response = response if is_for_counts(response) else None
+    failures = _unusable_readings(intake, response) | intake.failures
+    settings = Settings(prob, longest_gap(max_gap, intake.times), seed, response)
     limits = checked_bounds(bounds, data)
     described = {
         "y": replace(intake, index=data.index, order=None).labelled(data.table),
@@ -86,16 +96,18 @@ def impute(
         "outliers": outliers,
         "max_gap": settings.longest,
     }
+    described |= data.details.given | ({"response": response.__name__} if response else {})
     site = JobSite(client, workers, out, described | {"prob": prob, "seed": seed})
 
     wild = np.zeros(data.table.shape, dtype=bool)
     if outliers:
-        wild, failed = find_outliers(data, _usable(intake, failures), site)
+        wild, failed = find_outliers(data, _usable(intake, failures), response, site)
         failures |= failed
     cleaned = data.without(wild)
     if isinstance(bounds, str):
         limits = checked_bounds(bounds, cleaned)
-    groups = groups_of(cleaned, _usable(intake, failures))
+    usable = _usable(intake, failures)
+    groups = groups_of(_rough(cleaned, usable, response), usable)
     with compiling_ahead("ar"):  # the ARMA candidates come first
         columns, failed = fill_groups(cleaned, groups, limits, settings, site)
     failures |= failed
@@ -105,7 +117,8 @@ def impute(
         intake=intake,
         cleaned=cleaned,
         wild=wild,
-        empty=left_empty(replace(data, values=intake.given), settings.longest),
+        empty=left_empty(replace(data, values=intake.given), settings.longest).reshape(wild.shape)
+        | (data.gap & (intake.sides != 0)),
         columns=columns,
         failures={k: failures[k] for k in sorted(failures) if k not in intake.time_columns},
         bounds=limits,
@@ -115,6 +128,25 @@ def impute(
     for text in warning_texts(outcome):
         warn(text)
     return Filled(outcome)
+
+
+def _unusable_readings(intake: Intake, response: ResponseKind) -> dict[int, str]:
+    """By column, why its limits or its counts cannot be fitted."""
+    failures = {}
+    for k in set(range(len(intake.data.names))) - set(intake.failures):
+        try:
+            if response or intake.data.details.given:
+                column = intake.data.only([k])
+                column.require_values()
+                rough_series(column, response)
+        except InputError as error:
+            failures[k] = str(error)
+    return failures
+
+
+def _rough(data: Observations, usable: Bools, response: ResponseKind) -> Observations:
+    """A plain table in which to look for related columns."""
+    return rough_series(data.without(np.broadcast_to(~usable, data.table.shape)), response)
 
 
 def _usable(intake: Intake, failures: dict[int, str]) -> Bools:

@@ -8,9 +8,11 @@ import pandas as pd
 
 from eqmbayes.automatic.regressors import usable_regressors
 from eqmbayes.errors import InputError
+from eqmbayes.parallel.columns import details_of, values_of
 from eqmbayes.series.arrays import as_rows
 from eqmbayes.series.messages import announce
 from eqmbayes.series.observations import Observations, observe
+from eqmbayes.series.readings import Readings
 from eqmbayes.series.row_times import Timed, timed_series
 from eqmbayes.series.times import grid
 from eqmbayes.support.types import Floats, Ints
@@ -20,7 +22,7 @@ from eqmbayes.support.types import Floats, Ints
 class Intake:
     #: What the models see, which lacks any row that was skipped for want of a regressor.
     data: Observations
-    #: Every value that was given, as (time, series).
+    #: Every value that was given, as (time, series). A censored one is its limit.
     given: Floats
     #: The user's own name of the series, or labels of the columns.
     labels: Any
@@ -37,6 +39,11 @@ class Intake:
     #: The place on the grid of each row that the user gets back, unless they are in its order.
     order: Ints | None = None
 
+    @property
+    def sides(self) -> Floats:
+        """As (time, series): -1 where a value is at or under its limit, 1 at or over, else 0."""
+        return self.data.details.sides(self.given)
+
     def labelled(self, table: np.ndarray) -> Any:
         """(time, series) as a Series or DataFrame like the user's."""
         if self.data.values.ndim == 1:
@@ -46,7 +53,7 @@ class Intake:
 
 
 def take_in(y: Any, exog: Any, exog_gaps: str) -> Intake:
-    timed = timed_series(y, "y")
+    timed, readings = timed_series(values_of(y), "y"), y
     y, numbers = timed.data, timed
     failures: dict[int, str] = {}
     if isinstance(y, pd.DataFrame) and y.shape[1] > 1 and len(y):
@@ -54,10 +61,13 @@ def take_in(y: Any, exog: Any, exog_gaps: str) -> Intake:
         numbers, failures = _without_unreadable(timed, placement)
     unreadable = list(failures)
     data = observe(numbers, exog, exog_gaps=exog_gaps, several=True)
+    if isinstance(readings, Readings):
+        data = data.with_details(details_of(readings, timed, _placement(timed)))
     given = data.table
     if exog is not None and exog_gaps == "skip":
         rows = as_rows(numbers, "y")
         given = _placement(timed).place(rows.values, rows.describe).reshape(given.shape)
+        given = data.details.clipped(given)
     for k, count in enumerate((~data.gap).sum(axis=0)):
         if count < 2:
             problem = "has only one value" if count else "is all gaps"

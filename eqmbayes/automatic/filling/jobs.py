@@ -1,16 +1,20 @@
 """The pieces of `impute` that can run on a cluster, with answers that a checkpoint can hold."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eqmbayes.analysis.limits import Bounds
-from eqmbayes.automatic.filling.cleaning import wild_rows
+from eqmbayes.automatic.filling.cleaning import wild_readings
 from eqmbayes.automatic.filling.ensemble.choice import Settings
+from eqmbayes.automatic.filling.ensemble.quantiles import Quantiles
 from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal
-from eqmbayes.automatic.filling.group import FilledColumn, fill_group
+from eqmbayes.automatic.filling.ensemble.whole_numbers import WholeNumbers
+from eqmbayes.automatic.filling.group import Distribution, FilledColumn, fill_group
 from eqmbayes.automatic.filling.related import Group
+from eqmbayes.automatic.responses import ResponseKind
 from eqmbayes.families.catalogue import described_model
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.methods.runner import failure_reason
@@ -21,6 +25,8 @@ from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools
 
 type _Record = dict[str, Any]
+
+_BY_LENGTH: dict[int, Any] = {len(x._fields): x for x in (SplitNormal, Quantiles, WholeNumbers)}
 
 
 @dataclass(frozen=True)
@@ -37,18 +43,21 @@ class JobSite:
         return answers_to(jobs, self.client, self.workers, saved)
 
 
-def _wild_rows(data: Observations) -> list[int] | str:
+def _wild_rows(response: ResponseKind, data: Observations) -> list[int] | str:
     try:
-        return wild_rows(data).tolist()
+        return wild_readings(data, response).tolist()
     except Exception as error:
         return failure_reason(error)
 
 
-def find_outliers(data: Observations, usable: Bools, site: JobSite) -> tuple[Bools, dict[int, str]]:
+def find_outliers(
+    data: Observations, usable: Bools, response: ResponseKind, site: JobSite
+) -> tuple[Bools, dict[int, str]]:
     """The wild cells as (time, series), and by column the reason for any failure."""
     columns = np.flatnonzero(usable).tolist()
     pieces = [data.only([k]) for k in columns]
-    jobs = Jobs(description="Looking for outliers", jobs=pieces, work=_wild_rows, lost=str)
+    work = functools.partial(_wild_rows, response)
+    jobs = Jobs(description="Looking for outliers", jobs=pieces, work=work, lost=str)
     cells, failures = np.zeros(data.table.shape, dtype=bool), {}
     for k, answer in zip(columns, site.answers("outliers", jobs), strict=True):
         if isinstance(answer, str):
@@ -90,17 +99,26 @@ def _records(job: _GroupJob) -> list[_Record | str]:
 
 
 def _record(column: FilledColumn) -> _Record:
-    parts = [np.asarray(part).tolist() for part in column.distribution]
-    return column._asdict() | {"distribution": parts, "model": column.model._describe()}
+    parts = {
+        name: [np.asarray(part).tolist() for part in distribution]
+        for name in ("distribution", "censored")
+        if (distribution := getattr(column, name))
+    }
+    return column._asdict() | parts | {"model": column.model._describe()}
+
+
+def _distribution(parts: list[Any]) -> Distribution:
+    """Each kind has its own number of parts."""
+    arrays = (np.array(x, float) if isinstance(x, list) else x for x in parts)
+    return _BY_LENGTH[len(parts)]._make(arrays)
 
 
 def _column(record: _Record, k: int, group: Group) -> FilledColumn:
     model = described_model(record["model"])
     assert model is not None
-    parts = [np.array(x, float) if isinstance(x, list) else x for x in record["distribution"]]
+    parts = {x: _distribution(record[x]) for x in ("distribution", "censored") if record.get(x)}
     modelled = tuple(group.columns) if model._several_series else (k,)
-    column = FilledColumn(**record)
-    return column._replace(distribution=SplitNormal._make(parts), model=model, modelled=modelled)
+    return FilledColumn(**record | parts)._replace(model=model, modelled=modelled)
 
 
 def fill_groups(

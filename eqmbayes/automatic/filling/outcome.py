@@ -1,6 +1,7 @@
 """What `impute` found, and the arrays, draws and results that follow from it."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,11 @@ from eqmbayes.analysis.limits import Bounds
 from eqmbayes.analysis.scoring import STRAIGHT_LINES, Guesses, score_table
 from eqmbayes.api import result_of
 from eqmbayes.automatic.filling.ensemble.choice import CHOSEN, Settings
-from eqmbayes.automatic.filling.group import FilledColumn
+from eqmbayes.automatic.filling.group import Distribution, FilledColumn
 from eqmbayes.automatic.filling.intake import Intake
 from eqmbayes.automatic.filling.models.shrunk import Shrunk
+from eqmbayes.families.joining import problem_of
+from eqmbayes.families.readings.conditional import ReadingsConditional
 from eqmbayes.methods.base import Run
 from eqmbayes.methods.runner import run_one
 from eqmbayes.result import Result
@@ -40,29 +43,39 @@ class Outcome:
 
     @functools.cached_property
     def observed(self) -> Bools:
-        return ~np.isnan(self.intake.given) & ~self.wild
+        return ~np.isnan(self.intake.given) & ~self.wild & (self.intake.sides == 0)
 
     @property
     def filled(self) -> Bools:
         succeeded = np.isin(np.arange(self.wild.shape[1]), list(self.columns))
         return ~self.observed & ~self.empty & succeeded
 
-    def _tables(self, at_gaps: dict[int, Floats], at_observed: Floats | float) -> Floats:
-        """From each column's values at the gaps that its model saw, after any leading axis."""
-        leading, gap = next(iter(at_gaps.values())).shape[:-1], ~self.cleaned.exact
-        tables = np.full((*leading, *gap.shape), np.nan)
-        for k, values in at_gaps.items():
-            tables[..., gap[:, k], k] = values
+    def _tables(
+        self, values_of: Callable[[Distribution, Bools, int], Floats], at_observed: Floats | float
+    ) -> Floats:
+        """`values_of` takes a distribution, its rows and its column. It may add a leading axis."""
+        gap, censored = self.cleaned.gap, self.cleaned.censored
+        found = [
+            (rows, k, values_of(distribution, rows, k))
+            for k, x in self.columns.items()
+            for distribution, rows in ((x.distribution, gap[:, k]), (x.censored, censored[:, k]))
+            if distribution is not None
+        ]
+        tables = np.full((*found[0][2].shape[:-1], *gap.shape), np.nan)
+        for rows, k, values in found:
+            tables[..., rows, k] = values
         tables[..., self.empty] = np.nan
         return np.where(self.observed, at_observed, tables)
 
     def guesses(self) -> Guesses:
         prob = self.settings.prob
-        found = {k: np.array(x.distribution.guesses(prob)) for k, x in self.columns.items()}
-        return Guesses(*self._tables(found, self.intake.given))
+        found = Guesses(*self._tables(lambda x, *_: np.array(x.guesses(prob)), self.intake.given))
+        failed = list(self.failures)  # these come back as they were, limits and all
+        found.value[:, failed] = np.where(self.wild, np.nan, self.intake.given)[:, failed]
+        return found
 
     def sds(self) -> Floats:
-        return self._tables({k: x.distribution.sd() for k, x in self.columns.items()}, 0.0)
+        return self._tables(lambda x, *_: x.sd(), 0.0)
 
     def results(self) -> dict[int, Result]:
         """By column, its leading candidate. Columns that share a model share its result."""
@@ -71,7 +84,7 @@ class Outcome:
         for k, column in self.columns.items():
             key = column.modelled, repr(column.model)
             if key not in made:
-                problem = column.model._problem(self.cleaned.only(column.modelled))
+                problem = problem_of(column.model, self.cleaned.only(column.modelled))
                 run, method = Run(problem, self.settings.seed), Shrunk()
                 made[key] = result_of(
                     run, {method._name: method}, {method._name: run_one(run, method)}
@@ -83,13 +96,15 @@ class Outcome:
         """As (draw, time, series). The leading candidates say how the gaps vary together, and each
         gap's own distribution is that of its interval."""
         normal_scores: dict[int, tuple[Floats, Ints]] = {}
-        at_gaps = {}
-        for k, column in self.columns.items():
+
+        def drawn(distribution: Distribution, rows: Bools, k: int) -> Floats:
             if id(results[k]) not in normal_scores:
                 normal_scores[id(results[k])] = _normal_scores(results[k], count, rng)
-            z, series = normal_scores[id(results[k])]
-            at_gaps[k] = column.distribution.at(z[:, series == column.modelled.index(k)])
-        return self._tables(at_gaps, self.intake.given)
+            (z, cells), modelled = normal_scores[id(results[k])], self.columns[k].modelled
+            own = np.flatnonzero(rows) * len(modelled) + modelled.index(k)
+            return distribution.draw(z[:, np.searchsorted(cells, own)], rng)
+
+        return self._tables(drawn, self.intake.given)
 
     def scores(self) -> pd.DataFrame:
         """Over all the columns, each by its number of hidden values; best first."""
@@ -103,13 +118,14 @@ class Outcome:
 
 
 def _normal_scores(result: Result, count: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
-    """Joint draws of the gaps, each in its own sds from its mean, and the series of each gap."""
+    """Joint draws of the gaps, each in its own sds from its mean, and their flat positions."""
     contents = result._contents
-    series = contents.problem.series
+    series = contents.problem.latent
     if not len(series.missing):
         return np.empty((count, 0)), series.missing
     gaps = contents.problem.conditional(contents.thetas(Shrunk._name)[0])
-    return gaps.marginals().score(gaps.draw(rng, count)), series.missing % series.width
+    gaps = gaps.gaussian if isinstance(gaps, ReadingsConditional) else gaps
+    return gaps.marginals().score(gaps.draw(rng, count)), series.missing
 
 
 def _pooled(rows: pd.DataFrame) -> pd.DataFrame:

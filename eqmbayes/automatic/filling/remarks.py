@@ -41,6 +41,8 @@ def by_column(outcome: Outcome) -> pd.DataFrame:
     labels = outcome.intake.labels
     order = ["filled", "leader", "others", "error", "ratio", "coverage", "n", "message"]
     table = pd.DataFrame(rows, labels if isinstance(labels, pd.Index) else [labels], order)
+    if outcome.intake.sides.any():
+        table.insert(1, "censored", (outcome.filled & (outcome.intake.sides != 0)).sum(axis=0))
     return table.fillna({"n": 0}).astype({"n": int})
 
 
@@ -62,7 +64,12 @@ def warning_texts(outcome: Outcome) -> list[str]:
 
 
 def remarks(outcome: Outcome, scores: pd.DataFrame) -> list[str]:
-    return [*_choice(outcome, scores), *_trust(outcome, scores), *_options(outcome)]
+    return [
+        *_choice(outcome, scores),
+        *_trust(outcome, scores),
+        *_readings(outcome),
+        *_options(outcome),
+    ]
 
 
 def _choice(outcome: Outcome, scores: pd.DataFrame) -> Iterator[str]:
@@ -92,7 +99,7 @@ def _trust(outcome: Outcome, scores: pd.DataFrame) -> Iterator[str]:
         f"On {counted(chosen['n'], 'hidden value')} the mean error was {error}, and the "
         f"{100 * outcome.settings.prob:g}% intervals held {chosen['coverage']:.0%}.{rough}"
     )
-    longest = run_lengths(outcome.filled).max(axis=0, initial=0)
+    longest = run_lengths(outcome.filled & outcome.cleaned.gap).max(axis=0, initial=0)
     k = max(outcome.columns, key=lambda k: longest[k] / max(outcome.columns[k].longest_hidden, 1))
     if longest[k] > 2 * (checked := outcome.columns[k].longest_hidden) > 0:
         yield (
@@ -101,10 +108,22 @@ def _trust(outcome: Outcome, scores: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _readings(outcome: Outcome) -> Iterator[str]:
+    if response := outcome.settings.response:
+        yield f"The values are {response.__name__} counts, and the fills are whole numbers."
+    sides = outcome.intake.sides[outcome.filled]
+    counts = {"under": (sides < 0).sum(), "over": (sides > 0).sum()}
+    if parts := [f"{count:,} at or {side} a limit" for side, count in counts.items() if count]:
+        yield (
+            f"Censored values were filled on the known side: {' and '.join(parts)}. How far beyond "
+            "a limit they lie rests on the model, as the scores take such values for the limit."
+        )
+
+
 def _options(outcome: Outcome) -> Iterator[str]:
     names, (lower, upper) = outcome.intake.data.names, outcome.bounds
     floored = [names[k] for k in outcome.columns if lower[k] == 0]
-    if outcome.has_automatic_bounds and floored:
+    if outcome.has_automatic_bounds and floored and not outcome.settings.response:
         which = "the series is" if len(names) == 1 else f"{listed(floored, 4)}, which are"
         which = f"{listed(floored)}, which is" if len(floored) == 1 < len(names) else which
         start = "Nothing goes below zero, as" if len(names) == 1 else "Nothing goes below zero in"
@@ -115,5 +134,7 @@ def _options(outcome: Outcome) -> Iterator[str]:
         yield f"No filled value goes {' or '.join(limits)}."
     if count := int(outcome.wild.sum()):
         yield f"Replaced {counted(count, 'outlier')}."
+    sizes = {"exposure", "trials"} & set(outcome.cleaned.details.given)
+    lack = "regressor, exposure or number of trials" if sizes else "regressor"
     if count := int((outcome.empty & ~outcome.observed).sum()):
-        yield f"Left {counted(count, 'value')} empty, for the gap's length or a missing regressor."
+        yield f"Left {counted(count, 'value')} empty, for the gap's length or a missing {lack}."

@@ -54,11 +54,10 @@ class Fitted(NamedTuple):
     def lags(self) -> Floats:
         return self.theta[: sum(self.sizes.orders)]
 
-    @property
-    def undoes_difference(self) -> bool:
+    def undoes_difference(self, within: float = 1e-3) -> bool:
         """Whether the MA polynomial has the factor 1 - B."""
         _, ma, *_ = split(self.theta, self.sizes.orders)
-        return bool(1.0 + ma.sum() < 1e-3)
+        return bool(1.0 + ma.sum() < within)
 
     def without_unit_root(self) -> tuple[Sizes, Floats]:
         """The sizes and ARMA coefficients once 1 - B is divided out of the MA polynomial."""

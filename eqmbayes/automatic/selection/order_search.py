@@ -77,7 +77,7 @@ class OrderSearch:
 
     @property
     def overdifferenced(self) -> bool:
-        return self.lowest.undoes_difference
+        return self.lowest.undoes_difference()
 
     def problem(self, sizes: Sizes) -> ARMAProblem:
         """Models with one mean share their prepared series, which is kept for the last two."""

@@ -24,6 +24,8 @@ from eqmbayes.support.types import Floats
 _THOROUGH_STARTS = 4
 # Above this many readings that need sites, fits are dear whatever the orders.
 _MANY_SITES = 1000
+# Sites settle badly as an MA root nears a difference's, so a climb may stop this far short of it.
+_NEARLY_UNDONE = 0.02
 
 
 class ReadingsSearch(OrderSearch):
@@ -42,6 +44,10 @@ class ReadingsSearch(OrderSearch):
 
     def problem(self, sizes: Sizes) -> Any:
         return problem_of(under(self.response, self.template.model(sizes)), self.data)
+
+    @property
+    def overdifferenced(self) -> bool:
+        return self.lowest.undoes_difference(_NEARLY_UNDONE)
 
     def is_dear(self, sizes: Sizes) -> bool:
         sites = ~self.data.gap if self.response else self.data.is_vague
@@ -127,4 +133,5 @@ class ReadingsSearch(OrderSearch):
         return lower
 
     def stepwise(self, stop_if_overdifferenced: bool) -> None:
-        self._descend()
+        if not (stop_if_overdifferenced and self.overdifferenced):
+            self._descend()

@@ -7,7 +7,13 @@ import numpy as np
 
 from eqmbayes.views.fill_summary import FillSummary
 from eqmbayes.views.plots import canvas, subject
-from eqmbayes.views.plots.series import draw_fills, draw_observed, rows_between, time_panels
+from eqmbayes.views.plots.series import (
+    draw_fills,
+    draw_limits,
+    draw_observed,
+    rows_between,
+    time_panels,
+)
 from eqmbayes.views.plots.style import method_style
 
 _FILL_STYLE, _OUTLIER_STYLE = method_style("posterior"), method_style("eqm") | {"marker": "X"}
@@ -23,8 +29,9 @@ def draw_filled(shown: FillSummary, series: Any, start: Any, end: Any) -> canvas
         for name, axes in panels.items():
             k = list(given.columns).index(name)
             values, wild = given[name].to_numpy()[rows], shown.wild[rows, k]
-            y = np.where(wild, np.nan, values)
+            y = np.where(wild | (shown.sides[rows, k] != 0), np.nan, values)
             key["observed"] = draw_observed(axes, x, y, "")
+            key |= draw_limits(axes, x, values, shown.sides[rows, k])
             if np.isnan(y).any():
                 fills = [part[rows, k] for part in shown.fills]
                 drawn = draw_fills(axes, x, y, fills, _FILL_STYLE)

@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 import eqmbayes as eb
 from eqmbayes.automatic.filling.ensemble.blending import blend
 from eqmbayes.automatic.filling.ensemble.trials import Hidden
+from eqmbayes.series.details import Details
 
 HOURS = pd.date_range("2024-03-04", periods=2016, freq="h", tz="Europe/Berlin")
 
@@ -73,7 +74,8 @@ def test_the_scores_foretell_the_real_error(shop):
 def test_a_choice_among_equals_gains_nothing_in_its_own_score():
     """The best of 200 worthless candidates looks better than they are; the blind score does not."""
     rng, best, blind = np.random.default_rng(0), [], []
-    hidden = Hidden(np.zeros(60), np.zeros(60, int), np.arange(60) // 3, np.ones(60, int))
+    time = np.arange(60)
+    hidden = Hidden(np.zeros(60), 0 * time, time // 3, np.ones(60, int), Details(), time)
     for _ in range(20):
         errors = 10 + rng.normal(size=(200, 60))
         best.append(errors.mean(axis=1).min())

@@ -8,11 +8,14 @@ from eqmbayes.analysis.limits import Bounds
 from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal, on_scale
 from eqmbayes.automatic.filling.models.candidates import exponents_for
 from eqmbayes.automatic.filling.models.fitting import GapFit
+from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats, Ints
 
 _FEWEST_TO_CHOOSE_A_SCALE = 20
 # Scales are matched this many sds above the median, where a 90% interval ends.
 _REACH = 1.645
+# On logarithms a fill is at least this share of the least reading, which may be only a limit.
+_FLOOR, _FLOOR_UNDER_A_LIMIT = 0.5, 0.05
 
 
 class Scale(NamedTuple):
@@ -28,8 +31,10 @@ class Scale(NamedTuple):
     span: float
 
 
-def scale_for(values: Floats, exponent: float | None, bounds: Bounds, column: int) -> Scale:
-    floor = -np.inf if exponent is None else 0.0 if exponent else 0.5 * np.nanmin(values)
+def scale_for(
+    values: Floats, exponent: float | None, bounds: Bounds, column: int, share: float
+) -> Scale:
+    floor = -np.inf if exponent is None else 0.0 if exponent else share * np.nanmin(values)
     least, most = bounds.lower[column], bounds.upper[column]
     span = np.nanmax(values) - np.nanmin(values)
     return Scale(exponent, float(np.clip(floor, least, most)), least, most, span)
@@ -89,9 +94,11 @@ def misses(truth: Floats, average: Average, scale: Scale) -> Floats:
     return (on_scale(truth, scale.exponent) - on_scale(average.value, scale.exponent)) / average.sd
 
 
-def candidate_scales(values: Floats, bounds: Bounds, column: int) -> list[Scale]:
+def candidate_scales(data: Observations, bounds: Bounds, column: int) -> list[Scale]:
+    values = data.table[:, column]
+    share = _FLOOR_UNDER_A_LIMIT if (data.sides[:, column] < 0).any() else _FLOOR
     exponents = exponents_for(values[:, None]) if bounds.upper[column] > 0 else [None]
-    return [scale_for(values, exponent, bounds, column) for exponent in exponents]
+    return [scale_for(values, exponent, bounds, column, share) for exponent in exponents]
 
 
 def best_scale(fits: list[GapFit], weights: Floats, truth: Floats, scales: list[Scale]) -> Scale:

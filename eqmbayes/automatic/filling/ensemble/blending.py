@@ -1,5 +1,6 @@
 """Weights for an average of the candidates, chosen on hidden values."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ _MOST_CELLS = 4000
 _TRUSTED_CELLS = 300
 _LEAST_WEIGHT, _MOST_MEMBERS = 0.08, 4
 
+#: From the sum of the members' entries for each hidden value, what is to be least.
+type Loss = Callable[[Floats], Floats]
+
 
 class Blend(NamedTuple):
     #: As (series, candidate).
@@ -21,7 +25,7 @@ class Blend(NamedTuple):
     blind_weights: Floats
 
 
-def _picked(errors: Floats, in_bag: Bools) -> Floats:
+def _picked(errors: Floats, in_bag: Bools, loss: Loss) -> Floats:
     """For each bag, weights from adding the candidate that most lowers the average's error.
 
     `errors` is (candidate, value) and `in_bag` is (bag, value). A candidate may be picked again.
@@ -32,7 +36,7 @@ def _picked(errors: Floats, in_bag: Bools) -> Floats:
         own = errors[:, cells[:: len(cells) // _MOST_CELLS + 1]]
         total = np.zeros(own.shape[1])
         for _ in range(_PICKS):
-            best = np.abs(total + own).sum(axis=1).argmin()
+            best = loss(total + own).sum(axis=1).argmin()
             total += own[best]
             bag[best] += 1 / _PICKS
     return weights
@@ -46,7 +50,9 @@ def _thinned(weights: Floats) -> Floats:
     return kept / kept.sum(axis=-1, keepdims=True)
 
 
-def blend(errors: Floats, hidden: Hidden, series: int, rng: np.random.Generator) -> Blend:
+def blend(
+    errors: Floats, hidden: Hidden, series: int, rng: np.random.Generator, loss: Loss = np.abs
+) -> Blend:
     """Choose on random halves of the time, and average the choices.
 
     `errors` is (candidate, hidden value), signed, and in like units for every series.
@@ -55,12 +61,12 @@ def blend(errors: Floats, hidden: Hidden, series: int, rng: np.random.Generator)
     count = blocks.max() + 1
     halves = np.array([rng.permutation(count) < count / 2 for _ in range(_BAGS // 2)])
     in_bag = np.vstack([halves, ~halves])[:, blocks]
-    pooled = _picked(errors, in_bag)
+    pooled = _picked(errors, in_bag, loss)
     by_series = np.tile(pooled, (series, 1, 1))
     for column in np.unique(hidden.column) if len(np.unique(hidden.column)) > 1 else ():
         own = hidden.column == column
         trust = own.sum() / (own.sum() + _TRUSTED_CELLS)
-        by_series[column] += trust * (_picked(errors[:, own], in_bag[:, own]) - pooled)
+        by_series[column] += trust * (_picked(errors[:, own], in_bag[:, own], loss) - pooled)
     blind = np.empty((len(blocks), len(errors)))
     for column in np.unique(hidden.column):
         own = hidden.column == column

@@ -39,6 +39,9 @@ class SplitNormal(NamedTuple):
         )
         return np.clip(ordered, self.least, self.most)
 
+    def draw(self, z: Floats, rng: np.random.Generator) -> Floats:
+        return self.at(z)
+
     def guesses(self, prob: float) -> Guesses:
         z = ndtri((1 + prob) / 2)
         return Guesses(self.value, self.at(-z), self.at(z))

@@ -8,6 +8,7 @@ import numpy as np
 from eqmbayes.analysis.hiding import hidden_masks, outages, run_lengths
 from eqmbayes.automatic.filling.models.candidates import RANDOM_WALK, Candidate, Shortlist
 from eqmbayes.automatic.filling.models.fitting import UNSUITED, DataCopy, GapFit
+from eqmbayes.series.details import Details
 from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.types import Bools, Floats, Ints
 
@@ -28,6 +29,15 @@ class Hidden(NamedTuple):
     column: Ints
     block: Ints
     run_length: Ints
+    #: The limits under which each was recorded. Censored readings are hidden like the others, or
+    #: only the high values would be scored, so a guess is cut at these before it is compared.
+    limits: Details
+    #: The row of each.
+    time: Ints
+
+    @property
+    def sides(self) -> Floats:
+        return self.limits.sides(self.truth)
 
 
 class Trials:
@@ -51,6 +61,8 @@ class Trials:
             columns,
             times * _BLOCKS // len(table),
             np.concatenate([np.empty(0, int), *lengths]),
+            whole.data.details.throughout(table).each(lambda x: x[times, columns]),
+            times,
         )
         self.fits: dict[Candidate, GapFit] = {}
         #: For each copy, why a candidate could not be fitted to it.
@@ -88,7 +100,9 @@ class Trials:
         return float((self._errors(candidate) / self.units).mean())
 
     def _errors(self, candidate: Candidate) -> Floats:
-        return np.abs(self.fits[candidate].quantile(0.0) - self.hidden.truth)
+        return np.abs(
+            self.hidden.limits.clipped(self.fits[candidate].quantile(0.0)) - self.hidden.truth
+        )
 
     @property
     def units(self) -> Floats:
@@ -104,6 +118,13 @@ class Trials:
         if RANDOM_WALK not in self.fits:
             self.fits.clear()
             return
+        self.add(
+            [x._replace(exponent=e) for e in self._best(quick, exponents) for x in shortlist.slow]
+        )
+
+    def _best(self, quick: list[Candidate], exponents: list[float | None]) -> list[float | None]:
+        if len(exponents) == 1:
+            return exponents
         errors = {
             exponent: min(
                 (self.error(x) for x in quick if x in self.fits and x.exponent == exponent),
@@ -112,5 +133,4 @@ class Trials:
             for exponent in exponents
         }
         ranked = sorted(exponents, key=errors.__getitem__)
-        best = [e for e in ranked[:2] if errors[e] <= _NEARLY_BEST * errors[ranked[0]]]
-        self.add([x._replace(exponent=e) for e in best for x in shortlist.slow])
+        return [e for e in ranked[:2] if errors[e] <= _NEARLY_BEST * errors[ranked[0]]]

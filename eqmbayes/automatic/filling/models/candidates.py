@@ -18,6 +18,8 @@ _SHORT_LAGS = 25
 _LONGEST_FOR_ARIMA = 1000
 # The most arithmetic in one solve over the gaps, beyond what grows with the length.
 _MOST_WORK, _WORK_A_CELL = 3e8, 2000
+# About how many solves it takes for the sites of limits or counts to settle.
+_SWEEPS = 30
 _MOST_VAR_STATES, _FEWEST_FOR_OFFSETS = 150, 4
 
 
@@ -60,35 +62,41 @@ def exponents_for(table: Floats) -> list[float | None]:
     return [None] if is_narrow else transforms.possible_exponents(table)
 
 
-def _is_affordable(gap: Bools, longest: int) -> bool:
+def _is_affordable(gap: Bools, longest: int, solves: int) -> bool:
     """Whether the band of these gaps, and of as many hidden ones again, is narrow enough."""
     times = np.flatnonzero(gap) // gap.shape[1]
     widths = np.searchsorted(times, times + longest, side="right") - np.arange(len(times))
     typical = 0.05 * longest * gap.shape[1]
     work = 4.0 * ((widths**2.0).sum() + 0.05 * gap.size * typical**2)
-    return work < _MOST_WORK + _WORK_A_CELL * gap.size
+    return solves * work < _MOST_WORK + _WORK_A_CELL * gap.size
 
 
-def long_lags(periods: list[float], gap: Bools) -> list[int]:
-    """The first lags, and a few around the multiples of the two shortest seasons."""
+def long_lags(periods: list[float], gap: Bools, vague: Bools | None = None) -> list[int]:
+    """The first lags, and a few around the multiples of the two shortest seasons.
+
+    Readings that are `vague` need sites, and so widen the band as gaps do.
+    """
     observed = int((~gap).sum(axis=0).min())
     lags = set(range(1, min(_SHORT_LAGS, max(observed // 25, 2)) + 1))
     groups = [(period, count) for period, count in zip(periods, (6, 2), strict=False)]
     centres = sorted({round(k * period) for period, count in groups for k in range(1, count + 1)})
-    worst = gap[:, [gap.sum(axis=0).argmax()]]
+    unknown, solves = (gap, 1) if vague is None else (gap | vague, _SWEEPS)
+    worst = unknown[:, [unknown.sum(axis=0).argmax()]]
     for centre in centres:
         around = set(range(max(centre - 1, 1), centre + 3))
         if centre > len(gap) / 4 or len(lags | around) > observed / 10:
             break
-        if not _is_affordable(worst, centre + 2):
+        if not _is_affordable(worst, centre + 2, solves):
             break
         lags |= around
     return sorted(lags)
 
 
-def long_autoregression(seasons: SeasonalTerms, gap: Bools) -> Candidate:
+def long_autoregression(
+    seasons: SeasonalTerms, gap: Bools, vague: Bools | None = None
+) -> Candidate:
     return Candidate(
-        "long autoregression", AR(long_lags(seasons.periods, gap)), bool(seasons.periods)
+        "long autoregression", AR(long_lags(seasons.periods, gap, vague)), bool(seasons.periods)
     )
 
 
@@ -102,27 +110,31 @@ def _seasonal_arimas(seasons: SeasonalTerms, steps: int) -> list[Candidate]:
     ]
 
 
-def for_one_series(seasons: SeasonalTerms, gap: Bools) -> Shortlist:
-    long_model, arimas = long_autoregression(seasons, gap), _seasonal_arimas(seasons, len(gap))
+def for_one_series(seasons: SeasonalTerms, gap: Bools, vague: Bools | None) -> Shortlist:
+    long_model, arimas = (
+        long_autoregression(seasons, gap, vague),
+        _seasonal_arimas(seasons, len(gap)),
+    )
     quick = [_ARIMA, Candidate("ARMA(2, 1)", ARMA(2, 1), bool(seasons.periods)), *arimas[:1]]
     without_seasons = [long_model._replace(with_seasons=False)] if seasons.periods else []
     return Shortlist(quick, [long_model, *without_seasons, *arimas[1:]])
 
 
-def for_several_series(seasons: SeasonalTerms, gap: Bools) -> Shortlist:
+def for_several_series(seasons: SeasonalTerms, gap: Bools, vague: Bools | None) -> Shortlist:
     """Models of one series are among them, each fitted to every column by itself."""
     has_seasons, d = bool(seasons.periods), gap.shape[1]
     observed = int((~gap).sum(axis=0).min())
     quick = [Candidate("VAR(1)", VAR(1), has_seasons), *_seasonal_arimas(seasons, len(gap))[:1]]
-    slow = [long_autoregression(seasons, gap)]
+    slow = [long_autoregression(seasons, gap, vague)]
     if len(gap) <= _LONGEST_FOR_ARIMA:
         quick.append(_ARIMA)
     if observed >= 12 * d:
         slow.append(Candidate("VAR(3)", VAR(3), has_seasons))
-        if d >= _FEWEST_FOR_OFFSETS:
+        if d >= _FEWEST_FOR_OFFSETS and vague is None:
             slow.append(slow[-1]._replace(offsets_beyond=3))
     for period in map(round, seasons.periods[:1]):
         fits = d * (period + 1) <= _MOST_VAR_STATES and observed >= max(30 * d, 4 * period)
+        fits = fits and (vague is None or _is_affordable(gap | vague, period + 1, _SWEEPS))
         if period > 3 and fits:
             model = VAR([1, 2, period, period + 1])
             slow.append(Candidate("seasonal VAR", model, has_seasons))

@@ -7,11 +7,16 @@ import numpy as np
 
 from eqmbayes.automatic.filling.models.candidates import Candidate
 from eqmbayes.automatic.filling.models.offsets import drifting_offsets
-from eqmbayes.automatic.filling.models.seasonal_mean import Deseasoned, deseasoned
+from eqmbayes.automatic.filling.models.pilot import Pilots, StandIn
+from eqmbayes.automatic.filling.models.seasonal_mean import Deseasoned, Waves, deseasoned
 from eqmbayes.automatic.filling.models.seasonal_terms import SeasonalTerms
-from eqmbayes.automatic.filling.models.shrunk import quick_theta
+from eqmbayes.automatic.filling.models.shrunk import FINAL_ROUNDS, quick_theta, readings_params
+from eqmbayes.automatic.responses import under
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.transform import restored, transformed
+from eqmbayes.families.joining import problem_of
+from eqmbayes.families.readings.cut import Cut
+from eqmbayes.families.responses.count_marginals import Counts
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats
 
@@ -20,7 +25,10 @@ UNSUITED = (InputError, np.linalg.LinAlgError)
 
 
 class GapFit(NamedTuple):
-    """The mean and sd of every gap on the transformed scale, as (time, series)."""
+    """The mean and sd of every gap on the transformed scale, as (time, series).
+
+    For a count they are those of its link. For a censored value they leave out its own limit.
+    """
 
     mean: Floats
     sd: Floats
@@ -42,6 +50,9 @@ class DataCopy:
     seasons: SeasonalTerms
     #: The columns that are to be filled.
     targets: list[int]
+    #: None if every value is just exact or a gap.
+    pilots: Pilots | None = None
+    _stand_ins: dict[float | None, StandIn] = field(init=False, default_factory=dict)
     _deseasoned: dict[float | None, Deseasoned] = field(init=False, default_factory=dict)
 
     @property
@@ -52,13 +63,28 @@ class DataCopy:
     def is_target(self) -> Bools:
         return np.isin(np.arange(self.table.shape[1]), self.targets)
 
+    def stand_in(self, exponent: float | None) -> StandIn:
+        assert self.pilots is not None
+        if exponent not in self._stand_ins:
+            self._stand_ins[exponent] = self.pilots.stand_in(self.data, exponent)
+        return self._stand_ins[exponent]
+
     def deseasoned(self, exponent: float | None) -> Deseasoned:
         if exponent not in self._deseasoned:
-            self._deseasoned[exponent] = deseasoned(self.data, exponent, self.seasons.waves)
+            series = (self.stand_in(exponent).data, None) if self.pilots else (self.data, exponent)
+            self._deseasoned[exponent] = deseasoned(*series, self.seasons.waves)
         return self._deseasoned[exponent]
 
     def fit(self, candidate: Candidate) -> GapFit:
         """A model of one series is fitted to each of the targets by itself."""
+        together = [list(range(self.table.shape[1]))]
+        groups = together if candidate.model._several_series else [[k] for k in self.targets]
+        mean, sd = (self._of_readings if self.pilots else self._of_values)(candidate, groups)
+        if not np.isfinite(mean + sd).all():
+            raise InputError("The fit has no finite fill.")
+        return GapFit(mean, sd, candidate.exponent)
+
+    def _of_values(self, candidate: Candidate, groups: list[list[int]]) -> tuple[Floats, Floats]:
         if candidate.with_seasons:
             data, season, _ = self.deseasoned(candidate.exponent)
         else:
@@ -67,8 +93,6 @@ class DataCopy:
         if candidate.offsets_beyond:
             offsets = drifting_offsets(data.table, candidate.offsets_beyond)
             data, season = replace(data, values=data.values - offsets), season + offsets
-        together = [list(range(self.table.shape[1]))]
-        groups = together if candidate.model._several_series else [[k] for k in self.targets]
         mean, sd = season.copy(), np.zeros(season.shape)
         for columns in groups:
             problem = candidate.model._problem(data.only(columns))
@@ -77,6 +101,27 @@ class DataCopy:
             sds[series.missing] = series.scale_at(series.missing) * np.sqrt(gaps.variance())
             mean[:, columns] += means.reshape(len(mean), -1)
             sd[:, columns] = sds.reshape(len(mean), -1)
-        if not np.isfinite(mean + sd).all():
-            raise InputError("The fit has no finite fill.")
-        return GapFit(mean, sd, candidate.exponent)
+        return mean, sd
+
+    def _of_readings(self, candidate: Candidate, groups: list[list[int]]) -> tuple[Floats, Floats]:
+        """The parameters come from drawn series, and the fills from the readings themselves."""
+        assert self.pilots is not None
+        model, parts = candidate.whole_model(self.seasons), np.zeros((2, *self.table.shape))
+        waves = self.seasons.waves if candidate.with_seasons else Waves.over(self.data, None, None)
+        # The pilots know nothing of the other series, so even a trial of a VAR draws again.
+        rounds = FINAL_ROUNDS if self.data is self.pilots.data else 1 + model._several_series
+        for columns in groups:
+            problem = problem_of(under(self.pilots.response, model), self.data.only(columns))
+            stand_in, series = self.stand_in(candidate.exponent).only(columns), problem.series
+            if not len(cells := series.missing):
+                continue
+            params = readings_params(problem, model, waves, stand_in, rounds, self.pilots.seed)
+            found = problem.conditional(problem.parameters.checked(params)).marginals()
+            found = found.whole if isinstance(found, Cut) else found
+            rows, places = np.divmod(cells, series.width)
+            parts[:, rows, np.array(columns)[places]] = (
+                (found.centre, found.spread)
+                if isinstance(found, Counts)
+                else (series.transformed(found.mean, cells), series.scale_at(cells) * found.sd)
+            )
+        return parts[0], parts[1]

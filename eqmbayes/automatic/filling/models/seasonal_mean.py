@@ -10,6 +10,7 @@ from scipy.ndimage import uniform_filter1d
 from eqmbayes.families.interface.layout import Block
 from eqmbayes.families.interface.transform import transformed
 from eqmbayes.families.mean.terms import MeanTerms, design
+from eqmbayes.series.details import Details
 from eqmbayes.series.differences import interpolated
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats, Ints
@@ -141,9 +142,8 @@ def deseasoned(data: Observations, exponent: float | None, waves: Waves) -> Dese
             filled = season + _lines_through(rest - season)
             coefficients = unit * waves.coefficients(filled / unit, share)
             season = waves.rows.T @ coefficients
-    return Deseasoned(
-        replace(data, values=(y - season).reshape(data.values.shape)), season, coefficients
-    )
+    plain = replace(data, values=(y - season).reshape(data.values.shape), details=Details())
+    return Deseasoned(plain, season, coefficients)
 
 
 def _lines_through(table: Floats) -> Floats:
