@@ -10,7 +10,7 @@ def study(
     name: Annotated[
         str,
         typer.Argument(
-            help="paper-ar, paper-arma, paper-case, gap, coverage, calibration or large."
+            help="paper-ar, paper-arma, paper-case, gap, coverage, calibration, large or partial."
         ),
     ],
     quick: Annotated[

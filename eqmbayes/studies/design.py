@@ -9,6 +9,7 @@ import numpy as np
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Model
 from eqmbayes.methods.runner import Methods, labelled
+from eqmbayes.studies.censoring import CENSORINGS, Censoring
 from eqmbayes.studies.fit import Fit
 from eqmbayes.studies.patterns import PATTERNS, Pattern
 from eqmbayes.support.checks import MOST_ROWS, as_list, count_up_to, number, one_of, whole_number
@@ -33,6 +34,11 @@ class Study:
     patterns : name, function, sequence of them, or dict of them by label
         "scattered", "runs", "periodic", or ``function(n, share, rng)`` that returns `n` booleans,
         True at the gaps. For several series it may return (n, series) of them.
+    censored : float or sequence of float, optional
+        The share of the remaining values to know only by a limit. It adds the dimension `censored`.
+    censoring : "below", "above" or function
+        Whether those are the lowest values or the highest. For limits of your own, pass
+        ``function(y, share, rng)``, which returns the `Readings` of the array `y`.
     methods : as in `compare`
         The MLE always runs, because the gap is measured from it.
     repeats : int
@@ -55,6 +61,8 @@ class Study:
     lengths: int | Sequence[int]
     missing: float | Sequence[float] = 0.3
     patterns: str | Pattern | Sequence[str | Pattern] | Mapping[str, str | Pattern] = "scattered"
+    censored: float | Sequence[float] | None = None
+    censoring: str | Censoring = "below"
     methods: Methods = ("naive", "eqm", "eqm_balanced", "em", "mle")
     repeats: int = 100
     holdout: int = 0
@@ -74,6 +82,7 @@ class Study:
             "lengths": _distinct("lengths", lengths),
             "missing": _distinct("missing", shares),
             "patterns": _labelled_patterns(self.patterns),
+            "censored": _censored_shares(self.censored, self.censoring),
             "methods": labelled(self.methods),
             "repeats": count_up_to("repeats", self.repeats, 1, MOST_ROWS),
             "holdout": whole_number("holdout", self.holdout),
@@ -97,6 +106,19 @@ def _distinct(name: str, values: list[Any]) -> tuple[Any, ...]:
     if not values or len(set(values)) < len(values):
         raise InputError(f"{name} must list at least one value and none twice, not {values}.")
     return tuple(values)
+
+
+def _censored_shares(given: Any, censoring: Any) -> tuple[float, ...] | None:
+    if not (callable(censoring) or (isinstance(censoring, str) and censoring in CENSORINGS)):
+        raise InputError(
+            f"There is no censoring {censoring!r}. Choose from {', '.join(CENSORINGS)}, "
+            "or pass a function(y, share, rng)."
+        )
+    if given is not None:
+        return _distinct("censored", [number("A share censored", x, 0, 1) for x in as_list(given)])
+    if censoring != "below":
+        raise InputError("censoring needs the shares to censor. Give them, as in censored=0.3.")
+    return None
 
 
 def _labelled_patterns(given: Any) -> dict[str, Pattern]:

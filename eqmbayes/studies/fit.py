@@ -9,6 +9,7 @@ from eqmbayes.api import result_of
 from eqmbayes.families.interface.base import Model
 from eqmbayes.methods.base import Estimate, Method, Run, Sample, user_rows
 from eqmbayes.result import Result
+from eqmbayes.series.readings import Readings
 from eqmbayes.support.types import Floats, Params
 
 
@@ -20,13 +21,15 @@ class Fit:
     ----------
     estimator : str
         The method's label.
-    model : ARMA, StateSpace or Gaussian
+    model : Model
     truth : dict
         The parameters at which the series was drawn.
     y : ndarray, shape (length,)
-        What the method was given, with NaN at gaps.
+        What the method was given, with NaN at gaps. A censored value is its limit.
+    readings : Readings or None
+        In a study that censors, `y` with its limits. Pass this to fit the series again.
     complete : ndarray, shape (length,)
-        The same series before the gaps were cut.
+        The same series before the gaps were cut and any value was censored.
     future : ndarray, shape (holdout,)
         The steps that follow it.
     rng : numpy.random.Generator
@@ -37,9 +40,12 @@ class Fit:
     model: Model
     truth: Params
     y: Floats
+    readings: Readings | None = None
     complete: Floats
     future: Floats
     rng: np.random.Generator
+    #: The one from which the series was simulated.
+    _seed: int = field(repr=False)
     _run: Run = field(repr=False)
     _methods: dict[str, Method] = field(repr=False)
     _outcomes: dict[str, Estimate | Sample] = field(repr=False)

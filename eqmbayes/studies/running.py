@@ -44,6 +44,7 @@ def run(
         Over (repeat, length, missing, pattern, estimator): `loglik`, `gap`, `iterations`,
         `seconds`, `converged`, `failed`, `message` and the figures of `measure`; `estimate` and
         `sd` also over `parameter`. `truth` is (repeat, parameter), NaN for a term a system lacks.
+        A study that censors has the dimension `censored` too, before `estimator`.
 
     Raises
     ------
@@ -61,7 +62,7 @@ def run(
     count_up_to("The number of fits", fits, 1, MOST_ROWS)
     plan = Plan(
         description="Running the study",
-        settings={field.name: getattr(study, field.name) for field in fields(study)},
+        settings=_settings(study),
         jobs=list(itertools.starmap(Cell, itertools.product(*_axes(study).values()))),
         work=functools.partial(trial, study),
         lost=functools.partial(failed_trial, study),
@@ -72,9 +73,15 @@ def run(
     return run_plan(plan, client, workers, out)
 
 
+def _settings(study: Study) -> dict[str, Any]:
+    """Those of censoring count only where they are used, so that folders without them resume."""
+    unused = ("censored", "censoring") if study.censored is None else ()
+    return {x.name: getattr(study, x.name) for x in fields(study) if x.name not in unused}
+
+
 def _axes(study: Any) -> dict[str, list[Any]]:
-    values = (range(study.repeats), study.lengths, study.missing, study.patterns)
-    return dict(zip(Cell._fields, map(list, values), strict=True))
+    values = (range(study.repeats), study.lengths, study.missing, study.patterns, study.censored)
+    return {dim: list(x) for dim, x in zip(Cell._fields, values, strict=True) if x is not None}
 
 
 def _dataset(study: Any, trials: list[list[Record]]) -> "xr.Dataset":

@@ -1,4 +1,4 @@
-"""One task of a study: draw a series, cut its gaps, and fit every method."""
+"""One task of a study: draw a series, cut its gaps, censor it, and fit every method."""
 
 import math
 import warnings
@@ -10,9 +10,12 @@ import numpy as np
 from eqmbayes.api import simulate
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.families.interface.base import Model
+from eqmbayes.families.joining import problem_of
 from eqmbayes.methods.runner import failure_reason, run_all, start_run
 from eqmbayes.parallel.records import Record, by_parameter, failure, outcome_record, record_entry
 from eqmbayes.series.observations import observe
+from eqmbayes.series.readings import Readings
+from eqmbayes.studies.censoring import CENSORINGS
 from eqmbayes.studies.design import checked_system
 from eqmbayes.studies.fit import Fit
 from eqmbayes.support.types import Bools, Floats, Params
@@ -23,9 +26,15 @@ class Cell(NamedTuple):
     length: int
     missing: float
     pattern: str
+    censored: float | None = None
+
+    @property
+    def uncensored(self) -> tuple[int, int, float, str]:
+        """What names its streams, so that censoring nothing changes no number."""
+        return self.repeat, self.length, self.missing, self.pattern
 
 
-_DIMENSIONS = {*Cell._fields, "estimator"}
+_DIMENSIONS = {*Cell._fields, "estimator"} - {"censored"}
 _TAKEN = {*_DIMENSIONS, *failure(""), "parameter", "truth", "estimate", "sd", "gap"}
 
 
@@ -34,7 +43,7 @@ def _stream(study: Any, *purpose: Any) -> np.random.Generator:
     return np.random.default_rng([study.seed, *repr(purpose).encode()])
 
 
-def _series(study: Any, cell: Cell) -> tuple[Model, Params, Floats]:
+def _series(study: Any, cell: Cell) -> tuple[Model, Params, Floats, int]:
     repeat, system = 0 if study.same_series else cell.repeat, study.system
     model, truth = checked_system(
         system(_stream(study, "system", repeat)) if callable(system) else system
@@ -42,7 +51,7 @@ def _series(study: Any, cell: Cell) -> tuple[Model, Params, Floats]:
     seed = int(_stream(study, "series", repeat, cell.length).integers(2**63))
     values = simulate(model, truth, cell.length + study.holdout, seed=seed).to_numpy().copy()
     values.flags.writeable = False
-    return model, truth, values
+    return model, truth, values, seed
 
 
 def _mask(study: Any, cell: Cell, shape: tuple[int, ...]) -> Bools:
@@ -57,24 +66,42 @@ def _mask(study: Any, cell: Cell, shape: tuple[int, ...]) -> Bools:
     return mask
 
 
+def _readings(study: Any, cell: Cell, y: Floats) -> Readings | None:
+    if cell.censored is None:
+        return None
+    censoring = study.censoring if callable(study.censoring) else CENSORINGS[study.censoring]
+    readings = censoring(y.copy(), cell.censored, _stream(study, "limits", *cell.uncensored))
+    if not isinstance(readings, Readings) or readings.values.shape != y.shape:
+        raise InputError(
+            f"censoring must return the eb.Readings of all {cell.length} steps, such as "
+            "eb.Readings(y, below=0.05)."
+        )
+    return readings
+
+
 def failed_trial(study: Any, message: str) -> list[Record]:
     return [failure(message) | {"gap": math.nan} for _ in study.methods]
 
 
 def trial(study: Any, cell: Cell) -> list[Record]:
     """One record for each method. A fault in the design raises; one in a fit is recorded."""
-    model, truth, values = _series(study, cell)
+    model, truth, values, seed = _series(study, cell)
     complete, future = values[: cell.length], values[cell.length :]
     y = complete.copy()
     y[_mask(study, cell, y.shape)] = np.nan
     y.flags.writeable = False
+    readings = _readings(study, cell, y)
     try:
-        problem = model._problem(observe(y, several=model._several_series))
-        run = start_run(problem, int(_stream(study, "fit", *cell).integers(2**31)))
+        data = observe(y if readings is None else readings, several=model._several_series)
+        problem = problem_of(model, data)
+        run = start_run(problem, int(_stream(study, "fit", *cell.uncensored).integers(2**31)))
         outcomes = run_all(run, study.methods)
     except Exception as error:
         return failed_trial(study, f"It failed. {failure_reason(error)}")
 
+    if readings is not None:
+        y = data.values.reshape(y.shape).copy()
+        y.flags.writeable = False
     records = {label: outcome_record(run, outcome) for label, outcome in outcomes.items()}
     true = by_parameter(run, problem.parameters.layout.pack(truth))
     for label, record in records.items():
@@ -85,9 +112,11 @@ def trial(study: Any, cell: Cell) -> list[Record]:
                 model=model,
                 truth=problem.parameters.layout.unpack(np.array(true[2])),
                 y=y,
+                readings=readings,
                 complete=complete,
                 future=future,
-                rng=_stream(study, "measure", label, *cell),
+                rng=_stream(study, "measure", label, *cell.uncensored),
+                _seed=seed,
                 _run=run,
                 _methods=study.methods,
                 _outcomes=outcomes,
@@ -107,6 +136,7 @@ def _measured(measure: Any, fit: Fit, message: str) -> Record:
         raise InputError(f"measure must return a dict of figures by name, not {figures!r}.")
     record = {str(name): record_entry(name, value) for name, value in figures.items()}
     dimensions = {value[0] for value in record.values() if isinstance(value, list)}
-    if clashes := _TAKEN & set(record) | dimensions & (_TAKEN - {"parameter"} | set(record)):
+    taken = _TAKEN if fit.readings is None else _TAKEN | {"censored"}
+    if clashes := taken & set(record) | dimensions & (taken - {"parameter"} | set(record)):
         raise InputError(f"The name {min(clashes)!r} is taken. Have measure use another.")
     return record

@@ -1,7 +1,7 @@
 """Simulation-based calibration: the truth, drawn from the prior, has a uniform rank among draws."""
 
 import functools
-import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,14 @@ from arviz_stats.base import array_stats
 from matplotlib.figure import Figure
 from scipy import stats
 
-from eqmbayes import ARMA, MLE, Posterior
+from eqmbayes import ARMA, MLE, Poisson, Posterior, Readings
 from eqmbayes.analysis.filling import evenly
+from eqmbayes.families.interface.base import Model
 from eqmbayes.methods.base import Sample
 from eqmbayes.studies import Fit, Study
 from eqmbayes.studies.design import System
 from eqmbayes.studies.named import drawing, intervals
-from eqmbayes.studies.named.tables import Findings
+from eqmbayes.studies.named.tables import Findings, was_run
 from eqmbayes.support.types import Floats
 from eqmbayes.views.plots.style import method_style
 
@@ -27,6 +28,9 @@ _BINS = 10
 # One for each way in which `sampling/tuning.py` sets the sampler up.
 _LENGTHS = (60, 160, 400)
 _MU_SD, _LOG_SIGMA_SD = 2.0, 0.5
+# Behind readings, the mean and the sd of `mu` and of the logarithm of `sigma`. With a wider prior,
+# most series would lie all on one side of the limit, or have no counts or only large ones.
+_LATENT_MU, _LATENT_LOG_SIGMA = (0.0, 0.5), (-0.5, 0.4)
 
 
 def _coefficients(partials: Floats) -> Floats:
@@ -44,6 +48,19 @@ def _from_prior(model: ARMA, rng: np.random.Generator) -> System:
         "mu": rng.normal(0, _MU_SD),
         "sigma": rng.lognormal(0, _LOG_SIGMA_SD),
     }
+
+
+def _from_latent_prior(model: Model, rng: np.random.Generator) -> System:
+    return model, {
+        "ar": rng.uniform(-1, 1, 1),
+        "mu": rng.normal(*_LATENT_MU),
+        "sigma": rng.lognormal(*_LATENT_LOG_SIGMA),
+    }
+
+
+def _under_prior_median(y: Floats, share: float, rng: np.random.Generator) -> Readings:
+    """The limit is fixed in advance, as the likelihood assumes. Half of all values are under it."""
+    return Readings(y, below=_LATENT_MU[0])
 
 
 def _measure(fit: Fit) -> dict[str, Any]:
@@ -64,22 +81,45 @@ def _measure(fit: Fit) -> dict[str, Any]:
     }
 
 
-def design(p: int, q: int, quick: bool) -> Study:
+def _design(
+    quick: bool, mu: tuple[float, float], log_sigma: tuple[float, float], **settings: Any
+) -> Study:
     import pymc as pm
 
     # The default priors of the partial autocorrelations are uniform, whatever the data.
-    priors = {"mu": pm.Normal.dist(0, _MU_SD), "sigma": pm.LogNormal.dist(0, _LOG_SIGMA_SD)}
-    return Study(
-        system=functools.partial(_from_prior, ARMA(p, q)),
-        lengths=_LENGTHS,
-        missing=0.3,
-        methods={
-            "mle": MLE(starts=1, standard_errors=False),
-            "posterior": Posterior(600, chains=2, priors=priors),
-        },
-        repeats=15 if quick else 500,
-        measure=_measure,
+    priors = {"mu": pm.Normal.dist(*mu), "sigma": pm.LogNormal.dist(*log_sigma)}
+    methods = {
+        "mle": MLE(starts=1, standard_errors=False),
+        "posterior": Posterior(600, chains=2, priors=priors),
+    }
+    repeats = 15 if quick else 500
+    return Study(missing=0.3, repeats=repeats, methods=methods, measure=_measure, **settings)
+
+
+def design(p: int, q: int, quick: bool) -> Study:
+    system = functools.partial(_from_prior, ARMA(p, q))
+    return _design(quick, (0, _MU_SD), (0, _LOG_SIGMA_SD), system=system, lengths=_LENGTHS)
+
+
+def _of_readings(model: Model, quick: bool, **censoring: Any) -> Study:
+    """Each draw settles the sites, so these take only the shortest length."""
+    return _design(
+        quick,
+        _LATENT_MU,
+        _LATENT_LOG_SIGMA,
+        system=functools.partial(_from_latent_prior, model),
+        lengths=_LENGTHS[0],
+        **censoring,
     )
+
+
+PARTS: dict[str, Callable[[bool], Study]] = {
+    **{f"ARMA({p}, 1)": functools.partial(design, p, 1) for p in (1, 2)},
+    "censored AR(1)": functools.partial(
+        _of_readings, ARMA(1, 0), censored=0.5, censoring=_under_prior_median
+    ),
+    "Poisson AR(1)": functools.partial(_of_readings, Poisson(ARMA(1, 0))),
+}
 
 
 def _posterior(results: xr.Dataset) -> xr.Dataset:
@@ -111,7 +151,7 @@ def tables(results: xr.Dataset) -> list[Findings]:
     troubles = {
         "with a divergence": (results.divergences > 0).where(sampled),
         f"under {_THINNED} effective draws": (results.least_ess < _THINNED).where(sampled),
-        "with any warning": 1.0 - results.converged,
+        "with any warning": (1.0 - results.converged).where(was_run(results)),
     }
     health = intervals.share(intervals.side_by_side("check", troubles))
     title = f"Ranks among {_THINNED} draws; chi-squared tests of uniformity over {_BINS} bins"
@@ -125,9 +165,10 @@ def figure(results: xr.Dataset, title: str) -> Figure:
     ranks = _posterior(results)["rank"]
     counts, p_values = _histograms(ranks), uniformity(ranks)
     heading = f"{title}. A uniform rank's count is between the dashed lines 99% of the time"
-    cases = list(itertools.product(ranks.system.to_numpy(), ranks.length.to_numpy()))
+    ran = was_run(_posterior(results)).any("repeat").transpose("system", "length").to_series()
+    cases = ran.index[ran]
     columns = int(p_values.count("quantity").max())
-    picture, grid = drawing.panels(len(cases), max(columns, 1), heading, sharey=True)
+    picture, grid = drawing.panels(len(cases), max(columns, 1), heading, sharey="row")
     picture.set_figwidth(max(2.2 * columns, 8))
     width = (_THINNED + 1) / _BINS
     centres = width * (np.arange(_BINS) + 0.5)
@@ -143,5 +184,5 @@ def figure(results: xr.Dataset, title: str) -> Figure:
             axes.set_xlabel("rank")
         for axes in row[len(tested) :]:
             axes.set_visible(False)
-        row[0].set_ylabel(f"{system}, {length} steps: count")
+        row[0].set_ylabel(f"{system},\n{length} steps: count")
     return picture

@@ -1,6 +1,5 @@
 """Runs a study by name and writes its files."""
 
-import functools
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -14,7 +13,17 @@ from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.files.atomic import atomic_path, write_bytes
 from eqmbayes.parallel.checkpoint import write_netcdf
 from eqmbayes.studies import Study, run
-from eqmbayes.studies.named import calibration, coverage, gap, large, paper, paper_report, tables
+from eqmbayes.studies.named import (
+    calibration,
+    coverage,
+    gap,
+    large,
+    paper,
+    paper_report,
+    partial,
+    partial_report,
+    tables,
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,8 @@ class NamedStudy:
     report: ModuleType
 
 
-_CALIBRATED = {f"ARMA({p}, 1)": functools.partial(calibration.design, p, 1) for p in (1, 2)}
+#: What stands where a system lacks a length that another has, in the variables that cannot be NaN.
+_NOT_RUN = {"failed": False, "converged": False, "message": ""}
 STUDIES = {
     "paper-ar": NamedStudy("Random AR systems", {"AR": paper.ar}, paper_report),
     "paper-arma": NamedStudy("Random ARMA(2, 2) systems", {"ARMA(2, 2)": paper.arma}, paper_report),
@@ -37,8 +47,11 @@ STUDIES = {
     "coverage": NamedStudy(
         "Bias and the coverage of 90% intervals", {"ARMA(1, 1)": coverage.design}, coverage
     ),
-    "calibration": NamedStudy("Ranks of the truth in the posterior", _CALIBRATED, calibration),
+    "calibration": NamedStudy(
+        "Ranks of the truth in the posterior", calibration.PARTS, calibration
+    ),
     "large": NamedStudy("Long lags and many series", large.PARTS, large),
+    "partial": NamedStudy("Censored values and counts", partial.PARTS, partial_report),
 }
 
 
@@ -59,19 +72,24 @@ def run_named(
         # The tables count the failures and give their reasons.
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             parts.append(run(study, out=out / f"{name}-progress" / str(number), **placement))
-    results = parts[0]
-    if len(parts) > 1:
-        results = xr.concat(parts, "system", join="outer").assign_coords(system=list(named.parts))
-        results = results.reindex(_labels_in_order(parts))
+    results = parts[0] if len(parts) == 1 else _joined(parts, list(named.parts))
     write_netcdf(results, out / f"{name}.nc")
     return _write_report(named, results, out / name)
 
 
+def _joined(parts: list[xr.Dataset], systems: list[str]) -> xr.Dataset:
+    """A system that is censored has one share, which its label gives."""
+    parts = [x.squeeze("censored", drop=True) if "censored" in x.dims else x for x in parts]
+    results = xr.concat(parts, "system", join="outer", fill_value=_NOT_RUN)
+    return results.assign_coords(system=systems).reindex(_labels_in_order(parts))
+
+
 def _labels_in_order(parts: list[xr.Dataset]) -> dict[Any, list[Any]]:
-    """Joining sorts the labels. These are in the order of the last and largest system."""
+    """Joining sorts the labels. These are in the order of the largest system, and then the last."""
+    parts = [max(parts[::-1], key=lambda x: x.sizes.get("parameter", 0)), *parts[::-1]]
     return {
-        dim: list(dict.fromkeys(x for part in parts[::-1] for x in part[dim].to_numpy().tolist()))
-        for dim in parts[-1].indexes
+        dim: list(dict.fromkeys(x for part in parts for x in part.indexes.get(dim, ())))
+        for dim in parts[0].indexes
     }
 
 

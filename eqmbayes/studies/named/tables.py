@@ -60,16 +60,21 @@ def long_form(tables: list[Findings]) -> pd.DataFrame:
     return rows[["table", *labels, *intervals.STATISTICS]]
 
 
+def was_run(results: xr.Dataset) -> xr.DataArray:
+    """False where one system of a study lacks a length that another has."""
+    return results["failed"] | results["seconds"].notnull()
+
+
 def outcomes(results: xr.Dataset) -> Findings:
     """How many fits there were and how they ended, so that no other table hides a failure."""
     failed = results["failed"]
     events = {
-        "fits": xr.ones_like(failed),
+        "fits": (fits := was_run(results)),
         "failed": failed,
-        "not converged": ~failed & ~results["converged"],
+        "not converged": fits & ~failed & ~results["converged"],
     }
     others = [dim for dim in failed.dims if dim != "estimator"]
-    counts = {k: intervals.exact(x.sum(others), x[..., 0].size) for k, x in events.items()}
+    counts = {k: intervals.exact(x.sum(others), fits.sum(others)) for k, x in events.items()}
     title = "Fits. Those that failed are left out of the other tables; the rest are all in"
     return Findings(title, intervals.side_by_side("outcome", counts), "outcome")
 
