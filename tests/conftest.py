@@ -31,6 +31,7 @@ FIRST = (
     "tests/files/",
     "tests/series/",
     "tests/graph/",
+    "tests/readings/",
     "tests/studies/",
     "tests/support/",
     "tests/families/",
@@ -78,6 +79,15 @@ def outside():
     folder = os.environ.get("EQMBAYES_REFERENCE_DATA")
     if not folder:
         pytest.skip("EQMBAYES_REFERENCE_DATA is not set")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def beyond():
+    """The same, of censored, count, panel and irregular series, with `reference.json`."""
+    folder = os.environ.get("EQMBAYES_BEYOND_DATA")
+    if not folder:
+        pytest.skip("EQMBAYES_BEYOND_DATA is not set")
     return Path(folder)
 
 

@@ -102,7 +102,7 @@ def test_files_of_format_one_still_open():
 @pytest.mark.parametrize("name", ["format-2-arma.nc", "format-2-var.nc"])
 def test_a_file_of_format_two_opens_whole(name):
     with xr.open_datatree(SAVED / name) as plain:
-        assert plain.attrs["format_version"] == 3
+        assert plain.attrs["format_version"] == 2
         assert eb.load(SAVED / name).tree.identical(plain.load())
 
 

@@ -40,6 +40,7 @@ def predictions(
     sides = np.zeros(len(values)) if sides is None else sides.ravel()
     for cells, own in ((series.gap, gaps.marginals()), (series.read, gaps.left_out())):
         z = np.clip(0.0, *own.score_range(values[cells], sides[cells]))
+        z[np.isnan(values[cells])] = np.nan
         parts[:, cells] = series.restored(own.at(0.0), cells), z, own.sd
     return Predictions(*parts.reshape(3, *series.table.shape))
 

@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
 from eqmbayes.graph.building import Graph
 from eqmbayes.graph.ops import FusedLoglik, variables_like
@@ -31,10 +30,12 @@ class Propagate(FusedLoglik):
 
     differentiable = 1
 
+    def connection_pattern(self, node: Any) -> list[list[bool]]:
+        return [[*row[:-1], False] for row in super().connection_pattern(node)]
+
     def settled(self, *inputs: Any) -> Settled:
         correction, _, sites = self(*inputs)
-        held = disconnected_grad(sites)
-        return Settled(correction, sites, held[Y], held[NOISE])
+        return Settled(correction, sites, sites[Y], sites[NOISE])
 
 
 def own_apart(coordinates: Any, settings: Any) -> tuple[Any, Any]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.checks import UNSETTLED
 from eqmbayes.families.interface.hints import LARGE
 from eqmbayes.methods.base import Estimate, Method, Run
 from eqmbayes.methods.optimising.climb import Climb
@@ -50,6 +51,8 @@ class MLE(Method):
             problem, problem.objective(), rng, self.starts, first=first, also=run.end_points
         )
         if not np.isfinite(best.value):
+            if not problem.has_settled(problem.parameters.natural(best.point)):
+                raise InputError(UNSETTLED.replace("these parameters", "any starting point"))
             raise InputError("The likelihood is zero at every starting point. Give another start.")
         return estimate_at(problem, best, self.standard_errors)
 

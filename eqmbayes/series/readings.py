@@ -13,10 +13,10 @@ from eqmbayes.series.arrays import Rows, as_rows
 from eqmbayes.series.containers import unwrapped
 from eqmbayes.series.details import DEFAULTS, Details, require_sound
 from eqmbayes.series.exog import aligned
-from eqmbayes.series.messages import counted, listed
+from eqmbayes.series.messages import Note, announce, counted, listed
 from eqmbayes.series.row_times import timed_regressors, timed_series
 from eqmbayes.series.times.grid import Grid, distinct
-from eqmbayes.support.types import Floats
+from eqmbayes.support.types import Bools, Floats
 
 _LIMITS = ("below", "above")
 
@@ -99,7 +99,9 @@ class Readings:
         is_same = own.index is None or own.index.equals(times)
         grid = Grid(times, np.arange(len(times))) if is_same else distinct(times)
         table = aligned(own, rows, grid, name)[grid.positions]
-        table = table == 1 if flags else table
+        if flags:
+            table = table == 1
+            announce(_flags_without_limits(name, table, rows))
         if rows.values.ndim == 1:
             return pd.Series(table[:, 0], self.values.index, name=name)
         columns = [x for x in self.values.columns if not rows.names or str(x) in rows.names]
@@ -204,6 +206,19 @@ def _holds_flags(given: Any) -> bool:
         data = data.select_dtypes(exclude=["datetime", "datetimetz"])
     entries = np.asarray(data).ravel()
     return pd.api.types.infer_dtype(entries, skipna=True) == "boolean"
+
+
+def _flags_without_limits(name: str, flags: Bools, rows: Rows) -> list[Note]:
+    """Not a refusal, as one set of flags may serve a series of which some values are hidden."""
+    lacking = (flags & np.isnan(rows.values).reshape(flags.shape)).any(axis=1)
+    if not lacking.any() or flags.all():
+        return []
+    text = (
+        f"{name} is True in {counted(lacking.sum(), 'row')} without a value, from "
+        f"{rows.describe(int(lacking.argmax()))} on. Those count as gaps. If they are censored, "
+        "put each one's limit in its place."
+    )
+    return [Note(text, important=True)]
 
 
 def _refuse_numbered_flags(name: str, entries: Floats) -> None:

@@ -52,7 +52,8 @@ def require_r(package="forecast"):
     packages = ["r-base-core", f"r-cran-{package.lower()}", "r-cran-jsonlite"]
     if not (shutil.which("apt-get") and os.geteuid() == 0):
         sys.exit(
-            f"Install R with {package} and jsonlite. On Debian: apt-get install {' '.join(packages)}"
+            f"Install R with {package} and jsonlite. "
+            f"On Debian: apt-get install {' '.join(packages)}"
         )
     subprocess.run(["apt-get", "update", "-qq"], check=True)
     subprocess.run(

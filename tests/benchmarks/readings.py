@@ -66,7 +66,10 @@ def posterior(_):
     def show(name, answer):
         rates = [np.median(np.divide(x["ess"], x["seconds"])) for x in (ours, answer)]
         apart = np.abs(np.subtract(ours["means"], answer["means"])) / ours["sds"]
-        judgements = ratio(rates[0] / rates[1], 1), judged(f"within {apart.max():.2f} sd", apart.max() < 0.15)
+        judgements = (
+            ratio(rates[0] / rates[1], 1),
+            judged(f"within {apart.max():.2f} sd", apart.max() < 0.15),
+        )
         cells = timing(answer["seconds"]), figure(np.median(answer["ess"])), figure(rates[1])
         line(name, *cells, *(("", "") if answer is ours else judgements))
 
@@ -77,7 +80,11 @@ def posterior(_):
 
 def length(_):
     table(
-        "Ten times the length (target: at most 12 times)", "steps", "gradient", "one climb", "peak MB"
+        "Ten times the length (target: at most 12 times)",
+        "steps",
+        "gradient",
+        "one climb",
+        "peak MB",
     )
     for kind in ("censored", "counts"):
         before = None

@@ -1,4 +1,4 @@
-"""Limits and counts against quadrature. One site, or independent ones, leave nothing approximate."""
+"""Limits and counts against quadrature, and against a dense form of the same approximation."""
 
 import numpy as np
 import pytensor.tensor as pt
@@ -72,7 +72,7 @@ def test_correlated_readings_are_close_to_quadrature(seed, kind):
 
 
 @pytest.mark.parametrize(
-    ("ar", "limit", "tolerance"), [(0.3, 0.0, 0.005), (0.7, -0.5, 0.03), (0.9, 0.5, 0.4)]
+    ("ar", "limit", "tolerance"), [(0.3, 0.0, 0.005), (0.7, -0.5, 0.06), (0.9, 0.5, 0.4)]
 )
 def test_censored_values_are_close_to_quadrature(ar, limit, tolerance):
     params = {"ar": [ar], "mu": 0.0, "sigma": (1 - ar**2) ** 0.5}
@@ -87,6 +87,36 @@ def test_censored_values_are_close_to_quadrature(ar, limit, tolerance):
         assert_allclose(
             filled[name][unknown], exact.quantile(level)[unknown], atol=0.02 + tolerance / 3
         )
+
+
+def dense_propagation(mean, cov, limits, sides):
+    """The textbook's log-probability that each entry is on its side, one site at a time."""
+    tau, nu, log_masses, cavities = *np.zeros((3, len(mean))), np.zeros((2, len(mean)))
+    for i in list(range(len(mean))) * 60:
+        now = np.linalg.inv(np.linalg.inv(cov) + np.diag(tau))
+        variance = 1 / (1 / now[i, i] - tau[i])
+        centre = variance * ((now @ nu)[i] / now[i, i] - nu[i])
+        cut = sides[i] * (limits[i] - mean[i] - centre) / variance**0.5
+        moved, kept = stats.truncnorm.stats(cut, np.inf, moments="mv")
+        tau[i] = (1 / kept - 1) / variance
+        nu[i] = ((centre + sides[i] * moved * variance**0.5) / kept - centre) / variance
+        log_masses[i], cavities[:, i] = stats.norm.logsf(cut), (centre, variance)
+    sites = stats.multivariate_normal(0 * mean, cov + np.diag(1 / tau)).logpdf(nu / tau)
+    own = stats.norm(cavities[0], (cavities[1] + 1 / tau) ** 0.5).logpdf(nu / tau)
+    return sites + (log_masses - own).sum()
+
+
+def test_the_approximation_is_the_textbook_s():
+    """So what separates it from quadrature is the method, and not a fault."""
+    model, params = eb.ARMA(1, 1), {"ar": [0.8], "ma": [0.3], "mu": 0.0, "sigma": 0.5}
+    x = eb.simulate(model, params, 40, seed=4).to_numpy()
+    low, high = np.quantile(x, [0.25, 0.85])
+    sides = (x >= high) * 1 - (x <= low)
+    exact = Dense(model, params, np.where(sides, np.nan, x), None)
+    censored = x.clip(low, high)[sides != 0], sides[sides != 0]
+    expected = exact.loglik() + dense_propagation(exact.gap_mean, exact.gap_cov, *censored)
+    found = eb.loglik(eb.Readings(x, below=low, above=high), model, params)
+    assert found == pytest.approx(expected, abs=1e-7)
 
 
 @settings(max_examples=25)

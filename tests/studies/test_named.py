@@ -113,7 +113,10 @@ def test_calibration_covers_every_way_of_sampling(tmp_path, monkeypatch):
     ranks = xr.load_dataset(tmp_path / "calibration.nc")["rank"].sel(estimator="posterior")
     assert [found[count].settings["adaptation"] for count in (42, 112)] == ["diag", "low_rank"]
     assert [count for count in found if len(found[count].frame.root)] == [280]
-    assert ranks.sel(quantity="loglik").count() == 6
+    assert ranks.sel(quantity="loglik").count(["repeat", "length"]).squeeze().values.tolist() == [
+        *(3, 3),  # each ARMA model at three lengths
+        *(1, 1),  # censored values and counts at one
+    ]
     tests = pd.read_csv(tmp_path / "calibration.csv").query("check == 'p-value'")
     assert set(tests["length"]) == {60, 160, 400}
 

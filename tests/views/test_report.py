@@ -26,7 +26,8 @@ class Page(HTMLParser):
 def test_report_holds_everything_itself(compared, tmp_path):
     compared.report(tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
-    assert set(page.values("id")) == {*KINDS, "validation", "settings"}
+    # Behind exact values there is nothing more to smooth.
+    assert set(page.values("id")) == {*KINDS, "validation", "settings"} - {"smooth"}
     pictures = [source.removeprefix("data:image/png;base64,") for source in page.values("src")]
     assert [base64.b64decode(picture)[:4] for picture in pictures] == [b"\x89PNG"] * len(KINDS)
     assert all(link.startswith(("#", "data:")) for link in page.values("href"))

@@ -26,7 +26,7 @@ from eqmbayes.support.types import Bools
 
 type _Record = dict[str, Any]
 
-_BY_LENGTH: dict[int, Any] = {len(x._fields): x for x in (SplitNormal, Quantiles, WholeNumbers)}
+_DISTRIBUTIONS: dict[str, Any] = {x.__name__: x for x in (SplitNormal, Quantiles, WholeNumbers)}
 
 
 @dataclass(frozen=True)
@@ -100,17 +100,18 @@ def _records(job: _GroupJob) -> list[_Record | str]:
 
 def _record(column: FilledColumn) -> _Record:
     parts = {
-        name: [np.asarray(part).tolist() for part in distribution]
+        name: [type(distribution).__name__, *(np.asarray(x).tolist() for x in distribution)]
         for name in ("distribution", "censored")
         if (distribution := getattr(column, name))
     }
     return column._asdict() | parts | {"model": column.model._describe()}
 
 
-def _distribution(parts: list[Any]) -> Distribution:
-    """Each kind has its own number of parts."""
-    arrays = (np.array(x, float) if isinstance(x, list) else x for x in parts)
-    return _BY_LENGTH[len(parts)]._make(arrays)
+def _distribution(record: list[Any]) -> Distribution:
+    name, *parts = record
+    return _DISTRIBUTIONS[name]._make(
+        np.array(x, float) if isinstance(x, list) else x for x in parts
+    )
 
 
 def _column(record: _Record, k: int, group: Group) -> FilledColumn:

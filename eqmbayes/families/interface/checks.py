@@ -12,8 +12,8 @@ from eqmbayes.support.types import Floats, Ints
 BOUNDARY = "boundary"
 UNSETTLED = (
     "The sites of expectation propagation did not settle, so there is no likelihood at these "
-    "parameters. A long run of limits or of zeros may leave a level with no bound: difference "
-    "less, or choose a smaller model."
+    "parameters. A long run of limits, zeros or successes may leave a level with no bound: "
+    "difference less, or choose a smaller model."
 )
 
 

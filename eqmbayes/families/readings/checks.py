@@ -10,10 +10,18 @@ from eqmbayes.support.types import Floats
 
 # A standardised parameter that is within this ratio of an edge is tried nearer to it.
 _NEAR = 0.02
+_SEPARATED = (
+    "The estimate is on a boundary: every reading is predicted with certainty, so the likelihood "
+    "rises for ever as the parameters grow. Leave out the regressor that separates the readings, "
+    "or use the posterior."
+)
 
 
 class ReadingsChecks(Checks):
-    """`unsettled` holds the parameters at which the sites last failed to settle, if any."""
+    """`unsettled` holds the parameters at which the sites last failed to settle, if any.
+
+    With `is_whole` the likelihood is a probability.
+    """
 
     def __init__(
         self,
@@ -21,10 +29,11 @@ class ReadingsChecks(Checks):
         parameters: JoinedParameters,
         loglik: Callable[[Floats], float],
         unsettled: list[Floats],
+        is_whole: bool,
     ) -> None:
         super().__init__(season_length=rough.season_length, lag_terms=rough.lag_terms)
         self.rough, self.parameters = rough, parameters
-        self.loglik, self.unsettled = loglik, unsettled
+        self.loglik, self.unsettled, self.is_whole = loglik, unsettled, is_whole
 
     def _family(self, theta: Floats) -> tuple[Checks, Floats]:
         inner, own = self.parameters.apart(theta)
@@ -41,6 +50,8 @@ class ReadingsChecks(Checks):
     def _with_own(self, found: list[str], theta: Floats) -> list[str]:
         if not np.isfinite(loglik := self.loglik(theta)):
             return [UNSETTLED, *found] if self.unsettled else found
+        if self.is_whole and abs(loglik) < 1e-3:
+            return [_SEPARATED]
         if any(np.abs(failed - theta).max() < _NEAR for failed in self.unsettled):
             found = [UNSETTLED.replace("at these", "beside these"), *found]
         layout, own = self.parameters.layout, self.parameters.own

@@ -77,7 +77,9 @@ class ReadingsProblem(Problem):
 
     @functools.cached_property
     def checks(self) -> ReadingsChecks:
-        return ReadingsChecks(self.rough.checks, self.parameters, self.loglik, self._unsettled)
+        return ReadingsChecks(
+            self.rough.checks, self.parameters, self.loglik, self._unsettled, self.series.is_whole
+        )
 
     @functools.cached_property
     def sampler_view(self) -> ReadingsSamplerView:

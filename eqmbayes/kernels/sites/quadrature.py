@@ -12,6 +12,8 @@ from eqmbayes.kernels.sites.normal import log_normal
 from eqmbayes.kernels.sites.tables import BINOMIAL, POISSON, Tilted
 
 _MOST_NODES = 20_000
+# A link that may be this far from its mode has no bound in effect, and would take ever more nodes.
+_FARTHEST = 100.0
 # Over a narrower cavity, the curvature of the log-probability is lost in rounding.
 _LEAST_VARIANCE = 1e-12
 # The integrand stays bounded this far from the real line, which sets the rule's longest step.
@@ -81,8 +83,9 @@ def tilted_count(count: Count, mean: float, variance: float, start: float, depth
         else:
             break
         shift, m = shift + spacing, m * growth
-    else:
-        mass = np.nan
+        if node == _MOST_NODES - 1 or abs(shift) > _FARTHEST:
+            mass = np.nan
+            break
 
     moved, pulls = moved / mass, pulls / mass
     site = (pulls * moved - products / mass) / (squares / mass - moved * moved)
