@@ -26,10 +26,15 @@ def counts():
     return eb.simulate(eb.Poisson(LATENT), PARAMS, 400, seed=2)
 
 
-def test_select_chooses_the_model_behind_the_counts(counts):
-    """Their noise would pass for an MA term."""
-    chosen = eb.select(counts, response=eb.Poisson, d=0)
-    assert chosen.model == eb.Poisson(LATENT)
+def test_select_chooses_the_model_behind_the_counts():
+    """Their noise would pass for an MA term. AICc picks too large a model now and then."""
+    models = []
+    for seed in range(6):
+        counts = eb.simulate(eb.Poisson(LATENT), PARAMS, 400, seed=seed)
+        chosen = eb.select(counts, response=eb.Poisson, d=0)
+        models.append(chosen.model)
+        assert not chosen.result.warnings
+    assert models.count(eb.Poisson(LATENT)) >= 4
     best = chosen.table["loglik"].iloc[0]
     assert best == pytest.approx(eb.loglik(counts, chosen.model, chosen.result.params()))
     assert best == pytest.approx(eb.fit(counts, chosen.model).summary()["loglik"].item(), abs=1e-4)

@@ -1,5 +1,6 @@
 """The estimates on real censored series and counts, against the exact MLE by quadrature."""
 
+import pytest
 from numpy.testing import assert_allclose
 
 import eqmbayes as eb
@@ -17,9 +18,10 @@ def test_estimates_and_their_errors_are_those_of_the_exact_likelihood(beyond):
         assert not result.warnings
 
 
+# On asthma.csv, EM is still creeping over its last thousandths of a nat when its iterations end.
+@pytest.mark.filterwarnings("ignore:.*did not converge")
 def test_the_iterative_methods_reach_the_mle(beyond):
-    # Their last thousandths of a nat would take most of the time.
-    methods = [kind(max_iter=700) for kind in (eb.EM, eb.PPA, eb.BalancedEqM)]
+    methods = ["em", "ppa", "eqm_balanced"]
     for name, y, model, exog, _ in cases(beyond, "censored", "counts"):
         gaps = eb.compare(y, model, methods, exog=exog).summary()["gap"]
         assert gaps.between(-1e-6, 0.05).all(), name

@@ -194,11 +194,20 @@ def test_the_posterior_of_a_model_of_one_s_own_matches_quadrature():
 
 
 def test_sites_that_do_not_settle_give_no_number():
-    model, y = eb.Poisson(eb.ARMA(0, 0, seasonal=(0, 1, 0, 4))), np.resize([3, 0, 5, 2, 1, 0, 4, 4], 40)
+    model, y = (
+        eb.Poisson(eb.ARMA(0, 0, seasonal=(0, 1, 0, 4))),
+        np.resize([3, 0, 5, 2, 1, 0, 4, 4], 40),
+    )
     with pytest.warns(eb.FitWarning, match="did not settle"):
         assert np.isnan(eb.loglik(y, model, {"sigma": 0.2}))
     with pytest.raises(eb.InputError, match="did not settle"):
         eb.fit(y, model)
+
+
+def test_long_runs_that_leave_sigma_unbounded_are_named():
+    with pytest.warns(eb.FitWarning) as caught:
+        eb.fit(np.arange(60) > 29, eb.Binomial(eb.ARMA(1, 0)), eb.MLE(1))
+    assert any("sigma is on its boundary, infinity" in str(x.message) for x in caught)
 
 
 def test_a_regressor_that_separates_the_readings_is_named():

@@ -12,7 +12,7 @@ import eqmbayes as eb
 from eqmbayes.cli.study import study
 from eqmbayes.methods.sampling import nutpie_sampler, tuning
 from eqmbayes.studies import run
-from eqmbayes.studies.named import calibration, catalogue, intervals, large, paper
+from eqmbayes.studies.named import calibration, catalogue, intervals, large, paper, partial
 
 
 def command(*arguments):
@@ -126,3 +126,15 @@ def test_the_uniformity_test_is_pearsons():
     expected = stats.chisquare(np.bincount(ranks // 10)).pvalue
     found = calibration.uniformity(xr.DataArray(np.r_[ranks, np.nan], dims="repeat"))
     assert found.item() == pytest.approx(expected)
+
+
+def test_the_study_of_values_known_in_part(tmp_path, monkeypatch):
+    methods = {label: partial._METHODS[label] for label in ("naive", "ppa", "mle", "posterior")}
+    monkeypatch.setattr(partial, "_METHODS", methods)
+    command("partial", "--repeats", 1, "--out", tmp_path, "--workers", 0)
+    assert (tmp_path / "partial.png").read_bytes().startswith(b"\x89PNG")
+    results = xr.load_dataset(tmp_path / "partial.nc")
+    assert not results.failed.any()
+    mle = results.sel(estimator="mle")
+    assert (mle.exact_gap < 0.05).all()
+    assert (mle.substituted_gap.sel(system=list(partial.SHARES)) > 1).all()

@@ -122,3 +122,24 @@ def test_patterns_have_their_shapes():
     runs, periodic = (PATTERNS[name](1000, 0.3, rng) for name in ("runs", "periodic"))
     assert (np.diff(runs, prepend=0) == 1).sum() == 30
     np.testing.assert_array_equal(periodic[10:], periodic[:-10])
+
+
+@pytest.mark.parametrize(("side", "sign"), [("below", -1), ("above", 1)])
+def test_a_study_censors_a_share_of_each_series(small, side, sign):
+    def counted(fit):
+        known = ~np.isnan(fit.y)
+        filled = fit.result.impute(fit.estimator)
+        hidden = known & ~filled["observed"].to_numpy()
+        again = eb.fit(fit.readings, fit.model).params()
+        return {
+            "share": hidden.sum() / known.sum(),
+            "passed": (sign * (fit.complete - fit.y)[hidden] >= 0).all(),
+            "again": again["sigma"],
+        }
+
+    settings = {"lengths": 50, "missing": 0.2, "methods": [], "repeats": 2, "measure": counted}
+    found = run(small(censored=[0.0, 0.25], censoring=side, **settings), workers=0)
+    assert (found.share == found.censored).all() and found.passed.all()
+    np.testing.assert_allclose(found.again, found.estimate.sel(parameter="sigma"), rtol=1e-4)
+    plain = run(small(**settings), workers=0)
+    np.testing.assert_array_equal(found.estimate.sel(censored=0.0), plain.estimate)

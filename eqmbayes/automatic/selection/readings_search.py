@@ -22,6 +22,7 @@ from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
 _THOROUGH_STARTS = 4
+_FINE = 1e-7
 # Above this many readings that need sites, fits are dear whatever the orders.
 _MANY_SITES = 1000
 # Sites settle badly as an MA root nears a difference's, so a climb may stop this far short of it.
@@ -82,7 +83,10 @@ class ReadingsSearch(OrderSearch):
             climb(objective, off_the_edge(problem, objective, x), problem.series.count, ROUGH)
             for x in points
         ]
-        return self.fitted(sizes, problem, max(peaks, key=lambda peak: peak.value))
+        best = max(peaks, key=lambda peak: peak.value)
+        if not starts:  # a leader: a rough climb stops short of the unit circle, and so hides it
+            best = climb(objective, best.point, problem.series.count, _FINE, inverse=best.inverse)
+        return self.fitted(sizes, problem, best)
 
     def fitted(self, sizes: Sizes, problem: Any, peak: Climb) -> Fitted:
         return Fitted.at(sizes, problem, peak.point, peak.value, family=problem.rough)

@@ -21,3 +21,5 @@ class Objective(NamedTuple):
     #: From a point, a function that multiplies gradients by an inverse curvature there. With it
     #: the climb keeps no matrix, and so can move thousands of parameters.
     preconditioner: Callable[[Floats], Callable[[Floats], Floats]] | None = None
+    #: A climb gives up after meeting this many points that have no value.
+    most_refusals: float = np.inf

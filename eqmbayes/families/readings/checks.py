@@ -15,6 +15,10 @@ _SEPARATED = (
     "rises for ever as the parameters grow. Leave out the regressor that separates the readings, "
     "or use the posterior."
 )
+_UNBOUNDED = (
+    "sigma is on its boundary, infinity: the likelihood still rises where the sites no longer "
+    "settle. Long runs of zeros or of successes put no bound on the series. Use the posterior."
+)
 
 
 class ReadingsChecks(Checks):
@@ -52,6 +56,8 @@ class ReadingsChecks(Checks):
             return [UNSETTLED, *found] if self.unsettled else found
         if self.is_whole and abs(loglik) < 1e-3:
             return [_SEPARATED]
+        if self.is_whole and self.unsettled and self._rises_with_sigma(theta, loglik):
+            return [_UNBOUNDED]
         if any(np.abs(failed - theta).max() < _NEAR for failed in self.unsettled):
             found = [UNSETTLED.replace("at these", "beside these"), *found]
         layout, own = self.parameters.layout, self.parameters.own
@@ -67,6 +73,13 @@ class ReadingsChecks(Checks):
                     if self.loglik(moved) > loglik - 1e-3:
                         found.append(f"{opening}, {'infinity' if edge else 0}. {advice}")
         return found
+
+    def _rises_with_sigma(self, theta: Floats, loglik: float) -> bool:
+        """Whether it does so up to where the sites no longer settle."""
+        scaled = np.zeros(len(theta))
+        scaled[self.parameters.layout.slices.get("sigma", slice(0))] = 1.0
+        lower, higher = (self.loglik(theta * ratio**scaled) for ratio in (0.5, 2.0))
+        return lower < loglik and not np.isfinite(higher)
 
     def about_times(self) -> list[str]:
         return self.rough.about_times()

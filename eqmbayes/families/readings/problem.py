@@ -29,6 +29,8 @@ MOST_SITES = 5_000_000
 _DIGITS = 9
 # The sampler needs only the likelihood, whose error is under the sum of the squares of theirs.
 _SAMPLER_NATS = 0.03
+# A climb that keeps meeting sites that do not settle is creeping along their edge, at great cost.
+_MOST_UNSETTLED = 30
 
 
 class _Settled(NamedTuple):
@@ -129,7 +131,8 @@ class ReadingsProblem(Problem):
                 logs = m_step.best_own(completion.readings, logs)
             return m_step.with_own_held(self.inner.objective(completion), logs)
         preconditioner = self._preconditioner if self.hints.is_large else None
-        return super().objective(completion)._replace(preconditioner=preconditioner)
+        objective = super().objective(completion)
+        return objective._replace(preconditioner=preconditioner, most_refusals=_MOST_UNSETTLED)
 
     def _preconditioner(self, point: Floats) -> Callable[[Floats], Floats]:
         """For a large model: the family's own, for the series as it is expected at `point`."""

@@ -54,6 +54,7 @@ def climb(
     trial, memory, inverse = start[:size].copy(), np.zeros((5, size)), inverse.copy()
     numbers = np.array([count, tolerance, relative, 0, 0, 0, 0, 0, np.inf])
     move, path, values = bfgs.move.compiled, [], []
+    refusals = 0
     for _ in range(_MOST_EVALUATIONS):
         end_if_abandoned()
         value, gradient, rest = evaluate(trial)
@@ -63,6 +64,8 @@ def climb(
         if status != bfgs.REJECTED:
             path.append((memory[0].copy(), rest))
             values.append(value)
+        elif (refusals := refusals + (value == -np.inf)) > objective.most_refusals:
+            break
         if status == bfgs.CONVERGED:
             break
     if not path:
