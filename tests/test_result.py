@@ -129,6 +129,21 @@ def test_format_two_keeps_a_var():
     pd.testing.assert_frame_equal(result.forecast(4), again.forecast(4), rtol=1e-4)
 
 
+def test_format_three_keeps_limits_errors_and_exposures():
+    frame = eb.datasets.ozone()[:60]
+    censored = eb.Readings(frame["ozone"], below=12, above=100, sd=0.1)
+    counts = eb.Readings(frame["ozone"], exposure=frame["wind"])
+    for name, y in {"censored": censored, "counts": counts}.items():
+        result = eb.load(path := SAVED / f"format-3-{name}.nc")
+        with xr.open_datatree(path) as plain:
+            assert plain.attrs["format_version"] == 3
+            assert result.tree.identical(plain.load())
+        again = eb.apply(y, result.model, result.params("mle"))
+        for call in (eb.Result.impute, eb.Result.smooth):
+            pd.testing.assert_frame_equal(call(result, "mle"), call(again), check_freq=False)
+        assert again.summary()["loglik"].item() == pytest.approx(result.summary()["loglik"]["mle"])
+
+
 def test_a_failed_save_leaves_the_old_file(comparison, tmp_path, monkeypatch):
     def fail(tree, path, **_):
         path.write(b"half")

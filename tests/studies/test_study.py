@@ -141,5 +141,5 @@ def test_a_study_censors_a_share_of_each_series(small, side, sign):
     found = run(small(censored=[0.0, 0.25], censoring=side, **settings), workers=0)
     assert (found.share == found.censored).all() and found.passed.all()
     np.testing.assert_allclose(found.again, found.estimate.sel(parameter="sigma"), rtol=1e-4)
-    plain = run(small(**settings), workers=0)
+    plain = run(small(**settings | {"measure": None}), workers=0)
     np.testing.assert_array_equal(found.estimate.sel(censored=0.0), plain.estimate)
