@@ -31,7 +31,7 @@ _MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
 def named_layout(times: pd.Index, freq: Any) -> layouts.GridLayout | None:
     """Lay sorted, distinct `times` on a grid of step `freq`, each at its nearest point."""
     if times.dtype.kind in "iuf":
-        step = _number(freq)
+        step = number_of(freq)
         whole = times.dtype.kind != "f" and step.is_integer()
         return layouts.integers(times, int(step)) if whole else layouts.floats(times, step)
     offset = offset_of(freq)
@@ -79,7 +79,8 @@ def months_in(freq: Any) -> int | None:
     return None
 
 
-def _number(freq: Any) -> float:
+def number_of(freq: Any) -> float:
+    """The step of times that are plain numbers."""
     with suppress(TypeError, ValueError):
         if 0 < float(freq) < 2**62:
             return float(freq)
