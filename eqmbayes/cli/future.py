@@ -22,7 +22,7 @@ def split_future(table: Table, steps: int) -> tuple[Table, dict[str, Any]]:
         future["exog"] = table.exog.iloc[end : end + steps]
         if (count := len(future["exog"])) < steps:
             raise _too_few(table, "the regressors' future values", steps, count)
-    return table.first_rows(end), future
+    return table.take(slice(end)), future
 
 
 def _future_sizes(table: Table, name: str, end: int, steps: int) -> Any:

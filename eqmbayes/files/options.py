@@ -19,9 +19,11 @@ class Options(NamedTuple):
     column: str | None = None
     columns: Names | None = None
     by: Names | None = None
+    long: bool = False
     exog: Names = ()
     time: TimeChoice = None
     freq: Any = None
+    average: bool = False
     na_values: Any = None
     dayfirst: bool | None = None
     sheet: str | int | None = None
@@ -52,7 +54,17 @@ class Options(NamedTuple):
     @property
     def several(self) -> bool:
         """Whether the answer is a frame."""
-        return self.columns is not None or self.by is not None
+        return self.columns is not None or (self.by is not None and not self.long)
+
+    @property
+    def step(self) -> Any:
+        """The step that was named, if one was."""
+        return None if self.freq is False else self.freq
+
+    @property
+    def takes_any_times(self) -> bool:
+        """Whether the times need not lie on a grid."""
+        return self.freq is False or self.average
 
     @property
     def named(self) -> Names:
@@ -72,4 +84,10 @@ def checked(options: Options) -> Options:
     for option, names in (("columns", options.columns), ("by", options.by)):
         if names is not None and (not isinstance(names, Iterable) or not len(names)):
             raise InputError(f"{option} (--{option}) needs the name of at least one column.")
+    if options.average and options.step is None:
+        raise InputError(
+            "average (--average) needs a step. Give one with freq (--freq), such as h."
+        )
+    if options.long and options.by is None:
+        raise InputError("long=True needs the column that names the units. Give it with by (--by).")
     return options._replace(exog=options.exog or ())

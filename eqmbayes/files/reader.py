@@ -1,7 +1,8 @@
 """Text files and workbooks to series on a regular grid.
 
 `read_table` takes the steps in order: `layout` finds the table, `columns` reads its times and
-values, and `table` puts them on the grid. Each step adds what it infers to one list of notes.
+values, `placement` finds the grid, and `table` puts them on it. Each step adds what it infers to
+one list of notes.
 """
 
 from typing import Any
@@ -21,6 +22,7 @@ from eqmbayes.files.columns.groups import alike_names, find_groups
 from eqmbayes.files.columns.keys import refuse_if_long
 from eqmbayes.files.columns.remarks import unnamed_remarks
 from eqmbayes.files.columns.series import read_series
+from eqmbayes.files.columns.steps import merged_regressor, merged_series
 from eqmbayes.files.columns.time_columns import TimeChoice, TimeColumns, find_time
 from eqmbayes.files.columns.time_parts import in_zone, read_times
 from eqmbayes.files.columns.values import Column, ValueReader
@@ -32,12 +34,13 @@ from eqmbayes.files.layout.shapes import Shape
 from eqmbayes.files.layout.sheet import Sheet, cut_sheet
 from eqmbayes.files.layout.spaced import with_signs_attached
 from eqmbayes.files.options import Names, NamesOrNumbers, Options, checked
-from eqmbayes.files.table import Placement, Roles, Source, Table, assemble
+from eqmbayes.files.placement import place_rows
+from eqmbayes.files.table import Roles, Source, Table, assemble
 from eqmbayes.series.messages import Note, announce, counted, listed
 from eqmbayes.series.readings import Readings
 from eqmbayes.series.times.dates import Times
 from eqmbayes.series.times.freq import months_in
-from eqmbayes.support.types import Ints
+from eqmbayes.support.types import Bools, Ints
 
 _MOST_NOTES = 20
 
@@ -48,8 +51,10 @@ def read(
     column: str | None = None,
     columns: Names | None = None,
     by: Names | None = None,
+    long: bool = False,
     time: TimeChoice = None,
     freq: Any = None,
+    average: bool = False,
     na_values: Any = None,
     dayfirst: bool | None = None,
     sheet: str | int | None = None,
@@ -78,10 +83,17 @@ def read(
         Several series, in place of `column`.
     by : str or sequence of str, optional
         The column of a long file that says which series each row belongs to.
+    long : bool
+        With `by`, keeps the rows one below another under the index (unit, time), as `Pooled` takes
+        them. Each unit has its own rows only, and with a step in `freq` those between them too.
     time : str, sequence of str or False, optional
         The column of times, or columns such as ``["date", "hour"]``. False takes rows in order.
-    freq : str or number, optional
+    freq : str, number or False, optional
         The step, such as "10min", "D", "B" or "MS". Times go to the nearest point of that grid.
+        False keeps the times as they are, sorted, for `CARMA`.
+    average : bool
+        Averages the readings within each step of `freq`. Counts that have an `exposure` or `trials`
+        are added up instead.
     na_values : str, number or sequence, optional
         More words or codes for a gap. "none" keeps values such as -999 as measurements.
     dayfirst : bool, optional
@@ -106,7 +118,8 @@ def read(
     Returns
     -------
     pandas.Series, or with `columns` or `by` a pandas.DataFrame of shape (time, series)
-        On a regular grid, with NaN at gaps. ``attrs["notes"]`` lists what was inferred.
+        On a regular grid unless `freq` is False, with NaN at gaps. With `long`, only `columns`
+        makes a DataFrame. ``attrs["notes"]`` lists what was inferred.
     Readings
         With `censored` or any keyword after it. Its `values` are that Series or DataFrame, and its
         `below` and `above` are True where the entry is a limit.
@@ -120,14 +133,18 @@ def read(
     --------
     >>> eb.read("ozone.csv", column="ozone")
     >>> eb.read("river.csv", column="ammonia", censored="remark")
+    >>> eb.read("logger.csv", freq="h", average=True)
+    >>> eb.read("diary.csv", by="person", long=True)
     """
     table = read_table(
         path,
         column=column,
         columns=columns,
         by=by,
+        long=long,
         time=time,
         freq=freq,
+        average=average,
         na_values=na_values,
         dayfirst=dayfirst,
         sheet=sheet,
@@ -171,13 +188,21 @@ def _table(records: Records, options: Options) -> Table:
         shape.tidy.take(rows), roles.time.columns, records.separator, options.decimal, gaps
     )
     columns = _read_values(reader, roles, roles.groups.codes[rows], options, notes)
-    placement = _place_rows(shape, rows, times, columns, options, notes)
+    if options.takes_any_times:
+        refuse_if_long(shape.tidy, roles.time.columns, roles.groups.columns, list(columns))
+    valued = _valued(shape, columns)
+    placement, placing = place_rows(shape, roles.groups, rows, times, valued, options)
+    notes += placing
+    if options.average:
+        style = style._replace(loss="the readings that were averaged")
     decimal = columns[roles.series[0]].decimal
     marks = {k: columns[k].marks for k in roles.series}
-    source = Source(
-        shape, style, records.separator, decimal, roles, placement, marks, options.counts
-    )
-    table = assemble(source, columns, np.isin(rows, placement.rows))
+    source = Source(shape, style, records.separator, decimal, roles, placement, marks, options)
+    placed = np.isin(rows, placement.rows)
+    columns = {k: column.take(placed) for k, column in columns.items()}
+    if options.average:
+        columns = _merge_steps(source, columns, notes)
+    table = assemble(source, columns)
     notes += _only_limits(table)
     announce(notes)
     table.series.attrs["notes"] = [note.text for note in notes]
@@ -241,7 +266,8 @@ def _check_turned(shape: Shape, options: Options) -> None:
             'columns (--columns), or take them all with "all".'
         )
     yearly = shape.form == "a year a row"
-    if yearly and options.freq is not None and months_in(options.freq) != 12 // len(shape.periods):
+    step = None if options.average else options.step
+    if yearly and step is not None and months_in(step) != 12 // len(shape.periods):
         raise InputError("The columns of this file give its step, so leave out freq (--freq).")
 
 
@@ -264,7 +290,8 @@ def _assign_roles(shape: Shape, options: Options, gaps: GapWords, notes: list[No
     if shape.periods:
         time = TimeColumns({"date": 0})
     else:
-        time = find_time(sheet, options.time, series + beside, groups)
+        uneven = options.takes_any_times or options.long
+        time = find_time(sheet, options.time, series + beside, groups, uneven)
     if set(groups.columns) & {*series, *time.columns}:
         raise InputError("by (--by) needs a column of labels, apart from the values and the time.")
     if not series:
@@ -296,13 +323,17 @@ def _read_time(
     """The rows that have a time, and those times."""
     columns = roles.time.columns
     if not columns:
+        if options.freq is False:
+            raise InputError(
+                "freq=False (--continuous) needs a column of times. Name it with time (--time)."
+            )
         if options.freq is not None or options.timezone is not None:
             raise InputError(
                 "freq (--freq) and timezone need a column of times. Name it with time (--time)."
             )
         return np.arange(len(sheet)), timeline.in_order(roles.groups)
     values = roles.series + roles.regressors
-    rows, left_out = timeline.timed_rows(sheet, columns, values, options.freq, gaps)
+    rows, left_out = timeline.timed_rows(sheet, columns, values, options.step, gaps)
     timed = sheet.take(rows)
     times = read_times(timed, roles.time.parts, options.dayfirst, options.freq)
     names = [sheet.names[k] for k in columns]
@@ -310,7 +341,8 @@ def _read_time(
     notes += [Note(f"The time is in {listed(names)}{starts}."), *left_out, *times.notes]
     if options.timezone is not None:
         valued = ~np.all([gaps.among(timed.texts(k)) for k in values], axis=0)
-        times = in_zone(times, options.timezone, roles.groups.codes[rows], valued)
+        groups = roles.groups.codes[rows]
+        times = in_zone(times, options.timezone, groups, valued, options.takes_any_times)
         real = times.index.notna()
         rows, times = rows[real], times.take(real)
     return rows, times._replace(index=times.index.rename(names[0] if len(names) == 1 else "time"))
@@ -333,25 +365,28 @@ def _read_values(
     return columns
 
 
-def _place_rows(
-    shape: Shape,
-    rows: Ints,
-    times: Times,
-    columns: dict[int, Column],
-    options: Options,
-    notes: list[Note],
-) -> Placement:
-    """Find the grid, and leave out the rows that have no value and lie off it."""
+def _valued(shape: Shape, columns: dict[int, Column]) -> Bools:
+    """Which rows have a number. An empty month of a year's row counts, as it is never an event."""
     numbers = [column.values for column in columns.values() if not column.categories]
-    # An empty month of a year's row is a gap, never an event.
-    valued = ~np.isnan(numbers).all(axis=0) | (shape.form == "a year a row")
-    find_grid = timeline.grid_without_events if options.by is None else timeline.shared_grid
-    grid, kept = find_grid(times.index, valued, options.freq)
-    if not kept.all():
-        count = counted(int((~kept).sum()), "row")
-        line = shape.tidy.lines[rows[kept.argmin()], 0]
-        notes.append(
-            Note(f"Left out {count} with no value and a time off the grid, from line {line}.")
+    return ~np.isnan(numbers).all(axis=0) | (shape.form == "a year a row")
+
+
+def _merge_steps(
+    source: Source, columns: dict[int, Column], notes: list[Note]
+) -> dict[int, Column]:
+    """`columns` with the rows of each step made to agree, so that they can share its place."""
+    placement, roles = source.placement, source.roles
+    sheet = source.shape.tidy.take(placement.rows)
+    shared = placement.target.positions
+    own = pd.factorize(shared * (len(roles.groups.names) + 1) + roles.groups.codes[placement.rows])[
+        0
+    ]
+    merged = {k: merged_regressor(columns[k], shared, sheet.describer(k)) for k in roles.regressors}
+    found = []
+    for k in roles.series:
+        merged[k], merging = merged_series(
+            columns[k], own, sheet.describer(k), source.options.counts
         )
-    notes += grid.notes
-    return Placement(rows[kept], times.take(kept), grid)
+        found += merging
+    notes += list(dict.fromkeys(found))[:_MOST_NOTES]
+    return merged

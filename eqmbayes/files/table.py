@@ -16,8 +16,9 @@ from eqmbayes.files.columns.time_columns import TimeColumns
 from eqmbayes.files.columns.values import Column
 from eqmbayes.files.layout.encoding import Format
 from eqmbayes.files.layout.shapes import Shape
+from eqmbayes.files.options import Options
+from eqmbayes.files.placement import Placement, unnamed_row
 from eqmbayes.series.readings import Readings
-from eqmbayes.series.times.dates import Times
 from eqmbayes.series.times.grid import Grid
 from eqmbayes.support.types import Bools, Floats, Ints
 
@@ -33,14 +34,6 @@ class Roles(NamedTuple):
     groups: Groups
     #: For each column of a series, by keyword, the columns or numbers that were given with it.
     companions: Mapping[int, Mapping[str, Companion]]
-
-
-class Placement(NamedTuple):
-    """The `rows` of a table that are on the `grid`, and their `times`."""
-
-    rows: Ints
-    times: Times
-    grid: Grid
 
 
 class Slot(NamedTuple):
@@ -62,20 +55,26 @@ class Source(NamedTuple):
     placement: Placement
     #: For each column of a series, those whose remarks or flags say which values are limits.
     marks: Mapping[int, Sequence[int]]
-    #: Whether the values are counts, which are written as whole numbers.
-    counts: bool
+    options: Options
 
     def slots(self) -> list[Slot]:
-        """Where each series is. In a long table it has the name of its group."""
+        """Where each series is. One that was cut from a long table has the name of its group."""
         names = self.shape.tidy.names
         columns = self.roles.series
         groups = self.roles.groups
+        if self.options.long:
+            return [Slot(names[column], column, 0) for column in columns]
         slots = []
         for column in columns:
             for group, label in enumerate(groups.names):
                 name = f"{names[column]} {label}" if len(columns) > 1 else label
                 slots.append(Slot(name if groups.columns else names[column], column, group))
         return slots
+
+    def members(self, groups: Ints) -> Mapping[int, Ints]:
+        """For the group of each slot, where it is among these `groups`, in which -1 is none."""
+        groups = np.minimum(groups, 0) if self.options.long else groups
+        return pd.Series(groups).groupby(groups).indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,24 +103,24 @@ class Table:
         details = {name: frame.iloc[:, 0] for name, frame in self.details.items()}
         return replace(self, series=self.series.iloc[:, 0], details=details)
 
-    def first_rows(self, count: int) -> "Table":
-        """With only the first `count` times of the grid. It cannot be written again."""
-        details = {name: own.iloc[:count] for name, own in self.details.items()}
-        exog = None if self.exog is None else self.exog.iloc[:count]
-        return replace(self, series=self.series.iloc[:count], exog=exog, details=details)
+    def take(self, rows: slice | Bools) -> "Table":
+        """With only these rows. It cannot be written again."""
+        details = {name: own.iloc[rows] for name, own in self.details.items()}
+        exog = None if self.exog is None else self.exog.iloc[rows]
+        return replace(self, series=self.series.iloc[rows], exog=exog, details=details)
 
 
-def assemble(source: Source, columns: dict[int, Column], placed: Bools) -> Table:
-    """The series and the regressors on the grid, from the `placed` values of `columns`."""
-    index = source.placement.grid.index
-    series = _series(source, {k: columns[k].values[placed] for k in source.roles.series})
+def assemble(source: Source, columns: dict[int, Column]) -> Table:
+    """The series and the regressors on the grid, from `columns` of the rows that were placed."""
+    index = source.placement.target.index
+    series = _series(source, {k: columns[k].values for k in source.roles.series})
     regressors = {
-        source.shape.tidy.names[k]: _regressor(source, k, columns[k], placed)
+        source.shape.tidy.names[k]: _regressor(source, k, columns[k])
         for k in source.roles.regressors
     }
     exog = pd.DataFrame(regressors, index) if regressors else None
     details = {
-        name: pd.DataFrame(_detail(source, name, columns, placed), index)
+        name: pd.DataFrame(_detail(source, name, columns), index)
         for name in columns[source.roles.series[0]].details
     }
     return Table(pd.DataFrame(series, index), exog, source, details)
@@ -129,8 +128,7 @@ def assemble(source: Source, columns: dict[int, Column], placed: Bools) -> Table
 
 def _members(source: Source) -> Mapping[int, Ints]:
     """For each group, its positions among the placed rows."""
-    rows = source.placement.rows
-    return pd.Series(rows).groupby(source.roles.groups.codes[rows]).indices
+    return source.members(source.roles.groups.codes[source.placement.rows])
 
 
 def _series(source: Source, values: dict[int, Floats]) -> dict[str, Floats]:
@@ -146,14 +144,13 @@ def _series(source: Source, values: dict[int, Floats]) -> dict[str, Floats]:
             )
         for k in members.get(-1, ()):
             if not np.isnan(own[k]):
-                raise InputError(
-                    f"Line {sheet.lines[rows[k], column]} has a value but nothing in column "
-                    f"{sheet.names[groups.columns[0]]!r}. Name its series, or remove the row."
-                )
-    if (size := len(groups.names) * len(source.placement.grid.index)) > MAX_VALUES:
+                raise unnamed_row(sheet, groups, rows[k], column)
+    size = len(groups.names) * len(source.placement.grid.index)
+    if size > MAX_VALUES and not source.options.long:
         raise InputError(
             f"{len(groups.names):,} series on one grid need {size:,} values, and the limit is "
-            f"{MAX_VALUES:,}. Check that by (--by) names the right column, or split the file."
+            f"{MAX_VALUES:,}. Check that by (--by) names the right column, keep the rows long "
+            "with long=True (--pooled), or split the file."
         )
     series = {}
     for slot in source.slots():
@@ -168,12 +165,10 @@ def _series(source: Source, values: dict[int, Floats]) -> dict[str, Floats]:
     return series
 
 
-def _detail(
-    source: Source, name: str, columns: dict[int, Column], placed: Bools
-) -> dict[str, Floats]:
+def _detail(source: Source, name: str, columns: dict[int, Column]) -> dict[str, Floats]:
     """One of the details of every series, on the grid."""
     members = _members(source)
-    entries = {k: columns[k].details[name][placed] for k in source.roles.series}
+    entries = {k: columns[k].details[name] for k in source.roles.series}
     found = {}
     for slot in source.slots():
         chosen = members.get(slot.group, np.array([], dtype=np.int64))
@@ -183,14 +178,12 @@ def _detail(
             what = "-1 for under a limit, 1 for over and 0 for neither" if name == "side" else name
             raise InputError(f"{error} Those values are {what}.") from error
         if isinstance(number := source.roles.companions[slot.column].get(name), float):
-            found[slot.name][:] = number
+            np.nan_to_num(found[slot.name], copy=False, nan=number)
     return found
 
 
-def _regressor(
-    source: Source, number: int, column: Column, placed: Bools
-) -> Floats | pd.Categorical:
-    values = column.values[placed]
+def _regressor(source: Source, number: int, column: Column) -> Floats | pd.Categorical:
+    values = column.values
     try:
         spread = _spread(source, number, values, np.arange(len(values)))
     except InputError as error:
@@ -198,7 +191,8 @@ def _regressor(
             raise
         raise InputError(
             f"The regressor {source.shape.tidy.names[number]!r} differs between rows of the same "
-            "time, but all series share their regressors. Remove it from exog (--exog)."
+            "time, but all series share their regressors. Remove it from exog (--exog), or give "
+            "each unit its own with --pooled."
         ) from error
     if not column.categories:
         return spread
@@ -207,7 +201,7 @@ def _regressor(
 
 def _spread(source: Source, column: int, values: Floats, chosen: Ints) -> Floats:
     """The `chosen` ones of the placed rows' `values`, on the grid."""
-    grid = source.placement.grid
+    grid = source.placement.target
     lines = source.shape.tidy.lines[source.placement.rows[chosen], column]
     own = Grid(grid.index, grid.positions[chosen])
     return own.place(values[chosen], lambda row: f"line {lines[row]}")

@@ -194,11 +194,8 @@ def _by_columns(timed: Timed, subject: str) -> Timed:
         try:
             regular_grid(found.times)
         except InputError as error:
-            cause = str(error).split(" Give the step")[0]
-            raise InputError(
-                f"In the column {name!r} of {subject}: {cause} Make it the index and resample. "
-                f"{remedy}"
-            ) from None
+            cause = str(error).split(" In pandas")[0]
+            raise InputError(f"In the column {name!r} of {subject}: {cause} {remedy}") from None
     return result
 
 

@@ -1,5 +1,6 @@
 """Long tables, in which a column says which series each row belongs to."""
 
+import re
 import unicodedata
 from typing import NamedTuple
 
@@ -32,6 +33,13 @@ def find_groups(sheet: Sheet, columns: list[int]) -> Groups:
     tidied = [" ".join(unicodedata.normalize("NFC", text).split()) or None for text in spellings]
     merged, names = pd.factorize(np.array(tidied, dtype=object))
     return Groups(columns, merged[codes].astype(np.int64), names.tolist())
+
+
+def unit_labels(groups: Groups) -> pd.Index:
+    """The names of the groups, as integers if they all are, so that 2 sorts before 10."""
+    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name) for name in groups.names):
+        return pd.Index([int(name) for name in groups.names])
+    return pd.Index(groups.names)
 
 
 def alike_names(groups: Groups) -> list[Note]:

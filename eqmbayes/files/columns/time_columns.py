@@ -65,8 +65,13 @@ class TimeColumns(NamedTuple):
         return list(self.parts.values())
 
 
-def find_time(sheet: Sheet, time: TimeChoice, series: list[int], groups: Groups) -> TimeColumns:
-    """The columns that `time` names, else those other than `series` that look like times."""
+def find_time(
+    sheet: Sheet, time: TimeChoice, series: list[int], groups: Groups, uneven: bool
+) -> TimeColumns:
+    """The columns that `time` names, else those other than `series` that look like times.
+
+    With `uneven`, a heading is enough for numbers, which otherwise must also go by one step.
+    """
     sheet = sheet.starts
     if time is not None and time is not False:
         return TimeColumns(_named_parts(sheet, sheet.find_all(time, "time (--time)")))
@@ -86,6 +91,9 @@ def find_time(sheet: Sheet, time: TimeChoice, series: list[int], groups: Groups)
     alone = sheet.kinds.count("number") == 1
     values = [k for k in free if alone and sheet.kinds[k] == "number"]
     suspects = [k for k in free if k not in values and _looks_like_a_time(sheet, k)]
+    headed = [k for k in suspects if sheet.kinds[k] == "number" and _is_headed_as_time(sheet, k)]
+    if uneven and len(headed) == 1:
+        return TimeColumns({"date": headed[0]})
     return TimeColumns({}, (_in_order(sheet, suspects, doubtful="text" in sheet.kinds),))
 
 

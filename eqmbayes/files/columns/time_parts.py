@@ -225,10 +225,11 @@ def _dates(numbers: dict[str, np.ndarray]) -> np.ndarray:
     return calendar_dates(year, month, numbers.get("day", 1))
 
 
-def in_zone(times: Times, timezone: str, groups: Ints, valued: Bools) -> Times:
+def in_zone(times: Times, timezone: str, groups: Ints, valued: Bools, uneven: bool) -> Times:
     """`times` in a named zone. Of a time that a series has twice, the earlier row comes first.
 
-    A time that the clocks skipped becomes NaT, and is refused if its row is `valued`.
+    A time that the clocks skipped becomes NaT, and is refused if its row is `valued`. `uneven`
+    times seldom repeat, so they show that the clocks went back by going back themselves.
     """
     if not isinstance(times.index, pd.DatetimeIndex):
         raise InputError("timezone needs a column of dates. Leave it out, or set time (--time).")
@@ -243,6 +244,11 @@ def in_zone(times: Times, timezone: str, groups: Ints, valued: Bools) -> Times:
     wall = times.index
     keep = "first" if wall[0] <= wall[-1] else "last"
     summer = ~pd.MultiIndex.from_arrays([groups, wall]).duplicated(keep=keep)
+    if uneven:
+        order = slice(None, None, 1 if keep == "first" else -1)
+        days = [groups[order], wall.normalize()[order]]
+        goes_back = pd.Series(wall[order]).groupby(days).diff() < pd.Timedelta(0)
+        summer &= ~goes_back.groupby(days).cummax().to_numpy()[order]
     index = wall.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
     if (skipped := index.isna() & valued).any():
         raise InputError(

@@ -49,6 +49,11 @@ class Column(NamedTuple):
     #: The columns whose remarks or flags say which of the values are limits.
     marks: Sequence[int] = ()
 
+    def take(self, rows: Bools) -> "Column":
+        """These rows alone."""
+        details = {name: entries[rows] for name, entries in self.details.items()}
+        return self._replace(values=self.values[rows], details=details)
+
 
 class ValueReader(NamedTuple):
     """Reads the columns of `sheet` other than `time`. `decimal` is the user's mark, if any."""

@@ -7,6 +7,7 @@ import pandas as pd
 
 from eqmbayes.files.cells.numerals import Texts
 from eqmbayes.files.columns.choosing import label_columns
+from eqmbayes.files.columns.groups import unit_labels
 from eqmbayes.files.filling.new_times import time_cells
 from eqmbayes.files.table import Slot, Source, Table
 from eqmbayes.support.types import Ints
@@ -58,16 +59,24 @@ def complete(table: Table, filled: pd.DataFrame) -> Completed:
     _label_new_rows(source, rows, cells)
     measured = pd.DataFrame(table.series)
     sides = pd.DataFrame(table.details.get("side", measured * 0))
-    members = pd.Series(rows.groups).where(rows.positions >= 0, -1)
-    members = members.groupby(members).indices
+    positions = rows.positions
+    if source.options.long:
+        units = unit_labels(source.roles.groups)[rows.groups]
+        index = pd.MultiIndex.from_arrays([units, source.placement.grid.index[positions]])
+        filled, measured, sides = (frame.reindex(index) for frame in (filled, measured, sides))
+        filled = filled.fillna({"observed": False})
+        positions = np.arange(len(index))
+    members = source.members(np.where(rows.positions >= 0, rows.groups, -1))
     completed = Completed(rows, cells, {})
     for slot in source.slots():
         if (own := _quantities(filled, slot.name)) is not None:
+            chosen = positions[members[slot.group]]
             own = own.assign(
                 measured=measured[slot.name].to_numpy(),
                 censored=sides[slot.name].abs().eq(1).to_numpy(),
+                shared=np.bincount(chosen, minlength=len(own)) > 1,
             )
-            _fill(completed, slot, members[slot.group], own, source)
+            _fill(completed, slot, members[slot.group], own.iloc[chosen], source)
     return completed
 
 
@@ -80,17 +89,15 @@ def _quantities(filled: pd.DataFrame, name: str) -> pd.DataFrame | None:
 def _fill(
     completed: Completed, slot: Slot, rows: Ints, filled: pd.DataFrame, source: Source
 ) -> None:
-    """Write one series into its `rows`. An observed value stays as the file has it."""
+    """Write each row of `filled` into one of `rows`. Observed values keep their text."""
 
     def texts(values: pd.Series) -> list[str]:
-        if source.counts and values.name in (*COUNTED, "measured"):
+        if source.options.counts and values.name in (*COUNTED, "measured"):
             return [count_text(item) for item in values.tolist()]
         return [cell_text(item, source.decimal) for item in values.tolist()]
 
     cells = completed.cells[:, slot.column]
     added = completed.added.setdefault(slot.column, {})
-    positions = completed.rows.positions[rows]
-    filled = filled.iloc[positions]
     for quantity in _QUANTITIES:
         added.setdefault(quantity, np.full(len(cells), "", object))[rows] = texts(filled[quantity])
     measured = filled["measured"].notna().to_numpy()
@@ -101,7 +108,7 @@ def _fill(
     for column in source.marks[slot.column]:
         _set_aside(completed, column, rows[replaced & censored])
     # Of rows that share a time, only one may have held the value.
-    shared = measured & ~censored & (np.bincount(positions)[positions] > 1)
+    shared = measured & ~censored & filled["shared"].to_numpy()
     cells[rows[shared]] = texts(filled["measured"][shared])
     new = replaced | ~measured
     cells[rows[new]] = texts(filled["value"][new])
@@ -134,14 +141,13 @@ def _rows_to_write(source: Source) -> OutputRows:
     steps = np.diff(placed)
     sorted_by_time = (steps >= 0).all() or (steps <= 0).all()
     members = pd.Series(placed).groupby(groups.codes[placement.rows]).indices
-    for group in range(len(groups.names)):
+    all_rows = _in_time_order(np.arange(len(placed)), placed)
+    for group, (first, last) in _spans(source).items():
         own = members.get(group, np.array([], dtype=np.int64))
-        absent = np.setdiff1d(np.arange(len(placement.grid.index)), placed[own])
-        peers = np.arange(len(placed)) if sorted_by_time or not len(own) else own
-        direction = -1 if placed[peers[0]] > placed[peers[-1]] else 1
-        peers = peers[::direction]
-        peers = peers[np.argsort(placed[peers], kind="stable")]
-        neighbours = peers[np.maximum(np.searchsorted(placed[peers], absent, "right") - 1, 0)]
+        absent = np.setdiff1d(np.arange(first, last + 1), placed[own])
+        use_all = sorted_by_time or not len(own)
+        peers, times, direction = all_rows if use_all else _in_time_order(own, placed)
+        neighbours = peers[np.maximum(np.searchsorted(times, absent, "right") - 1, 0)]
         parts.append(
             OutputRows(np.full(len(absent), -1), np.full(len(absent), group), absent, neighbours)
         )
@@ -149,6 +155,26 @@ def _rows_to_write(source: Source) -> OutputRows:
         offsets.append(direction * (absent - placed[neighbours]))
     order = np.lexsort((np.concatenate(offsets), np.concatenate(anchors)))
     return OutputRows(*(np.concatenate(field)[order] for field in zip(*parts, strict=True)))
+
+
+def _spans(source: Source) -> dict[int, tuple[int, int]]:
+    """For each group that is to have every time of a grid, its first and last position there."""
+    placement, groups = source.placement, source.roles.groups
+    if source.options.freq is False:
+        return {}
+    if not source.options.long:
+        return dict.fromkeys(range(len(groups.names)), (0, len(placement.grid.index) - 1))
+    spans = pd.Series(placement.grid.positions).groupby(groups.codes[placement.rows])
+    ends = spans.agg(["min", "max"])
+    return {group: (first, last) for group, first, last in ends.itertuples()}
+
+
+def _in_time_order(rows: Ints, placed: Ints) -> tuple[Ints, Ints, int]:
+    """`rows` sorted by their positions, those positions, and -1 if the file has them falling."""
+    direction = -1 if placed[rows[0]] > placed[rows[-1]] else 1
+    rows = rows[::direction]
+    rows = rows[np.argsort(placed[rows], kind="stable")]
+    return rows, placed[rows], direction
 
 
 def _label_new_rows(source: Source, rows: OutputRows, cells: Texts) -> None:

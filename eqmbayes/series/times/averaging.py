@@ -73,7 +73,13 @@ def _steps_of_dates(times: pd.DatetimeIndex, offset: Any) -> tuple[pd.Index, Int
     if length % pd.Timedelta(1, times.unit):
         times = times.as_unit("ns")
     order = times.argsort()
-    sizes = pd.Series(0, times[order]).resample(offset).size()
+    try:
+        sizes = pd.Series(0, times[order]).resample(offset).size()
+    except (NotImplementedError, ValueError) as error:
+        raise InputError(
+            f"The times cannot be divided into steps of {offset.freqstr}. Set freq (--freq) to a "
+            "step such as 10min, h, D, W or MS."
+        ) from error
     positions = np.empty(len(times), dtype=np.int64)
     positions[order] = np.repeat(np.arange(len(sizes)), sizes)
     return sizes.index[: positions.max() + 1], positions

@@ -182,9 +182,12 @@ def _no_grid(times: pd.Index) -> str:
     off = spacing.strays(times.asi8).tolist() if dated else []
     stray = f" The first time out of step is {time_text(times[off[0]])}." if len(off) else ""
     return (
-        f"The times fit no regular grid. The commonest steps are {commonest}.{stray} Give the step "
-        "with freq (--freq) when reading a file, which moves each time to the nearest grid point. "
-        "In pandas, resample the series, or use reset_index(drop=True) to take the rows in order."
+        f"The times fit no regular grid. The commonest steps are {commonest}.{stray} Keep the "
+        "times, with freq=False when reading a file and a CARMA model (--continuous). Or average "
+        "the readings in each step, with freq and average=True (--freq STEP --average). Or fill a "
+        "grid, with impute(y, freq=...) (impute --continuous --freq STEP). For times that are only "
+        "a little off, freq (--freq) alone moves each to the nearest point of its grid. "
+        "In pandas, reset_index(drop=True) takes the rows in order."
     )
 
 
