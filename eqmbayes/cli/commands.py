@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 
 from eqmbayes import api, datasets
-from eqmbayes.cli.fitting import allowing_auto_transform, fitted, model_of
+from eqmbayes.cli.fitting import allowing_auto_transform, fitted
 from eqmbayes.cli.flags import Flags, log, with_flags
 from eqmbayes.cli.future import split_future
+from eqmbayes.cli.models import model_of
 from eqmbayes.cli.options import (
     FILE_HELP,
     AsJson,
@@ -21,12 +22,15 @@ from eqmbayes.cli.options import (
     Prob,
     Report,
 )
-from eqmbayes.cli.output import check_outputs, show_csv, show_result, write_if_asked
+from eqmbayes.cli.output import check_outputs, show_csv, show_result, write_if_asked, write_tables
+from eqmbayes.errors import InputError
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.files.layout.encoding import Format
 from eqmbayes.files.writer import frame_csv
 from eqmbayes.methods.runner import BY_NAME, labelled
 from eqmbayes.result import Result
+from eqmbayes.series.times.freq import number_of
+from eqmbayes.series.times.grid import is_dated
 from eqmbayes.support.checks import probability, whole_number
 
 
@@ -55,12 +59,12 @@ def compare(
 ) -> None:
     """Fit one model by several methods, and show how far each is from the MLE."""
     chosen = labelled([name.strip() for name in methods.split(",")])
-    check_outputs(file, out, ".nc", report)
+    check_outputs(flags, file, out, ".nc", report)
     if file is None:
         log.info("No file was given, so this is the example: daily ozone in New York, 1973.")
         if flags.columns is None:
             flags.column = flags.column or "ozone"
-        if not flags.names_a_model:
+        if flags.model_flag is None:
             flags.order = "1,1"
         flags.transform = flags.transform or "log"
         with datasets._file("ozone") as path:
@@ -70,6 +74,7 @@ def compare(
     model = model_of(flags, table)
     result = api.compare(table.y, model, chosen, **flags.fit_options(table.exog))
     show_result(result, as_json, out, report)
+    write_tables(flags, result)
 
 
 @with_flags
@@ -83,9 +88,10 @@ def fit(
     overwrite: IgnoredOverwrite = False,
 ) -> None:
     """Fit a model by one method."""
-    check_outputs(file, out, ".nc", report)
-    table = flags.read(file)
-    show_result(fitted(flags, table, method), as_json, out, report)
+    check_outputs(flags, file, out, ".nc", report)
+    result = fitted(flags, flags.read(file), method)
+    show_result(result, as_json, out, report)
+    write_tables(flags, result)
 
 
 @with_flags
@@ -93,6 +99,12 @@ def forecast(
     flags: Flags,
     file: File,
     steps: Annotated[int, typer.Option(metavar="N", help="How many steps ahead.")],
+    step: Annotated[
+        str | None,
+        typer.Option(
+            "--step", metavar="STEP", help="With --continuous, how far apart: 6h, or 0.5."
+        ),
+    ] = None,
     method: MethodName = "mle",
     prob: Prob = 0.9,
     out: CsvOut = None,
@@ -105,13 +117,18 @@ def forecast(
     """
     probability(prob)
     whole_number("--steps", steps, 1)
-    check_outputs(file, out, ".csv", report)
+    if step is not None and not flags.continuous:
+        raise InputError("--step needs --continuous. Other models keep the step of the series.")
+    check_outputs(flags, file, out, ".csv", report)
     table, future = split_future(flags.read(file), steps)
+    if step is not None:
+        future["step"] = step if is_dated(table.source.placement.grid.index) else number_of(step)
     result = fitted(allowing_auto_transform(flags), table, method)
     _suggest_drift(result)
     ahead = result.forecast(steps, prob=prob, **future)
     show_csv(frame_csv(ahead, counts=flags.has_counts), out, Format())
     write_if_asked(report, lambda path: result.report(path, prob=prob, steps=steps, **future))
+    write_tables(flags, result, prob)
 
 
 @with_flags
@@ -124,7 +141,7 @@ def select(
     overwrite: IgnoredOverwrite = False,
 ) -> None:
     """Choose differencing and orders. Here --order and --seasonal give upper limits."""
-    check_outputs(file, out, ".nc")
+    check_outputs(flags, file, out, ".nc")
     table = flags.read(file)
     chosen = flags.selection(table, stepwise=not every)
     if as_json:

@@ -1,21 +1,13 @@
 """From the flags and a series to a model and its fit."""
 
-import warnings
 from dataclasses import replace
 
 from eqmbayes import api
 from eqmbayes.cli.flags import Flags
-from eqmbayes.errors import FitWarning
-from eqmbayes.families.interface.base import Model
+from eqmbayes.cli.models import model_of
 from eqmbayes.files.table import Table
 from eqmbayes.methods.runner import as_method
 from eqmbayes.result import Result
-
-
-def model_of(flags: Flags, table: Table) -> Model:
-    # The fit that follows gives its own warnings.
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        return flags.model(table)
 
 
 def fitted(flags: Flags, table: Table, method: str) -> Result:
@@ -25,5 +17,5 @@ def fitted(flags: Flags, table: Table, method: str) -> Result:
 
 def allowing_auto_transform(flags: Flags) -> Flags:
     """Filled values and forecasts are in the user's units, so selection may pick a transform."""
-    free = not flags.names_a_model and flags.transform is None and not flags.no_mean
+    free = flags.model_flag is None and flags.transform is None and not flags.no_mean
     return replace(flags, transform="auto") if free and not flags.is_on_a_set_scale else flags

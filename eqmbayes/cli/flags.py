@@ -4,7 +4,7 @@ import functools
 import inspect
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,21 +13,19 @@ import typer
 
 from eqmbayes.automatic.selection.outcome import Selection
 from eqmbayes.automatic.selection.select import select
-from eqmbayes.cli.lags import parsed_lags
+from eqmbayes.cli.conflicts import refuse_conflicts
 from eqmbayes.cli.options import panel_option
 from eqmbayes.cli.reading import ReadingFlags
 from eqmbayes.cli.responses import RESPONSES, ResponseChoice, chosen_response
 from eqmbayes.errors import InputError
-from eqmbayes.families.arma.model import ARMA
-from eqmbayes.families.autoregression.model import AR, VAR
-from eqmbayes.families.interface.base import Model
 from eqmbayes.files.table import Table
 
 log = logging.getLogger("eqmbayes")
 _model = functools.partial(panel_option, "The model")
+_other = functools.partial(panel_option, "Panels, irregular times and states")
 
 
-def _whole_numbers(flag: str, text: str, *forms: str) -> list[int]:
+def whole_numbers(flag: str, text: str, *forms: str) -> list[int]:
     try:
         numbers = [int(part) for part in text.strip("() ").split(",")]
     except ValueError:
@@ -47,11 +45,13 @@ def _harmonics(
         raise InputError(f"{flag} takes {form}, not {given}.") from None
 
 
-def _require_one_series(table: Table) -> None:
+def require_one_series(table: Table, flags: "Flags") -> None:
     if isinstance(y := table.series, pd.DataFrame):
+        model = f"A model with {flags.model_flag}" if flags.family_flag else "An ARMA model"
+        together = "--pooled" if flags.continuous else "--lags, such as --lags 1, or with --pooled"
         raise InputError(
-            f"An ARMA model takes one series, not {y.shape[1]:,}. Choose one with --column, or "
-            "model them together with --lags, such as --lags 1."
+            f"{model} takes one series, not {y.shape[1]:,}. Choose one with --column, or model "
+            f"them together with {together}."
         )
 
 
@@ -80,12 +80,40 @@ class Flags(ReadingFlags):
     response: Annotated[
         str | None, _model("NAME", f"How the readings arise: {', '.join(RESPONSES)}.")
     ] = None
+    pooled: Annotated[bool, _other(None, "One model for all the units of --by.", "--pooled")] = (
+        False
+    )
+    varying: Annotated[
+        str | None, _other("mu,NAME|none", "The terms that differ between units; by default mu.")
+    ] = None
+    effects: Annotated[Path | None, _other("FILE", "Write each unit's effects as CSV.")] = None
+    continuous: Annotated[
+        bool, _other(None, "Keep irregular times: CARMA, of --order P or P,Q.", "--continuous")
+    ] = False
+    structural: Annotated[
+        bool, _other(None, "A wandering level, with any --fourier and --lags.", "--structural")
+    ] = False
+    slope: Annotated[bool, _other(None, "Give that level a wandering slope.", "--slope")] = False
+    factors: Annotated[int | None, _other("N", "Common factors of several series.")] = None
+    states: Annotated[Path | None, _other("FILE", "Write the smoothed states as CSV.")] = None
     seed: Annotated[int, typer.Option(help="The same seed gives the same answer.")] = 0
+
+    def __post_init__(self) -> None:
+        given = [flag.name for flag in fields(self) if getattr(self, flag.name) != flag.default]
+        refuse_conflicts([name.replace("_", "-") for name in given])
 
     def read(self, path: Path) -> Table:
         """The table, whose `series` is a frame only if there are several."""
         regressors = [name.strip() for name in self.exog.split(",")] if self.exog else []
-        table = self.table(path, regressors, self.has_counts)
+        layout = {"long": self.pooled and self.by is not None}
+        if self.continuous:
+            if self.freq is not None:
+                raise InputError(
+                    "--continuous keeps the times as they are, so --freq goes with it only in "
+                    "impute, as the step of the filled table. A forecast takes --step."
+                )
+            layout["freq"] = False
+        table = self.table(path, regressors, counts=self.has_counts, **layout)
         if table.series.ndim == 2 and table.series.shape[1] == 1:
             return table.first_series()
         return table
@@ -109,21 +137,28 @@ class Flags(ReadingFlags):
         return {} if self._response is None else {"response": self._response.wrapper}
 
     @property
-    def names_a_model(self) -> bool:
-        """Whether nothing is left to select."""
-        return self.order is not None or self.lags is not None
+    def family_flag(self) -> str | None:
+        """The flag that asks for a kind of model which `select` does not know, if one does."""
+        switches = (x for x in ("continuous", "structural", "pooled") if getattr(self, x))
+        return "--factors" if self.factors is not None else next((f"--{x}" for x in switches), None)
+
+    @property
+    def model_flag(self) -> str | None:
+        """The flag that takes the place of `select`, if one does."""
+        given = (f"--{x}" for x in ("lags", "order") if getattr(self, x) is not None)
+        return self.family_flag or next(given, None)
 
     @property
     def describes_a_model(self) -> bool:
         """Whether any flag says what the model is to be like. Regressors go with every model."""
         given = any(flag is not None for flag in (self.seasonal, self.period, self.transform))
         switched = self.no_mean or self.drift or self.init != "stationary"
-        return self.names_a_model or given or switched or bool(self.fourier or self.calendar)
+        return given or switched or bool(self.model_flag or self.fourier or self.calendar)
 
     def fit_options(self, exog: pd.DataFrame | None) -> dict[str, Any]:
         return {"exog": exog, "exog_gaps": self.exog_gaps, "seed": self.seed}
 
-    def _shared_terms(self) -> dict[str, Any]:
+    def shared_terms(self) -> dict[str, Any]:
         transform: Any = {"none": None, "sqrt": 0.5}.get(self.transform or "none", self.transform)
         try:
             transform = transform if transform in (None, "log", "auto") else float(transform)
@@ -140,62 +175,29 @@ class Flags(ReadingFlags):
             "mean": False if self.no_mean else None,
         }
 
-    def _season(self) -> Any:
-        return self.seasonal and tuple(_whole_numbers("--seasonal", self.seasonal, "P,D,Q,S"))
+    def season(self) -> Any:
+        return self.seasonal and tuple(whole_numbers("--seasonal", self.seasonal, "P,D,Q,S"))
 
-    def _orders(self) -> tuple[int, int, int]:
-        p, *d, q = _whole_numbers("--order", self.order or "", "P,Q", "P,D,Q")
+    def orders(self) -> tuple[int, int, int]:
+        p, *d, q = whole_numbers("--order", self.order or "", "P,Q", "P,D,Q")
         return p, sum(d), q
 
     def selection(self, table: Table, **options: Any) -> Selection:
         """Orders that are given are upper limits, and differences that are given are kept."""
-        if self.lags is not None:
-            raise InputError("Selection is among ARMA models. Use --lags with fit or compare.")
+        if (flag := self.model_flag) not in (None, "--order"):
+            raise InputError(f"Selection is among ARMA models. Use {flag} with fit or compare.")
         if self.init != "stationary":
             raise InputError("Selection uses the stationary start. Give --order with --init.")
         options |= {"period": self.period, "drift": self.drift or None}
         if self.order:
-            options |= zip(("max_p", "d", "max_q"), self._orders(), strict=True)
-        if season := self._season():
+            options |= zip(("max_p", "d", "max_q"), self.orders(), strict=True)
+        if season := self.season():
             options |= zip(
                 ("max_seasonal_p", "seasonal_d", "max_seasonal_q", "period"), season, strict=True
             )
-        _require_one_series(table)
-        options |= self._shared_terms() | self.fit_options(table.exog) | self.response_option
+        require_one_series(table, self)
+        options |= self.shared_terms() | self.fit_options(table.exog) | self.response_option
         return select(table.y, **options)
-
-    def _autoregression(self, lags: str, table: Table) -> AR | VAR:
-        for flag in ("order", "seasonal", "period"):
-            if getattr(self, flag) is not None:
-                raise InputError(
-                    f"--{flag} is for ARMA models, and cannot go with --lags. For a season, list "
-                    "its lags, as in --lags 1-3,24, or use --calendar or --fourier."
-                )
-        if self.transform == "auto":
-            raise InputError("--transform auto is for selection. With --lags, name a transform.")
-        family = VAR if isinstance(table.series, pd.DataFrame) else AR
-        terms: dict[str, Any] = self._shared_terms() | {"mean": not self.no_mean}
-        chosen: Any = parsed_lags(lags)
-        return family(chosen, drift=self.drift, init=self.init, **terms)
-
-    def model(self, table: Table) -> Model:
-        if not self.names_a_model:
-            chosen = self.selection(table)
-            log.info("Selected %s by AICc, from %d models.", chosen.model, len(chosen.table))
-            return chosen.model
-        inner = self._arma(table) if self.lags is None else self._autoregression(self.lags, table)
-        return inner if self._response is None else self._response.wrapper(inner)
-
-    def _arma(self, table: Table) -> ARMA:
-        _require_one_series(table)
-        if self.transform == "auto":
-            raise InputError("--transform auto is for selection. Leave out --order, or name one.")
-        if self.period is not None:
-            raise InputError(
-                "--period is for selection. With --order, use --seasonal or --fourier."
-            )
-        (p, d, q), terms = self._orders(), self._shared_terms()
-        return ARMA(p, q, d=d, seasonal=self._season(), drift=self.drift, init=self.init, **terms)
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:

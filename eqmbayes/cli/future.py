@@ -2,42 +2,72 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.table import Table
+from eqmbayes.support.types import Ints
 
 
 def split_future(table: Table, steps: int) -> tuple[Table, dict[str, Any]]:
     """The table to fit, and the keywords that a forecast of it needs."""
-    sizes = {name: table.details[name] for name in ("exposure", "trials") if name in table.details}
+    sizes = [name for name in ("exposure", "trials") if name in table.details]
     given = table.source.roles.companions.values()
     in_columns = any(isinstance(own[name], int) for own in given for name in sizes)
-    end = len(table.series)
+    ahead = np.zeros(len(table.series), dtype=np.int64)
     if table.exog is not None or in_columns:
-        has_value = pd.DataFrame(table.series).notna().any(axis="columns").to_numpy()
-        end -= int(has_value[::-1].argmax())
-    future = {name: _future_sizes(table, name, end, steps) for name in sizes}
-    if table.exog is not None:
-        future["exog"] = table.exog.iloc[end : end + steps]
-        if (count := len(future["exog"])) < steps:
-            raise _too_few(table, "the regressors' future values", steps, count)
-    return table.take(slice(end)), future
+        ahead = _rows_ahead(table)
+    coming = table.take((ahead > 0) & (ahead <= steps))
+    future = {name: _future_sizes(table, coming, name, steps) for name in sizes}
+    if coming.exog is not None:
+        _require_rows(table, coming.exog, "the regressors' future values", steps)
+        future["exog"] = coming.exog
+    # A slice keeps the step of the index.
+    past = ahead == 0 if table.source.options.long else slice(np.count_nonzero(ahead == 0))
+    return table.take(past), future
 
 
-def _future_sizes(table: Table, name: str, end: int, steps: int) -> Any:
-    """Those of the rows from `end`. A size that never changes is carried on."""
+def _units(table: Table, index: pd.Index) -> pd.Index:
+    """The unit of each row of `index`. A table that is not long has one."""
+    return index.get_level_values(0) if table.source.options.long else pd.Index([0] * len(index))
+
+
+def _rows_ahead(table: Table) -> Ints:
+    """How many rows each is after the last value of its unit, or 0 if it is not."""
+    has_value = pd.DataFrame(table.series).notna().any(axis="columns").to_numpy()
+    rows = np.arange(len(has_value))
+    valued = pd.Series(rows).where(has_value).groupby(_units(table, table.series.index))
+    # A unit without any value is forecast for all its rows.
+    last = valued.transform("max").fillna(rows - valued.cumcount() - 1)
+    return np.maximum(rows - last.to_numpy(dtype=np.int64), 0)
+
+
+def _future_sizes(table: Table, coming: Table, name: str, steps: int) -> Any:
+    """Those of the `coming` rows. A size that never changes is carried on."""
     sizes = pd.DataFrame(table.details[name])
-    ahead = sizes.iloc[end:].reset_index(drop=True).reindex(range(steps))
-    ahead = ahead.fillna(sizes.min().where(sizes.nunique() == 1))
-    if (count := int(ahead.notna().all(axis="columns").sum())) < steps:
-        raise _too_few(table, f"the future values of --{name}", steps, count)
+    constant = sizes.min().where(sizes.nunique() == 1)
+    if table.source.options.long and constant.notna().all():
+        return constant.iloc[0]
+    ahead = pd.DataFrame(coming.details[name])
+    if not table.source.options.long:
+        ahead = ahead.reset_index(drop=True).reindex(range(steps)).fillna(constant)
+    _require_rows(table, ahead.dropna(), f"the future values of --{name}", steps)
+    if table.source.options.long:
+        return coming.details[name]
     return ahead.to_numpy().reshape(steps, *table.series.shape[1:])
 
 
-def _too_few(table: Table, what: str, steps: int, count: int) -> InputError:
+def _require_rows(table: Table, rows: pd.DataFrame, what: str, steps: int) -> None:
+    units = _units(table, table.series.index).unique()
+    counts = _units(table, rows.index).value_counts().reindex(units, fill_value=0)
+    if counts.min() >= steps:
+        return
     name = table.series.name if isinstance(table.series, pd.Series) else "every series"
-    return InputError(
-        f"A forecast needs {what}. End the file with {steps} rows that hold them and leave "
-        f"{name} empty; it has {count}."
+    whole, own = "the file", "it"
+    if table.source.options.long:
+        whole, own = "each unit", repr(str(counts.idxmin()))
+    raise InputError(
+        f"A forecast needs {what}. End {whole} with {steps} rows that hold them and leave "
+        f"{name} empty; {own} has {counts.min()}."
     )

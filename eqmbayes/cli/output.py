@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from eqmbayes.cli.flags import log
+from eqmbayes.cli.flags import Flags, log
 from eqmbayes.errors import InputError
 from eqmbayes.files.destination import check_name, same_file, write_table
 from eqmbayes.files.layout.encoding import Format
+from eqmbayes.files.writer import frame_csv
 from eqmbayes.result import Result
 
 
 def check_outputs(
+    flags: Flags,
     source: Path | None,
     out: Path | None,
     usual: str,
@@ -30,10 +32,11 @@ def check_outputs(
     `usual` is the suffix that suits `out`. `overwrite` is None unless `out` holds all the data.
     """
     outputs = {"--out": (out, usual), "--report": (report, ".html")}
+    outputs |= {"--states": (flags.states, ".csv"), "--effects": (flags.effects, ".csv")}
     claims = [(flag, path) for flag, (path, _) in outputs.items() if path is not None]
     for flag, path in claims:
         if source is not None and same_file(path, source):
-            if flag == "--report" or overwrite is None:
+            if flag != "--out" or overwrite is None:
                 raise InputError(
                     f"{path} is the input file, and {flag} would destroy its data. "
                     "Choose another name."
@@ -76,6 +79,14 @@ def write_if_asked(path: Path | None, write: Callable[[Path], None]) -> None:
     if path is not None:
         write(path)
         log.info("Wrote %s.", path)
+
+
+def write_tables(flags: Flags, result: Result, prob: float = 0.9) -> None:
+    """The states and the effects, if they were asked for."""
+    if flags.states is not None:
+        show_csv(frame_csv(result.states(prob=prob)), flags.states, Format())
+    if flags.effects is not None:
+        show_csv(frame_csv(result.effects()), flags.effects, Format())
 
 
 def show_result(result: Result, as_json: bool, out: Path | None, report: Path | None) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from eqmbayes.cli.options import panel_option
 from eqmbayes.files.reader import Table, read_table
@@ -19,6 +19,9 @@ class ReadingFlags:
     by: Annotated[str | None, _file("NAME", "The column that tells series apart.")] = None
     time: Annotated[str | None, _file("NAME", "The times; 'none' takes rows in order.")] = None
     freq: Annotated[str | None, _file("STEP", "The step, such as 10min, D or MS.")] = None
+    average: Annotated[
+        bool, _file(None, "Average the readings within each step of --freq.", "--average")
+    ] = False
     na_values: Annotated[str | None, _file("A,B", "Further codes for a gap, such as -999.")] = None
     dayfirst: Annotated[
         bool | None, _file(None, "How to read 01/02/2024.", "--dayfirst/--monthfirst")
@@ -45,10 +48,11 @@ class ReadingFlags:
         None
     )
 
-    def table(self, path: Path, regressors: list[str], counts: bool = False) -> Table:
+    def table(self, path: Path, regressors: list[str], **further: Any) -> Table:
+        """Read a file. `further` are options of `read_table` that follow from other flags."""
         options = {flag.name: getattr(self, flag.name) for flag in fields(ReadingFlags)}
         if self.time == "none":
             options["time"] = False
         if (remarks := options.pop("censored_by")) is not None:
             options["censored"] = remarks
-        return read_table(path, exog=regressors, counts=counts, **options)
+        return read_table(path, exog=regressors, **options | further)

@@ -12,7 +12,7 @@ from eqmbayes.files.cells.numerals import possible_marks
 from eqmbayes.files.filling.completing import COUNTED, cell_text, complete, count_text
 from eqmbayes.files.filling.reshaping import as_written
 from eqmbayes.files.layout.records import ONE_COLUMN
-from eqmbayes.files.table import Table
+from eqmbayes.files.table import Source, Table
 from eqmbayes.series.times.grid import is_dated
 
 
@@ -22,15 +22,29 @@ def filled_csv(table: Table, filled: pd.DataFrame) -> str:
     `filled` is indexed like ``table.series`` and laid out like `Result.impute`. The file's own
     cells keep their order, and each absent time gets new ones.
     """
+    return _csv(as_written(table.source, complete(table, filled)), _separator(table.source))
+
+
+def new_times_csv(table: Table, filled: pd.DataFrame) -> str:
+    """A filled table whose rows are not the file's, with any regressors and the file's marks."""
     source = table.source
-    rows = as_written(source, complete(table, filled))
-    separator = source.separator
-    if separator in (" ", ONE_COLUMN):
-        separator = ";" if source.decimal == "," else ","
-    return _csv(rows, separator)
+    if filled.columns.nlevels == 1:
+        filled = pd.concat({table.series.name: filled}, axis="columns").swaplevel(axis="columns")
+    if table.exog is not None:
+        filled = filled.join(pd.concat({"exog": table.exog}, axis="columns"))
+    counts = source.options.counts and "observed" in filled
+    return frame_csv(filled, counts, _separator(source), source.decimal)
 
 
-def frame_csv(frame: pd.DataFrame, counts: bool = False) -> str:
+def _separator(source: Source) -> str:
+    if source.separator in (" ", ONE_COLUMN):
+        return ";" if source.decimal == "," else ","
+    return source.separator
+
+
+def frame_csv(
+    frame: pd.DataFrame, counts: bool = False, separator: str = ",", decimal: str = "."
+) -> str:
     """A table as CSV, with its index first and no time of day where every one is midnight.
 
     Columns that are (quantity, series) are named as in a filled table: `a`, `a_sd`, `b`, `b_sd`.
@@ -42,23 +56,19 @@ def frame_csv(frame: pd.DataFrame, counts: bool = False) -> str:
         frame[whole] = frame[whole].map(count_text)
     if frame.columns.nlevels > 1:
         frame = _flattened(frame)
-    index = frame.index
-    if isinstance(index, pd.DatetimeIndex) and index.is_normalized:
-        index = pd.Index(index.date, name=index.name)
-    unnamed = "time" if is_dated(frame.index) else "index"
-    header = [unnamed if name is None else name for name in index.names] + list(frame.columns)
-    labels = index if index.nlevels > 1 else ((label,) for label in index)
-    rows = (
-        (*label, *row) for label, row in zip(labels, frame.itertuples(index=False), strict=True)
-    )
-    return _csv(([cell_text(item, ".") for item in row] for row in (header, *rows)), ",")
+    levels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels)]
+    header = [("time" if is_dated(x) else "index") if x.name is None else x.name for x in levels]
+    labels = (x.date if isinstance(x, pd.DatetimeIndex) and x.is_normalized else x for x in levels)
+    rows = zip(*labels, *(column for _, column in frame.items()), strict=True)
+    lines = ([*header, *frame.columns], *rows)
+    return _csv(([cell_text(item, decimal) for item in row] for row in lines), separator)
 
 
 def _flattened(frame: pd.DataFrame) -> pd.DataFrame:
     series, _ = pd.factorize(frame.columns.get_level_values(-1))
     frame = frame.iloc[:, np.argsort(series, kind="stable")]
     names = [
-        "_".join([str(name), *(str(level) for level in levels if level != "value")])
+        "_".join([str(name), *(str(level) for level in levels if level not in ("value", "exog"))])
         for *levels, name in frame.columns
     ]
     return frame.set_axis(distinct_names(names), axis="columns")

@@ -78,7 +78,7 @@ def _sides(sides: Floats, steps: Ints, describe: Callable[[int], str]) -> tuple[
 
 
 def _mean(steps: Ints, values: Floats) -> Floats:
-    return means(steps, values, steps.max() + 1)[0][steps]
+    return means(steps, values, int(steps.max()) + 1)[0][steps]
 
 
 def _total(steps: Ints, values: Floats | Bools) -> Floats:
