@@ -84,9 +84,9 @@ def _grid(times: pd.Index, valued: Bools, options: Options) -> tuple[Grid, Bools
 def _panel(sheet: Sheet, groups: Groups, placement: Placement, options: Options) -> Grid:
     """The pairs of a unit and a time that have a row, sorted."""
     grid = placement.grid
-    ranks, units = unit_labels(groups).factorize(sort=True)
+    ranks, units = unit_labels(groups, groups.codes[placement.rows]).factorize(sort=True)
     size = len(grid.index)
-    keys = ranks[groups.codes[placement.rows]] * size + grid.positions
+    keys = ranks * size + grid.positions
     pairs = np.unique(keys)
     # Only the absent rows can show a step that is shorter than the rows themselves suggest.
     if options.step is not None:

@@ -28,6 +28,11 @@ def test_labels_that_are_not_plain_integers_stay_text(saved):
     assert y.index.tolist() == [("07", 1), ("7", 1), ("7", 2)]
 
 
+@pytest.mark.parametrize("rows", ["10.0,1,1.5\n2.0,1,2.5\n", "-,,-\n10,1,1.5\n2,1,2.5\n"])
+def test_units_are_integers_however_the_file_was_saved(saved, rows):
+    assert eb.read(saved("id,t,y\n" + rows), time="t", **LONG).index.tolist() == [(2, 1), (10, 1)]
+
+
 def test_a_named_step_adds_the_rows_within_each_span(saved):
     y = eb.read(saved("id,t,y\na,0,1.5\na,2,2.5\nb,4,3.5\n"), freq=1, **LONG)
     assert y.index.tolist() == [("a", 0), ("a", 1), ("a", 2), ("b", 4)]
@@ -52,11 +57,12 @@ def test_a_filled_file_gains_no_row_outside_a_span(saved):
     rows = [line.split(",") for line in filled_csv(table, filled).splitlines()[1:]]
     assert [",".join(row[:5] + row[-1:]) for row in rows] == [
         "10,5,3,1,x,True",
-        "10,4,10.5,,,False",
         "2,1,4,0,y,True",
         "10,2,5,2,,True",
         "2,2,2.25,7,z,False",
+        "10,4,10.5,,,False",
         "10,3,6,3,,True",
+        ",,,,,",
     ]
 
 

@@ -35,11 +35,14 @@ def find_groups(sheet: Sheet, columns: list[int]) -> Groups:
     return Groups(columns, merged[codes].astype(np.int64), names.tolist())
 
 
-def unit_labels(groups: Groups) -> pd.Index:
-    """The names of the groups, as integers if they all are, so that 2 sorts before 10."""
-    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name) for name in groups.names):
-        return pd.Index([int(name) for name in groups.names])
-    return pd.Index(groups.names)
+def unit_labels(groups: Groups, codes: Ints) -> pd.Index:
+    """The names of these groups, as integers if they all are, so that 2 sorts before 10."""
+    positions, used = pd.factorize(codes)
+    labels = pd.Index([groups.names[k] for k in used])
+    if all(re.fullmatch(r"(0|-?[1-9][0-9]{0,17})([.,]0+)?", name) for name in labels):
+        numbers = pd.Index([int(re.split("[.,]", name)[0]) for name in labels])
+        labels = numbers if numbers.is_unique else labels
+    return labels[positions]
 
 
 def alike_names(groups: Groups) -> list[Note]:

@@ -98,5 +98,5 @@ def refuse_if_long(sheet: Sheet, time: list[int], by: list[int], values: list[in
     raise InputError(
         "Times are repeated because the file holds a series for each value of "
         f"{listed(sheet.names[k] for k in columns)}: {labels}. Read them as a column each with "
-        f"by={names!r} (--by {shlex.quote(names)})."
+        f"by={names!r} (--by {shlex.quote(names)}). For a panel, add long=True (--pooled)."
     )

@@ -61,11 +61,12 @@ def complete(table: Table, filled: pd.DataFrame) -> Completed:
     sides = pd.DataFrame(table.details.get("side", measured * 0))
     positions = rows.positions
     if source.options.long:
-        units = unit_labels(source.roles.groups)[rows.groups]
-        index = pd.MultiIndex.from_arrays([units, source.placement.grid.index[positions]])
+        placed = positions >= 0
+        units = unit_labels(source.roles.groups, rows.groups[placed])
+        index = pd.MultiIndex.from_arrays([units, source.placement.grid.index[positions[placed]]])
         filled, measured, sides = (frame.reindex(index) for frame in (filled, measured, sides))
         filled = filled.fillna({"observed": False})
-        positions = np.arange(len(index))
+        positions = np.cumsum(placed) - 1
     members = source.members(np.where(rows.positions >= 0, rows.groups, -1))
     completed = Completed(rows, cells, {})
     for slot in source.slots():
