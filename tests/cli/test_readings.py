@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import eqmbayes as eb
-from tests.command import run
+from tests.command import loglik, output, run
 
 MONTHS = pd.date_range("2015", periods=90, freq="MS", name="month")
 ORDER = ["--order", "1,0"]
@@ -43,18 +43,8 @@ def with_signs(lead):
     return lead.values.astype(str).mask(lead.below, "<0.07")
 
 
-def output(capsys, *arguments):
-    code, out, err = run(capsys, *arguments)
-    assert code == 0, err
-    return out
-
-
 def table_of(text):
     return pd.read_csv(io.StringIO(text), index_col="month", parse_dates=True)
-
-
-def loglik(capsys, *arguments):
-    return json.loads(output(capsys, *arguments, "--json"))["methods"]["mle"]["loglik"]
 
 
 @pytest.mark.parametrize("command", [["fit"], ["compare", "--methods", "mle,eqm"]])
