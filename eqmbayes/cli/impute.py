@@ -73,6 +73,7 @@ def impute(
         list[str] | None,
         _filling("KIND", "real, count, limited, cumulative or angle; or COLUMN=KIND for each."),
     ] = None,
+    mean: Annotated[bool, _filling(None, "Add a column of means, for totals.", "--mean")] = False,
     max_gap: Annotated[
         str | None, _filling("N|6h", "Leave longer gaps empty: steps, or a duration.")
     ] = None,
@@ -99,10 +100,13 @@ def impute(
     bounds = [text for text in bounds or [] if text] or ["auto" if is_automatic else "none"]
     limits = {"bounds": by_column("--bounds", bounds, parsed_bounds), "max_gap": max_gap}
     kinds = {"kind": by_column("--kind", kind, str.strip)} if kind else {}
-    if not is_automatic and (kind or outliers or workers is not None or scheduler or checkpoint):
+    if not is_automatic and (
+        kind or mean or outliers or workers is not None or scheduler or checkpoint
+    ):
         raise InputError(
-            "--kind, --outliers, --workers, --scheduler and --checkpoint are for the automatic "
-            "fill. Leave them out, or leave out the flags that describe a model or a method."
+            "--kind, --mean, --outliers, --workers, --scheduler and --checkpoint are for the "
+            "automatic fill. Leave them out, or leave out the flags that describe a model or a "
+            "method."
         )
     step = flags.freq if flags.continuous else None
     if step is not None:
@@ -123,6 +127,8 @@ def impute(
             filled = impute_automatically(table.y, prob=prob, outliers=outliers, **options | kinds)
         log.info("%s", filled._summary().as_text(warnings=False))
         frame, write_report = filled.to_frame(), filled.report
+        if mean:
+            frame = frame.join(pd.concat({"mean": filled.mean}, axis="columns"))
     else:
         result = fitted(allowing_auto_transform(flags), table, method or "mle")
         if step is None:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import eqmbayes as eb
-from tests.command import run
+from tests.command import printed_table, run
 
 
 @pytest.fixture
@@ -58,3 +58,16 @@ def test_bad_flags_are_refused(capsys, file, flags, cause):
     code, _, err = run(capsys, "impute", file, "--column", "ozone", *flags)
     assert code == 2
     assert cause in " ".join(err.split())
+
+
+def test_kinds_and_bounds_go_to_their_columns(capsys, tmp_path):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"visits": rng.poisson(3, 80), "level": rng.normal(size=80).round(2)})
+    table.mask(rng.random((80, 2)) < 0.15).to_csv(tmp_path / "data.csv", index_label="t")
+    flags = ["--columns", "all", "--kind", "visits=real", "--bounds", "level=-0.5,0.5", "--mean"]
+    filled = printed_table(capsys, "impute", tmp_path / "data.csv", *flags, index_col="t")
+    y = eb.read(tmp_path / "data.csv", columns="all")
+    expected = eb.impute(y, kind={"visits": "real"}, bounds={"level": (-0.5, 0.5)})
+    assert (filled["visits"] % 1).any()
+    assert filled["level_upper"][y["level"].isna()].max() == 0.5
+    assert np.allclose(filled[["visits_mean", "level_mean"]], expected.mean)

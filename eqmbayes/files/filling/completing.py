@@ -14,7 +14,7 @@ from eqmbayes.support.types import Ints
 
 #: The quantities that are whole numbers if the readings are.
 COUNTED = ("value", "lower", "upper")
-_QUANTITIES = ("sd", "lower", "upper", "observed")
+_QUANTITIES = ("sd", "lower", "upper", "observed", "mean")
 
 
 class OutputRows(NamedTuple):
@@ -99,7 +99,7 @@ def _fill(
 
     cells = completed.cells[:, slot.column]
     added = completed.added.setdefault(slot.column, {})
-    for quantity in _QUANTITIES:
+    for quantity in (name for name in _QUANTITIES if name in filled):
         added.setdefault(quantity, np.full(len(cells), "", object))[rows] = texts(filled[quantity])
     measured = filled["measured"].notna().to_numpy()
     replaced = measured & ~filled["observed"].to_numpy(bool) & filled["value"].notna().to_numpy()
