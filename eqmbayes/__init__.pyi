@@ -39,3 +39,5 @@ from eqmbayes.series.readings import Readings as Readings
 from eqmbayes.support.progress import show_progress as show_progress
 
 __version__: str
+from eqmbayes.families.carma.model import CARMA as CARMA
+from eqmbayes.families.panel.model import Pooled as Pooled

@@ -1,6 +1,5 @@
 """The functions that take a series and a model."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,11 +7,11 @@ import pandas as pd
 
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.errors import InputError
-from eqmbayes.families.interface.base import Model, Problem, checked_model
+from eqmbayes.families.interface.base import Model, Problem
 from eqmbayes.families.interface.checks import UNSETTLED
 from eqmbayes.families.interface.hints import LARGE
 from eqmbayes.families.interface.transform import restored
-from eqmbayes.families.joining import problem_of
+from eqmbayes.families.joining import blank_for, observed_for, problem_of
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
 from eqmbayes.methods.given import finite_score, given
 from eqmbayes.methods.runner import (
@@ -26,11 +25,8 @@ from eqmbayes.methods.runner import (
     warn,
 )
 from eqmbayes.result import Result
-from eqmbayes.series.arrays import Rows
 from eqmbayes.series.messages import Note, announce
-from eqmbayes.series.observations import observe, regressors, whole_grid
-from eqmbayes.series.times.grid import check_size
-from eqmbayes.support.checks import number, whole_number
+from eqmbayes.support.checks import number
 from eqmbayes.support.streams import stream
 from eqmbayes.support.types import Floats, Params
 
@@ -41,8 +37,7 @@ DEFAULT_METHODS = ("naive", "eqm", "eqm_balanced", "em", "mle", "posterior")
 
 
 def _problem(y: Any, model: Model, exog: Any, exog_gaps: str, params: Any = None) -> Problem:
-    several = checked_model(model)._several_series
-    return problem_of(model, observe(y, exog, exog_gaps=exog_gaps, several=several, params=params))
+    return problem_of(model, observed_for(model, y, exog, exog_gaps, params))
 
 
 def result_of(
@@ -71,7 +66,8 @@ def fit(
     y : list, array, masked array, Series, DataArray or Readings, shape (time,)
         A gap is NaN, None, a masked entry, ``pd.NA``, or a row absent from a regular time index.
         A `VAR` or `StateSpace` model also takes shape (time, series).
-    model : ARMA, AR, VAR, StateSpace or Gaussian
+        `Pooled` takes a panel, and `CARMA` takes the times as they are.
+    model : ARMA, AR, VAR, CARMA, Pooled, StateSpace or Gaussian
         By itself, or inside `Noisy`, `Poisson`, `NegativeBinomial` or `Binomial`.
     method : str or options object
         "naive", "eqm", "eqm_balanced", "em", "ppa", "em_state_space", "mle" or "posterior".
@@ -166,6 +162,7 @@ def simulate(
     *,
     exog: Any = None,
     index: Any = None,
+    units: Any = None,
     exposure: Any = None,
     trials: Any = None,
     missing: Any = 0.0,
@@ -176,7 +173,10 @@ def simulate(
     Parameters
     ----------
     index : pandas.Index, optional
-        The `n` times of the series, on a regular grid. A model with `calendar` needs dates.
+        The `n` times of the series, on a regular grid unless the model is `CARMA`. A model with
+        `calendar` needs dates. For `Pooled` it may be the two-level index (unit, time) of `n` rows.
+    units : int or sequence, optional
+        For `Pooled`: the number of units, or their labels. Each has the `n` steps.
     exposure, trials : float or array-like, shape (time,), optional
         For a model of counts. By default 1.
     missing : float or array of bool
@@ -188,14 +188,7 @@ def simulate(
     Series, or DataFrame for a model of several series
         A differenced model starts from levels of zero.
     """
-    check_size(whole_number("n", n, 1), "Ask for fewer steps.")
-    data = checked_model(model)._blank(n, params)
-    if index is not None:
-        data = replace(data, index=whole_grid(index, n))
-    if exog is not None:
-        data = data.with_regressors(regressors(exog, n, params))
-    steps = Rows(data.values, data.index, data.series_names)
-    data = data.with_details(data.sizes_of(steps, {"exposure": exposure, "trials": trials}))
+    data = blank_for(model, params, n, index, units, exog, {"exposure": exposure, "trials": trials})
     problem = problem_of(model._untransformed(), data)
     rng = stream(seed, "simulate")
     drawn = problem.series.transformed(problem.simulate(problem.parameters.checked(params), rng))
@@ -231,4 +224,4 @@ def pymc_model(
 
     problem = _problem(y, model, exog, exog_gaps)
     problem.require_estimable()
-    return PyMCPriors(problem, priors).labelled_model(encode_index(problem.series.data.index)[0])
+    return PyMCPriors(problem, priors).labelled_model(encode_index(problem.series.data.clock)[0])

@@ -11,13 +11,14 @@ from contextlib import suppress
 from importlib import import_module
 from typing import NamedTuple
 
-from eqmbayes.graph import general
+from eqmbayes.graph import general, general_panel
 from eqmbayes.graph.machine_code import GeneralGraph
 from eqmbayes.kernels import bfgs, polynomials
 from eqmbayes.kernels.arma import smoother as arma_smoother
 from eqmbayes.kernels.autoregression import band
 from eqmbayes.kernels.autoregression import smoother as ar_smoother
 from eqmbayes.kernels.compiling.kernel import Kernel
+from eqmbayes.kernels.state_space import smoother as state_smoother
 from eqmbayes.methods.sampling.nutpie_bridge import general_density
 
 
@@ -64,6 +65,12 @@ PLANS["arma_sites"] = CompilePlan(
     general.ARMA_SITES_DENSITY,
 )
 PLANS["ar_sites"] = CompilePlan(PLANS["ar"].kernels, general.AR_SITES, general.AR_SITES_DENSITY)
+# A panel's estimators take its batch of exact values first, and then the filter.
+_SMOOTHERS = (bfgs.move, state_smoother.smooth, state_smoother.root_times)
+PLANS["batch"] = CompilePlan((*PLANS["arma"].kernels[:3], *_SMOOTHERS), *general_panel.BATCH)
+for _name, _graphs in (("panel", general_panel.ON_GRID), ("carma", general_panel.CONTINUOUS)):
+    PLANS[_name] = CompilePlan(_SMOOTHERS, *_graphs.exact)
+    PLANS[f"{_name}_sites"] = CompilePlan(_SMOOTHERS, *_graphs.with_sites)
 
 
 def compile_plan(plan: CompilePlan) -> None:

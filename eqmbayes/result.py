@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from eqmbayes.analysis import filling, smoothing, validation
+from eqmbayes.analysis import filling, smoothing, states, validation
 from eqmbayes.analysis.bootstrap import bootstrap
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.diagnostics import Diagnostics, diagnose
 from eqmbayes.analysis.limits import Bounds, checked_bounds, longest_gap
 from eqmbayes.analysis.outliers import outliers
+from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Model
 from eqmbayes.files.atomic import PathLike
 from eqmbayes.support.checks import one_of, probability, row_count, whole_number
@@ -89,7 +90,7 @@ class Result:
             includes that of the parameters; `observed` is False at gaps, and at censored values,
             which are filled too. With several series the columns are (quantity, series).
         """
-        limits = self._bounds(bounds), longest_gap(max_gap, self._contents.data.index)
+        limits = self._bounds(bounds), self._longest_gap(max_gap)
         return filling.impute(self._contents, self._label(method), probability(prob), *limits)
 
     def smooth(
@@ -101,7 +102,9 @@ class Result:
         ----------
         method : str, optional
         at : time or list of times, optional
-            Times on the grid of the series, past or future. By default all of its own.
+            Times on the grid of the series, past or future. By default all of its own. `CARMA`
+            takes any times, or a step such as "D" for that grid over the span of the series. In a
+            panel they are for every unit, unless `at` is a two-level index (unit, time).
         exog : array-like, shape (times, regressor), optional
             The regressors at those times, which are needed for any in the future.
         prob : float
@@ -115,6 +118,37 @@ class Result:
         """
         return smoothing.smooth(self._contents, self._label(method), probability(prob), at, exog)
 
+    def states(self, method: str | None = None, *, prob: float = 0.9) -> pd.DataFrame:
+        """The states of a `StateSpace` model at every time, given all the data.
+
+        Parameters
+        ----------
+        method : str, optional
+            With the posterior, the states are mixed over its draws.
+        prob : float
+            The probability of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            By time, with the columns (quantity, state). The quantities are `value` (the median),
+            `sd`, `lower` and `upper`. Under a response they are on the scale of the link.
+        """
+        return states.states(self._contents, self._label(method), probability(prob), "states")
+
+    def effects(self, method: str | None = None, *, prob: float = 0.9) -> pd.DataFrame:
+        """How far each unit of a `Pooled` model lies from the shared value of each varying term.
+
+        It takes the arguments of `states`.
+
+        Returns
+        -------
+        DataFrame
+            By unit, with the columns (quantity, term). Add the shared parameter to a `value` to
+            have the unit's own.
+        """
+        return states.states(self._contents, self._label(method), probability(prob), "effects")
+
     def imputations(
         self,
         draws: int = 20,
@@ -126,7 +160,7 @@ class Result:
     ) -> pd.DataFrame:
         """Complete series for multiple imputation: one column a draw, the gaps drawn jointly."""
         count, rng = self._draw_count(draws), stream(seed, "draws")
-        limits = self._bounds(bounds), longest_gap(max_gap, self._contents.data.index)
+        limits = self._bounds(bounds), self._longest_gap(max_gap)
         return filling.imputations(self._contents, self._label(method), count, rng, *limits)
 
     def forecast(
@@ -136,6 +170,7 @@ class Result:
         exog: Any = None,
         exposure: Any = None,
         trials: Any = None,
+        step: Any = None,
         method: str | None = None,
         prob: float = 0.9,
         bounds: Any = None,
@@ -144,8 +179,10 @@ class Result:
 
         `exog` holds the future regressors, shape (steps, regressor), if the fit had any. For
         counts, `exposure` or `trials` is one number or has one for each step, and is 1 by default.
+        In a panel, each unit is forecast from its own last row. For `CARMA` the times are `step`
+        apart, a number or a step such as "D", which by default is the median spacing.
         """
-        extended = self._contents.data.extended(steps, exog, exposure, trials)
+        extended = self._contents.data.extended(steps, exog, exposure, trials, step)
         label, limits = self._label(method), self._bounds(bounds)
         return filling.forecast(self._contents, label, extended, probability(prob), limits)
 
@@ -157,12 +194,13 @@ class Result:
         exog: Any = None,
         exposure: Any = None,
         trials: Any = None,
+        step: Any = None,
         method: str | None = None,
         bounds: Any = None,
         seed: int = 0,
     ) -> pd.DataFrame:
         """Paths of the next `steps` values, one column a draw, for totals and other statistics."""
-        extended = self._contents.data.extended(steps, exog, exposure, trials)
+        extended = self._contents.data.extended(steps, exog, exposure, trials, step)
         count, rng = row_count("draws", draws, extended.values.size), stream(seed, "draws")
         label, limits = self._label(method), self._bounds(bounds)
         return filling.forecast_draws(self._contents, label, extended, count, rng, limits)
@@ -261,6 +299,17 @@ class Result:
         count, rng = self._draw_count(draws), stream(seed, "draws")
         return posterior_predictive(self._contents, self.tree, count, rng)
 
+    def prior_predictive(self, draws: int = 200, *, seed: int = 0) -> "xr.DataTree":
+        """A copy of `tree` with `draws` from the priors, and a series like the data's for each.
+
+        The priors are the posterior's or, in a result without one, the defaults. The groups `prior`
+        and `prior_predictive` hold the draws, for ``az.plot_ppc_dist(group="prior_predictive")``.
+        """
+        from eqmbayes.analysis.predictive import prior_predictive
+
+        count, rng = self._draw_count(draws), stream(seed, "draws")
+        return prior_predictive(self._contents, self.tree, count, rng)
+
     def bootstrap(
         self, method: str | None = None, *, repeats: int = 200, prob: float = 0.9, seed: int = 0
     ) -> pd.DataFrame:
@@ -297,11 +346,14 @@ class Result:
             - ``"gap"``: each estimate's gap to the MLE; `methods`.
             - ``"series"``: the gaps filled; `method`, `prob`, `series`, `start`, `end`.
             - ``"smooth"``: the series behind the readings, with the same options.
-            - ``"forecast"``: `steps`, `exog`, `exposure`, `trials`, `method`, `prob`, `series`,
-              `history`.
+            - ``"states"``: a panel for each state; `method`, `prob`, `states`, `start`, `end`.
+            - ``"effects"``: the units in order of each effect; `method`, `prob`.
+            - ``"forecast"``: `steps`, `exog`, `exposure`, `trials`, `step`, `method`, `prob`,
+              `series`, `history`.
             - ``"diagnostics"``: the residuals; `method`, `lags`, `series`.
         **options
-            `params`, `methods` and `series` take a name or a list of names. `start` and `end` are
+            `params`, `methods`, `states` and `series` take a name or a list of names. In a panel,
+            `series` names units. `start` and `end` are
             labels of the index, and `history` is the number of steps shown before a forecast. The
             others are those of `impute`, `forecast` and `diagnose`.
 
@@ -364,6 +416,12 @@ class Result:
 
     def _bounds(self, bounds: Any) -> Bounds:
         return checked_bounds(bounds, self._contents.data)
+
+    def _longest_gap(self, max_gap: Any) -> float:
+        data = self._contents.data
+        if not (data.is_on_grid or max_gap is None or str(max_gap).isdecimal()):
+            raise InputError("Off a grid, max_gap must be a number of rows.")
+        return longest_gap(max_gap, data.clock)
 
     def _draw_count(self, draws: int) -> int:
         return row_count("draws", draws, self._contents.data.values.size)

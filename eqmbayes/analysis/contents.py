@@ -77,7 +77,7 @@ class Contents:
 
     def tree(self) -> "xr.DataTree":
         first = self.first_tree.tree
-        if first["observed_data"].sizes["time"] == len(self.data.index):
+        if len(first["observed_data"]["y"]) == len(self.data.index):
             return first
         from eqmbayes.files.storage import with_data
 

@@ -1,5 +1,6 @@
 """Filled values and forecasts. A forecast is a gap after the end."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -30,14 +31,10 @@ def evenly(count: int, wanted: int) -> Any:
     return np.arange(wanted) * count // wanted
 
 
-def _marginals(problem: Problem, thetas: Floats, wanted: Bools, behind: bool) -> Marginals:
-    """Those of the `wanted` gaps, with a leading axis over as many `thetas` as are affordable."""
-
-    def at(theta: Floats) -> Marginals:
-        conditional = problem.conditional(theta)
-        return (conditional.smoothed() if behind else conditional.marginals())[wanted]
-
-    first, cells = at(thetas[0]), int(wanted.sum())
+def over_draws(at: Callable[[Floats], Marginals], thetas: Floats) -> Marginals:
+    """Those `at` each of as many `thetas` as are affordable, along a leading axis."""
+    first = at(thetas[0])
+    cells = len(first.mean)
     affordable = _MOST_CELLS // max(cells * (_COST_OF_A_COUNT if first.is_whole else 1), 1)
     count = min(max(affordable, _LEAST_DRAWS), _MOST_DRAWS, len(thetas))
     if count * cells > MOST_NUMBERS:
@@ -64,7 +61,12 @@ def fill(
     table, in_rows = series.data.values, np.zeros(len(series.table), dtype=bool)
     in_rows[rows] = True
     wanted = in_rows[series.missing // series.width]
-    gaps, where = _marginals(problem, thetas, wanted, behind), series.missing[wanted]
+
+    def at(theta: Floats) -> Marginals:
+        conditional = problem.conditional(theta)
+        return (conditional.smoothed() if behind else conditional.marginals())[wanted]
+
+    gaps, where = over_draws(at, thetas), series.missing[wanted]
     is_bounded = bounds is not None and not bounds.are_open
 
     def in_user_units(standardised: Floats) -> Floats:
@@ -112,7 +114,7 @@ def joint_draws(
 def as_frame(columns: dict[Any, Any], index: pd.Index, data: Observations) -> pd.DataFrame:
     """One column a quantity; with several series, one for each quantity and series."""
     if not data.series_names:
-        return pd.DataFrame(columns, index=index)
+        return data.as_given(pd.DataFrame(columns, index=index))
     names = pd.Index(data.series_names, name="series")
     return pd.concat({k: pd.DataFrame(v, index, names) for k, v in columns.items()}, axis=1)
 
@@ -139,9 +141,18 @@ def without_regressors(data: Observations) -> Bools:
     return _lacking(data, np.asarray(unknown), "a regressor")
 
 
+def _too_long(data: Observations, longest: float) -> Bools:
+    """No gap runs on from one unit into the next."""
+    if len(borders := data.unit_starts[1:-1]) == 0:
+        return too_long(data, longest)
+    apart = np.insert(data.values, borders, 0.0)
+    cells = too_long(Observations(apart, pd.RangeIndex(len(apart))), longest)
+    return np.delete(cells, borders + np.arange(len(borders)))
+
+
 def left_empty(data: Observations, longest: float) -> Bools:
     """The gaps that are over `longest` steps, or at which a regressor or a size is missing too."""
-    cells = too_long(data, longest) | without_regressors(data)
+    cells = _too_long(data, longest) | without_regressors(data)
     for sizes, subject in (
         (data.details.exposure, "the exposure"),
         (data.details.trials, "trials"),
@@ -184,14 +195,23 @@ def future_problem(contents: Contents, extended: Observations) -> Problem:
     return problem
 
 
+def _added(extended: Observations, contents: Contents) -> Bools:
+    return extended.row_numbers >= len(contents.data.index)
+
+
+def _as_slice(rows: Bools) -> Bools | slice:
+    """Where they are the last ones, as a slice keeps the step of an index."""
+    return slice(first, None) if rows[(first := int(rows.argmax())) :].all() else rows
+
+
 def forecast(
     contents: Contents, label: str, extended: Observations, prob: float, bounds: Bounds
 ) -> pd.DataFrame:
     """The gaps with which `extended` follows the result's data."""
-    problem, first = future_problem(contents, extended), len(contents.data.index)
+    problem, new = future_problem(contents, extended), _added(extended, contents)
     with task("Forecasting"):
-        columns = fill(problem, contents.thetas(label, problem), prob, slice(first, None), bounds)
-    return as_frame(columns, extended.index[first:], extended)
+        columns = fill(problem, contents.thetas(label, problem), prob, new, bounds)
+    return as_frame(columns, extended.index[_as_slice(new)], extended)
 
 
 def forecast_draws(
@@ -202,6 +222,6 @@ def forecast_draws(
     rng: np.random.Generator,
     bounds: Bounds,
 ) -> pd.DataFrame:
-    problem, first = future_problem(contents, extended), len(contents.data.index)
+    problem, new = future_problem(contents, extended), _added(extended, contents)
     draws = joint_draws(problem, contents.thetas(label, problem), count, rng, bounds)
-    return draws_frame(draws[:, first:], extended.index[first:], extended)
+    return draws_frame(draws[:, new], extended.index[_as_slice(new)], extended)

@@ -6,11 +6,14 @@ import numpy as np
 import xarray as xr
 
 from eqmbayes.analysis.comparison.pointwise import MOST_POINTWISE, at_observations, pointwise_group
+from eqmbayes.analysis.comparison.summary import flat
 from eqmbayes.analysis.comparison.tree import parameters
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.filling import evenly
+from eqmbayes.errors import InputError
 from eqmbayes.families.interface.marginals import Marginals, stacked
 from eqmbayes.families.interface.transform import log_slopes
+from eqmbayes.methods.posterior import Posterior
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.progress import task
 from eqmbayes.support.types import Floats
@@ -20,6 +23,8 @@ _FEWEST_LOO_DRAWS = 400
 
 def _observed(contents: Contents) -> xr.DataArray:
     y = contents.first_tree.tree["observed_data"].to_dataset()["y"]
+    if "observation" in y.dims:  # a panel's rows are numbered as they came
+        return y[y["observation"].to_numpy() < contents.fitted_length]
     return y.isel(time=slice(contents.fitted_length))
 
 
@@ -37,19 +42,50 @@ def _log_slopes(contents: Contents) -> Floats:
     )
 
 
-def posterior_predictive(
-    contents: Contents, tree: xr.DataTree, count: int, rng: np.random.Generator
+def _with_replicates(
+    contents: Contents, tree: xr.DataTree, group: str, thetas: Floats, rng: np.random.Generator
 ) -> xr.DataTree:
-    """A copy of `tree` with whole replicated series that have the data's gaps."""
-    problem, thetas = contents.problem, contents.thetas(contents.posterior_label())
-    rows = np.array([problem.simulate(thetas[i], rng) for i in evenly(len(thetas), count)])
+    """A copy of `tree` with a whole series for each of `thetas`, which has the data's gaps."""
+    problem = contents.problem
+    rows = np.array([problem.simulate(theta, rng) for theta in thetas])
     rows = _as_recorded(contents.data, problem.series.restored(rows))
     rows[:, ~problem.series.read] = np.nan
     tree, y = tree.copy(), tree["observed_data"].to_dataset()["y"]
-    replicates = y.expand_dims(chain=[0], draw=np.arange(count))
-    tree["posterior_predictive"] = xr.DataTree(
-        replicates.copy(data=rows.reshape(replicates.shape)).to_dataset()
-    )
+    replicates = y.expand_dims(chain=[0], draw=np.arange(len(thetas)))
+    tree[group] = xr.DataTree(replicates.copy(data=rows.reshape(replicates.shape)).to_dataset())
+    return tree
+
+
+def posterior_predictive(
+    contents: Contents, tree: xr.DataTree, count: int, rng: np.random.Generator
+) -> xr.DataTree:
+    thetas = contents.thetas(contents.posterior_label())
+    thetas = thetas[evenly(len(thetas), count)]
+    return _with_replicates(contents, tree, "posterior_predictive", thetas, rng)
+
+
+def _prior_rows(contents: Contents, tree: xr.DataTree, rng: np.random.Generator) -> Floats:
+    """Draws of the user's parameters: from the posterior's priors, or else from the defaults."""
+    if "prior" in tree.children:
+        return flat(tree, "prior")[0]
+    problem = contents.as_fitted().problem
+    if "posterior" in tree.children or (thetas := Posterior()._priors(problem).draw(rng)) is None:
+        raise InputError(
+            "The priors cannot be drawn from: they are improper, almost none of their draws is "
+            "valid, or the posterior was sampled elsewhere."
+        )
+    return problem.parameters.units.to_user(thetas)
+
+
+def prior_predictive(
+    contents: Contents, tree: xr.DataTree, count: int, rng: np.random.Generator
+) -> xr.DataTree:
+    rows = _prior_rows(contents, tree, rng)
+    rows, coords = rows[evenly(len(rows), count)], {"chain": [0], "draw": np.arange(count)}
+    thetas = contents.problem.parameters.units.from_user(rows)
+    tree = _with_replicates(contents, tree, "prior_predictive", thetas, rng)
+    prior = parameters(contents.layout, rows[None], *coords).assign_coords(coords)
+    tree["prior"] = xr.DataTree(prior)
     return tree
 
 

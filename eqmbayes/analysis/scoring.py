@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eqmbayes.series.differences import interpolated, step_sd
+from eqmbayes.series.differences import step_sd
 from eqmbayes.support.types import Floats
 
 STRAIGHT_LINES = "straight lines"
@@ -23,17 +23,23 @@ def joined(parts: list[Guesses]) -> Guesses:
     return Guesses(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def straight_lines(table: Floats, prob: float) -> Guesses:
-    """Over (time, series), with the intervals of the random walk, whose best fill they are."""
+def straight_lines(table: Floats, prob: float, places: Floats | None = None) -> Guesses:
+    """Over (time, series), with the intervals of the random walk, whose best fill they are.
+
+    `places` are the times of the rows, if they are not a step apart.
+    """
     from scipy.special import ndtri
 
-    value, sd, steps = np.empty(table.shape), np.empty(table.shape), np.arange(len(table))
+    value, sd = np.empty(table.shape), np.empty(table.shape)
+    places = np.arange(len(table), dtype=float) if places is None else places
     for k, column in enumerate(table.T):
-        times = np.r_[-np.inf, np.flatnonzero(~np.isnan(column)), np.inf]
-        after = np.searchsorted(times, steps)
+        seen = ~np.isnan(column)
+        times = np.r_[-np.inf, places[seen], np.inf]
+        after = np.searchsorted(times, places)
         with np.errstate(divide="ignore"):
-            variance = 1 / (1 / (steps - times[after - 1]) + 1 / (times[after] - steps))
-        value[:, k], sd[:, k] = interpolated(column), step_sd(column) * np.sqrt(variance)
+            variance = 1 / (1 / (places - times[after - 1]) + 1 / (times[after] - places))
+        value[:, k] = np.interp(places, places[seen], column[seen])
+        sd[:, k] = step_sd(column, places) * np.sqrt(variance)
     half = ndtri((1 + prob) / 2) * sd
     return Guesses(value, value - half, value + half)
 

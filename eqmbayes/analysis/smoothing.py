@@ -9,11 +9,16 @@ import pandas as pd
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.filling import as_frame, fill, future_problem, without_regressors
 from eqmbayes.series.chosen_times import with_times
+from eqmbayes.series.long.observations import LongObservations
 from eqmbayes.support.progress import task
 
 
 def smooth(contents: Contents, label: str, prob: float, at: Any, exog: Any) -> pd.DataFrame:
-    data, rows = with_times(contents.data, at, exog)
+    data = contents.data
+    if isinstance(data, LongObservations):
+        data, rows = data.with_times(at, exog)
+    else:
+        data, rows = with_times(data, at, exog)
     problem = contents.problem if data is contents.data else future_problem(contents, data)
     wanted = np.zeros(len(data.index), dtype=bool)
     wanted[rows] = True

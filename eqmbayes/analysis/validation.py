@@ -1,5 +1,7 @@
 """A result's methods, scored on values that they were not shown."""
 
+from operator import itemgetter
+
 import numpy as np
 import pandas as pd
 
@@ -23,7 +25,7 @@ from eqmbayes.series.details import Details
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.progress import task
 from eqmbayes.support.streams import stream
-from eqmbayes.support.types import Floats
+from eqmbayes.support.types import Bools, Floats, Ints
 
 _NO_SCORES = {"error": np.nan, "rmse": np.nan, "coverage": np.nan, "n": 0}
 
@@ -38,10 +40,13 @@ def _refitted(contents: Contents, label: str, run: Run) -> Floats:
 
 
 def _guesses(
-    problem: Problem, thetas: Floats, prob: float, limits: Details, first: int = 0
+    problem: Problem,
+    thetas: Floats,
+    prob: float,
+    limits: Details,
+    rows: Bools | slice = slice(None),
 ) -> Guesses:
-    """The readings from row `first` on, as they would be recorded under `limits`."""
-    rows = slice(first, len(problem.series.table))
+    """The readings in these `rows`, as they would be recorded under `limits`."""
     columns, limits = fill(problem, thetas, prob, rows), limits.each(lambda table: table[rows])
     parts = (columns[name] for name in Guesses._fields)
     return Guesses(*(limits.clipped(x.reshape(len(x), -1)).reshape(x.shape) for x in parts))
@@ -57,6 +62,12 @@ def validate(
     # Censored readings are hidden like the others, or only the high values would be scored.
     limits = data.details.throughout(data.table)
     masks = hidden_masks(data.gap, outages(data.gap), repeats, stream(seed, "hiding"))
+    if data.units is not None:  # each keeps its first reading, for straight lines and for its level
+        read = np.flatnonzero(~data.gap)
+        for mask in masks:
+            mask[read[np.minimum(np.searchsorted(read, data.unit_starts[:-1]), len(read) - 1)]] = (
+                False
+            )
     if not all(mask.any() for mask in masks):
         raise InputError("The series has too few observed values to hide any.")
 
@@ -76,7 +87,7 @@ def validate(
                     failures[label] = str(error)
                 else:
                     found[label].append(Guesses(*(x.reshape(mask.shape)[mask] for x in guesses)))
-            lines = straight_lines(blind.table, prob)
+            lines = straight_lines(blind.table, prob, data.places)
             found[STRAIGHT_LINES].append(Guesses(*(x[mask] for x in lines)))
             show(repeat)
 
@@ -95,9 +106,16 @@ def validate(
     return scores
 
 
-def _origins(data: Observations, steps: int, count: int) -> list[int]:
-    """The numbers of known rows: `steps` apart back from the end, within the last half."""
-    end = int(np.flatnonzero(~data.gap.all(axis=1))[-1]) + 1
+def _positions(data: Observations) -> Ints:
+    """The number of each row in its unit, where every unit's last reading has the same one."""
+    starts, rows = data.unit_starts, np.arange(len(data.index))
+    ends = np.maximum.reduceat(np.where(data.gap.all(axis=1), -1, rows), starts[:-1])
+    ends = np.maximum(ends, starts[:-1] - 1)
+    return rows - np.repeat(ends, np.diff(starts)) + (ends - starts[:-1]).max()
+
+
+def _origins(end: int, steps: int, count: int) -> list[int]:
+    """The numbers of known rows: `steps` apart back from the `end`, within the last half."""
     last, earliest = end - steps, (end + 1) // 2
     if last - earliest + 1 < count:
         raise InputError(
@@ -113,29 +131,33 @@ def backtest(
 ) -> pd.DataFrame:
     """Forecast from several origins in the past, and score each horizon."""
     data, model = contents.data, contents.usable_model()
-    origins, truths, found = _origins(data, steps, count), [], []
-    limits = data.details.throughout(data.table)
+    positions, limits = _positions(data), data.details.throughout(data.table)
+    origins = _origins(int(positions[~data.gap.all(axis=1)].max()) + 1, steps, count)
+    horizons, truths, found = [], [], []
     with task("Backtesting", count) as show:
         for origin in origins:
-            known = data.first(origin + steps)
-            truths.append(known.values[origin:])
-            problem = problem_of(model, known.without(np.indices(known.table.shape)[0] >= origin))
+            earlier = (positions < origin) & ~data.gap.all(axis=1)
+            has_begun = np.logical_or.reduceat(earlier, data.unit_starts[:-1])
+            kept = (positions < origin + steps) & np.repeat(has_begun, np.diff(data.unit_starts))
+            known, ahead = data.taken(kept), positions[kept] >= origin
+            problem = problem_of(model, known.without(ahead[:, None] | known.gap))
             thetas = contents.thetas(label, problem)
             if refit:
-                run = start_run(problem_of(model, data.first(origin)), seed)
+                run = start_run(problem_of(model, known.taken(~ahead)), seed)
                 rows = run.problem.parameters.units.to_user(_refitted(contents, label, run))
                 thetas = problem.parameters.units.from_user(rows)
-            found.append(_guesses(problem, thetas, prob, limits, origin))
+            found.append(_guesses(problem, thetas, prob, limits.each(itemgetter(kept)), ahead))
+            horizons.append(positions[kept][ahead] - origin + 1)
+            truths.append(known.values[ahead])
             show(len(found))
 
-    truth, guesses = np.array(truths), np.array(found)
-    scores = {}
-    for horizon in range(steps):
-        seen = ~np.isnan(truth[:, horizon])
-        at_horizon = Guesses(*(guesses[:, k, horizon][seen] for k in range(3)))
-        scores[horizon + 1] = (
-            scores_of(truth[:, horizon][seen], at_horizon) if seen.any() else _NO_SCORES
-        )
+    truth, guesses, scores = np.concatenate(truths), joined(found), {}
+    for horizon in range(1, steps + 1):
+        rows = np.concatenate(horizons) == horizon
+        seen = ~np.isnan(truth[rows])
+        at_horizon = Guesses(*(part[rows][seen] for part in guesses))
+        scores[horizon] = scores_of(truth[rows][seen], at_horizon) if seen.any() else _NO_SCORES
     table = pd.DataFrame.from_dict(scores, orient="index").rename_axis("horizon")
-    table.attrs["origins"] = [str(data.index[origin - 1]) for origin in origins]
+    if data.units is None:
+        table.attrs["origins"] = [str(data.index[origin - 1]) for origin in origins]
     return table

@@ -4,9 +4,9 @@ from typing import Any
 
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.graph import vectorize_graph
 from pytensor.tensor.random.utils import normalize_size_param
 
+from eqmbayes.distributions.misreading import require_plain_batch, with_time_last
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.families.interface.base import Problem
@@ -18,6 +18,7 @@ from eqmbayes.graph.arma import (
     marginal_loglik,
     starts_at_zero,
 )
+from eqmbayes.graph.batch import each_loglik
 
 
 class ARMAVariable(pm.SymbolicRandomVariable):
@@ -52,15 +53,17 @@ class ARMA(pm.Continuous):
     ----------
     name : str
     ar, ma : (..., p) and (..., q), optional
-        Coefficients, with the signs of `eqmbayes.ARMA`. The density is zero unless `ar` is
-        stationary.
+        Coefficients, with the signs of `eqmbayes.ARMA`. Unless `ar` is stationary the density
+        is zero, and a draw is NaN. One coefficient for each of several series has shape
+        ``(series, 1)``.
     sigma : (...)
         The standard deviation of the innovations.
     mu : scalar or (..., time)
         The mean. A mean for each of several series has shape ``(series, 1)``.
     init : {"stationary", "zero"}
     observed : (..., time), optional
-        NaN or masked at gaps. Without it, give `shape` or `dims`.
+        NaN or masked at gaps, with a series a row. Absent dates are gaps too. Without it,
+        give `shape` or `dims`.
 
     Examples
     --------
@@ -73,8 +76,11 @@ class ARMA(pm.Continuous):
     rv_op = ARMAVariable.rv_op
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
-        # PyMC turns the NaNs of an array into free variables, but leaves those of a tensor alone.
-        observed = None if observed is None else as_series(observed)
+        given = dict(zip(("ar", "ma", "sigma", "mu"), args, strict=False)) | kwargs
+        if observed is not None:
+            # PyMC turns an array's NaNs into free variables, but leaves those of a tensor alone.
+            observed = as_series(with_time_last(observed, given))
+        require_plain_batch(observed, given)
         return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @classmethod
@@ -107,10 +113,7 @@ class ARMA(pm.Continuous):
         init = "zero" if pt.get_scalar_constant_value(zero) else "stationary"
         if [x.ndim for x in given] == [1, 1, 1, 0, 1]:
             return marginal_loglik(*given, init=init)
-        single = [pt.dvector(), pt.dvector(), pt.dvector(), pt.dscalar(), pt.dvector()]
-        return vectorize_graph(
-            marginal_loglik(*single, init=init), dict(zip(single, given, strict=True))
-        )
+        return each_loglik(*given, zero_start=init == "zero")
 
 
 def observed_variable(problem: Problem, params: dict[str, Any]) -> Any:

@@ -4,10 +4,12 @@ import gzip
 import io
 import json
 import zlib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from eqmbayes.errors import InputError
@@ -15,6 +17,8 @@ from eqmbayes.files.atomic import PathLike, check_writable, write_bytes
 from eqmbayes.files.stored_index import decode_index, encode_index
 from eqmbayes.series.categories import RegressorColumn
 from eqmbayes.series.details import Details
+from eqmbayes.series.long.keys import RowKeys
+from eqmbayes.series.long.observations import LongObservations
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
@@ -22,23 +26,50 @@ FORMAT_VERSION = 3
 _MOST_UNPACKED = 4 * 10**9
 
 
+def _row_coords(obs: Observations) -> tuple[str, dict[str, Any], dict[str, str]]:
+    """The dimension of the rows, their coordinates, and what says how to read those."""
+    if not isinstance(obs, LongObservations):
+        return "time", {"time": ("time", *encode_index(obs.index))}, {}
+    keys, rows = obs.keys, "time" if obs.units is None else "observation"
+    times, about_times = encode_index(keys.clock)
+    coords: dict[str, Any] = {"time": (rows, times[keys.tick], about_times)}
+    if keys.units is not None:
+        labels, about_labels = encode_index(pd.Index(keys.units.tolist(), tupleize_cols=False))
+        about_labels["index_name"] = json.dumps(keys.units.name, default=str)
+        coords |= {"observation": keys.number, "unit": (rows, labels[keys.unit], about_labels)}
+    if keys.on_grid:
+        coords["clock"] = ("clock", times, about_times)
+    return rows, coords, {"rows": "wide" if keys.is_wide else "long"}
+
+
+def _restored_keys(observed: xr.Dataset) -> RowKeys:
+    times, on_grid = observed["time"].to_numpy(), "clock" in observed.coords
+    stored = observed["clock"].to_numpy() if on_grid else np.unique(times)
+    clock, tick = decode_index(stored, observed["time"].attrs), pd.Index(stored).get_indexer(times)
+    units, unit, number = None, np.zeros(len(times), dtype=np.int64), np.arange(len(times))
+    if "unit" in observed.coords:
+        unit, labels = pd.factorize(observed["unit"].to_numpy())
+        units, number = decode_index(labels, observed["unit"].attrs), observed["observation"].values
+    return RowKeys(units, unit, clock, tick, number, on_grid, observed.attrs["rows"] == "wide")
+
+
 def data_groups(obs: Observations) -> dict[str, xr.Dataset]:
     """The groups `observed_data` and, with regressors or details, `constant_data` of a tree.
 
     The time coordinate is plain UTC; its attributes hold the zone, step and kind of index.
     """
-    coords: dict[str, Any] = {"time": ("time", *encode_index(obs.index))}
+    rows, coords, attrs = _row_coords(obs)
     series = {"series": list(obs.series_names)} if obs.series_names else {}
-    y = (("time", *series), obs.values.copy(), {"long_name": obs.name})
+    y = ((rows, *series), obs.values.copy(), {"long_name": obs.name})
     sources = {"exog_columns": json.dumps(dict(obs.exog_sources))} if obs.exog_sources else {}
-    groups = {"observed_data": xr.Dataset({"y": y}, coords | series, sources)}
+    groups = {"observed_data": xr.Dataset({"y": y}, coords | series, sources | attrs)}
     constants = {
-        name: (("time", *series), table.reshape(obs.values.shape).copy())
+        name: ((rows, *series), table.reshape(obs.values.shape).copy())
         for name, table in obs.details.given.items()
     }
     labels = dict(series) if constants else {}
     if obs.exog is not None:
-        constants["exog"] = (("time", "regressor"), obs.exog.copy())
+        constants["exog"] = ((rows, "regressor"), obs.exog.copy())
         labels["regressor"] = list(obs.exog_names)
     if constants:
         groups["constant_data"] = xr.Dataset(constants, coords | labels)
@@ -54,8 +85,9 @@ def with_data(tree: xr.DataTree, obs: Observations) -> xr.DataTree:
 def restore_observations(tree: xr.DataTree) -> Observations:
     """The observations that `data_groups` stored in `tree`, with the user's own index."""
     try:
-        y = tree["observed_data"].to_dataset()["y"]
-        index = decode_index(y["time"].to_numpy(), y["time"].attrs)
+        y = (observed := tree["observed_data"].to_dataset())["y"]
+        keys = _restored_keys(observed) if "rows" in observed.attrs else None
+        index = keys.index if keys else decode_index(y["time"].to_numpy(), y["time"].attrs)
         columns = json.loads(tree["observed_data"].attrs.get("exog_columns", "{}"))
         sources = tuple(RegressorColumn(name, tuple(levels)) for name, levels in columns.items())
     except (AttributeError, KeyError, TypeError, ValueError) as error:
@@ -65,7 +97,7 @@ def restore_observations(tree: xr.DataTree) -> Observations:
     constants: Any = tree["constant_data"].data_vars if "constant_data" in tree.children else {}
     exog = constants.get("exog")
     given = {name: _floats(constants[name]) for name in Details._fields if name in constants}
-    return Observations(
+    return (partial(LongObservations, keys=keys) if keys else Observations)(
         _floats(y),
         index,
         str(y.attrs.get("long_name", "y")),

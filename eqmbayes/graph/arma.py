@@ -31,8 +31,10 @@ class ARMASites(FusedLoglik):
     """The same over readings that need sites. See `arma.sites.arma_sites`."""
 
     kernel = arma_sites
-    gufunc_signature = "(o),(p),(q),(m),(i,j),(s),(n),(n),(c,n),(k),(w)->(),(o),(p),(q),(m),(r,n)"
-    differentiable = 4
+    gufunc_signature = (
+        "(o),(p),(q),(m),(n),(i,j),(s),(n),(c,n),(k),(w)->(),(o),(p),(q),(m),(n),(r,n)"
+    )
+    differentiable = 5
 
 
 class LagPolynomials(KernelOp):
@@ -127,13 +129,13 @@ def sampled_loglik(coordinates: Any, orders: Any, *data: Any) -> Any:
 
 
 def site_loglik(
-    coordinates: Any, readings: Any, settings: Any, orders: Any, *data: Any
+    coordinates: Any, readings: Any, settings: Any, orders: Any, y: Any, anchor: Any, *data: Any
 ) -> tuple[Any, Any]:
     """`sampled_loglik` for readings that need sites: see `graph.sites`."""
     coordinates, own = own_apart(coordinates, settings)
     lags, linear = SplitCoordinates()(coordinates, orders)
     ar, ma = LagPolynomials()(lags, orders)
-    value, *_, sites = ARMASites()(own, ar, ma, linear, readings, settings, *data)
+    value, *_, sites = ARMASites()(own, ar, ma, linear, anchor, readings, settings, y, *data)
     return value, sites
 
 

@@ -1,7 +1,7 @@
 """The graphs that are compiled once for a whole family."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from eqmbayes.graph.machine_code import GeneralGraph
 from eqmbayes.kernels import polynomials, priors
@@ -22,9 +22,9 @@ _SPLIT_KERNELS = (polynomials.split_coordinates, polynomials.split_coordinates_p
 _ARMA_DATA = (VECTOR, MATRIX, CUBE, VECTOR, INTS)
 _AR_DATA = (INTS, MATRIX, MATRIX, MATRIX, MATRIX, INTS, VECTOR)
 # The table of readings and its settings.
-_READINGS = (MATRIX, INTS)
+READINGS = (MATRIX, INTS)
 _ARMA_SITE_KERNELS = (arma_sites, *_ARMA_KERNELS[1:], *_SPLIT_KERNELS)
-_ARMA_SITE_DATA = (*_READINGS, INTS, VECTOR, VECTOR, MATRIX, VECTOR, INTS)
+_ARMA_SITE_DATA = (*READINGS, INTS, VECTOR, VECTOR, MATRIX, VECTOR, INTS)
 
 
 def _arma_loglik() -> "Graph":
@@ -68,33 +68,47 @@ ARMA_DENSITY: GeneralGraph = GeneralGraph(
 )
 
 
-def _with_sites(
-    module: str, kernels: tuple[Kernel, ...], data: tuple[Any, ...], plan: str
-) -> tuple[GeneralGraph, GeneralGraph]:
-    """From the `site_loglik` in `module`: the graph for point methods, and the sampler's."""
+class GraphPair(NamedTuple):
+    """The graph for point methods, and the sampler's."""
+
+    loglik: GeneralGraph
+    density: GeneralGraph
+
+
+def graph_pair(
+    function: str, kernels: tuple[Kernel, ...], data: tuple[Any, ...], plan: str
+) -> GraphPair:
+    """From a `function` in `eqmbayes.graph`, as "module.name", of the coordinates and the `data`.
+
+    It returns a tuple that begins with the log-likelihood. Point methods get that, its gradient,
+    and the rest.
+    """
+
+    def imported() -> Any:
+        module, name = function.split(".")
+        return getattr(import_module(f"eqmbayes.graph.{module}"), name)
 
     def loglik() -> "Graph":
-        from eqmbayes.graph.sites import loglik_gradient_and_sites
+        from eqmbayes.graph.ops import with_gradient
 
-        return loglik_gradient_and_sites(import_module(module).site_loglik, (VECTOR, *data))
+        return with_gradient(imported(), (VECTOR, *data))
 
     def density() -> "Graph":
         from eqmbayes.graph.density import default_density
 
-        site_loglik = import_module(module).site_loglik
-        return default_density(lambda *x: site_loglik(*x)[0], (*_PRIOR_ARGUMENTS, *data))
+        return default_density(lambda *x: imported()(*x)[0], (*_PRIOR_ARGUMENTS, *data))
 
     # The cache knows a graph by this name.
     loglik.__name__, density.__name__ = f"_{plan}_loglik", f"_{plan}_density"
-    return (
+    return GraphPair(
         GeneralGraph(loglik, kernels, (VECTOR, *data), plan),
         GeneralGraph(density, kernels + _PRIOR_KERNELS, (*_PRIOR_ARGUMENTS, *data), plan),
     )
 
 
-ARMA_SITES, ARMA_SITES_DENSITY = _with_sites(
-    "eqmbayes.graph.arma", _ARMA_SITE_KERNELS, _ARMA_SITE_DATA, "arma_sites"
+ARMA_SITES, ARMA_SITES_DENSITY = graph_pair(
+    "arma.site_loglik", _ARMA_SITE_KERNELS, _ARMA_SITE_DATA, "arma_sites"
 )
-AR_SITES, AR_SITES_DENSITY = _with_sites(
-    "eqmbayes.graph.autoregression", (ar_sites, ar_loglik), (*_READINGS, *_AR_DATA), "ar_sites"
+AR_SITES, AR_SITES_DENSITY = graph_pair(
+    "autoregression.site_loglik", (ar_sites, ar_loglik), (*READINGS, *_AR_DATA), "ar_sites"
 )

@@ -1,6 +1,6 @@
 """Kernels as PyTensor Ops."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numba
@@ -11,6 +11,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import numba_funcify
 from pytensor.tensor.exceptions import ShapeError
 
+from eqmbayes.graph.building import Graph
 from eqmbayes.kernels.compiling.kernel import Kernel, source_digest
 from eqmbayes.support.fallbacks import report_fallback
 
@@ -18,6 +19,13 @@ from eqmbayes.support.fallbacks import report_fallback
 def variables_like(arguments: Sequence[Any]) -> list[Any]:
     """A variable of any shape for each array, or Numba type of array."""
     return [pt.tensor(dtype=str(x.dtype), shape=[None] * x.ndim) for x in arguments]
+
+
+def with_gradient(loglik: Callable[..., Sequence[Any]], arguments: Sequence[Any]) -> Graph:
+    """What `loglik` returns, with the gradient for its first argument after the value."""
+    inputs = variables_like(arguments)
+    value, *rest = loglik(*inputs)
+    return Graph(inputs, [value, pt.grad(value, inputs[0], disconnected_inputs="ignore"), *rest])
 
 
 class KernelOp(Op):
@@ -73,6 +81,23 @@ class FusedLoglik(KernelOp):
             hint = "For higher derivatives use eqmbayes.graph.marginal_loglik_scan."
             return [grad_not_implemented(self, i, inputs[i], hint) for i in range(count)] + constant
         return [cotangents[0] * gradient for gradient in outputs[1 : 1 + count]] + constant
+
+
+class Differentiated(KernelOp):
+    """An Op whose `reverse` takes its inputs and its outputs' derivatives, and gives those of the
+    leading inputs."""
+
+    differentiable: ClassVar[int]
+    reverse: ClassVar[type[KernelOp]]
+    connection_pattern = FusedLoglik.connection_pattern
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        bars = [
+            pt.zeros_like(output) if isinstance(bar.type, DisconnectedType) else bar
+            for output, bar in zip(outputs, cotangents, strict=True)
+        ]
+        found = self.reverse()(*inputs, *bars, return_list=True)
+        return found + [DisconnectedType()() for _ in inputs[self.differentiable :]]
 
 
 def _numba_function(op: KernelOp, node: Any, **_: Any) -> Any:

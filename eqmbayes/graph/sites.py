@@ -4,13 +4,9 @@ A family's `site_loglik` takes its coordinates followed by the response's own, t
 `settings` of `kernels.sites.tables`, and its data. It returns the log-likelihood and the sites.
 """
 
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import pytensor.tensor as pt
-
-from eqmbayes.graph.building import Graph
-from eqmbayes.graph.ops import FusedLoglik, variables_like
+from eqmbayes.graph.ops import FusedLoglik
 from eqmbayes.kernels.sites.tables import NOISE, OWN_COUNT, Y
 
 
@@ -42,11 +38,3 @@ def own_apart(coordinates: Any, settings: Any) -> tuple[Any, Any]:
     """The family's coordinates, and the response's."""
     split = coordinates.shape[0] - settings[OWN_COUNT]
     return coordinates[:split], coordinates[split:]
-
-
-def loglik_gradient_and_sites(
-    site_loglik: Callable[..., tuple[Any, Any]], arguments: Sequence[Any]
-) -> Graph:
-    inputs = variables_like(arguments)
-    value, sites = site_loglik(*inputs)
-    return Graph(inputs, [value, pt.grad(value, inputs[0]), sites])

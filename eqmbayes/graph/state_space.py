@@ -1,50 +1,46 @@
-"""The one graph of a state space model's marginal likelihood."""
+"""The one graph of a state space model's marginal likelihood.
+
+`system` is the arrays of `kernels.state_space.algebra.System`.
+"""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-import pytensor.tensor as pt
-
 from eqmbayes.graph.building import Graph, building, python_function
-from eqmbayes.graph.ops import FusedLoglik
+from eqmbayes.graph.ops import FusedLoglik, variables_like
 from eqmbayes.graph.sites import Propagate
-from eqmbayes.kernels.state_space.likelihood import state_space_loglik
+from eqmbayes.kernels.state_space.likelihood import NO_SLOTS, PLAIN, state_space_loglik
 from eqmbayes.kernels.state_space.sites import state_space_sites
 
-#: The model's matrices in the order of the Op's inputs, with the number of dimensions of each.
-MATRICES = {
-    "transition": 2,
-    "observation": 2,
-    "state_cov": 2,
-    "obs_cov": 2,
-    "init_mean": 1,
-    "init_cov": 2,
-}
-#: The inputs after y for the plain likelihood: no deviations, no trace and no known errors.
-PLAIN = (np.empty((0, 0)), np.empty((0, 3, 0)), np.empty((0, 0)), np.empty(0))
+_SYSTEM = "(A,m,m),(Z,d,m),(Q,m,m),(h,d),(m),(m,m),(L,l)"
 
 
 class StateSpaceLoglik(FusedLoglik):
     """The Kalman filter and its reverse pass. See `state_space.likelihood.state_space_loglik`."""
 
     kernel = state_space_loglik
-    gufunc_signature = (
-        "(m,m),(d,m),(m,m),(d,d),(m),(m,m),(n),(c,t),(s,u,v),(w,x),(e)"
-        "->(),(m,m),(d,m),(m,m),(d,d),(m),(m,m),(n)"
-    )
+    gufunc_signature = f"{_SYSTEM},(n),(s),(c,t),(u,v,w),(x),(y,z,z),(e)->(),{_SYSTEM}"
     differentiable = 7
 
 
 class StateSpaceSites(Propagate):
     kernel = state_space_sites
-    gufunc_signature = "(o),(m,m),(d,m),(m,m),(d,d),(m),(m,m),(l),(i,j),(s),(n)->(),(o),(r,n)"
+    gufunc_signature = f"(o),{_SYSTEM},(i,j),(k),(n),(s)->(),(o),(r,n)"
+
+
+def site_loglik(
+    system: Sequence[Any], own: Any, readings: Any, settings: Any, y: Any, slots: Any
+) -> tuple[Any, Any]:
+    """See `graph.sites`."""
+    found = StateSpaceSites().settled(own, *system, readings, settings, y, slots)
+    value = StateSpaceLoglik()(*system, found.y, slots, *PLAIN[:-1], found.noise)[0]
+    return value + found.correction, found.sites
 
 
 @functools.cache
 def loglik_of_matrices() -> Callable[..., Any]:
-    """From the matrices and y, the likelihood and its derivatives for the matrices."""
+    """From a system and y, the likelihood and its derivatives for the system."""
     with building():
-        inputs = [pt.tensor(dtype="float64", shape=[None] * n) for n in (*MATRICES.values(), 1)]
-        return python_function(Graph(inputs, StateSpaceLoglik()(*inputs, *PLAIN)[:-1]))
+        inputs = variables_like(state_space_loglik.arguments[:8])
+        return python_function(Graph(inputs, StateSpaceLoglik()(*inputs, NO_SLOTS, *PLAIN)))

@@ -103,3 +103,18 @@ def is_covariance(matrix: Floats) -> bool:
         root[i, i] += 1e-9 * largest + 1e-300
     cholesky(root)
     return is_finite(root[-1, -1])
+
+
+@inner
+def upper_root(matrix: Floats) -> Floats:
+    """An upper triangular U with ``U U' = matrix``, which may be singular: NaN if there is none."""
+    root = np.zeros(matrix.shape)
+    for j in range(len(root) - 1, -1, -1):
+        rest, rounding = matrix[j, j] - dot(root[j], root[j]), 1e-14 * matrix[j, j]
+        if not rest > rounding:
+            root[j, j] = 0.0 if rest >= -1e5 * rounding else np.nan
+            continue
+        for i in range(j):
+            root[i, j] = (matrix[i, j] - dot(root[i], root[j])) / np.sqrt(rest)
+        root[j, j] = np.sqrt(rest)
+    return root

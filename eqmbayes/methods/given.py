@@ -39,7 +39,10 @@ class GivenDraws(Method):
         parameters, layout = run.problem.parameters, run.problem.parameters.layout
         posterior = getattr(self.trace, "posterior", self.trace)
         blocks = {block.name: _block_draws(posterior, block) for block in layout.blocks}
-        thetas = parameters.units.from_user(np.concatenate(list(blocks.values()), axis=-1))
+        for block in layout.blocks:
+            layout.require_zeros(block, blocks[block.name])
+        leading = blocks[layout.blocks[0].name].shape[:2]
+        thetas = parameters.units.from_user(layout.join(blocks, leading))
         for chain, draw in np.ndindex(thetas.shape[:2]):
             try:
                 parameters.require_valid(thetas[chain, draw])

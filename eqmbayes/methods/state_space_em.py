@@ -11,6 +11,8 @@ from eqmbayes.families.arma.state_form import StateForm, state_form
 from eqmbayes.families.interface.base import Problem
 from eqmbayes.families.interface.objective import NOTHING
 from eqmbayes.kernels.state_space import smoother
+from eqmbayes.kernels.state_space.algebra import System
+from eqmbayes.kernels.state_space.likelihood import NO_SLOTS
 from eqmbayes.methods.base import Estimate, Run
 from eqmbayes.methods.iterative import Iterate, Iterative
 from eqmbayes.support.progress import compiling
@@ -20,10 +22,18 @@ from eqmbayes.support.types import Floats
 _FIRST_NOISE = 0.01
 
 
-def _system(form: StateForm, flat: Floats) -> tuple[Floats, ...]:
+def _system(form: StateForm, flat: Floats) -> System:
     r = len(form.transition)
-    A, Q = flat[:-1].reshape(2, r, r)
-    return A, np.eye(1, r), Q, flat[-1:, None], np.zeros(r), np.ascontiguousarray(form.init_cov)
+    A, Q = flat[:-1].reshape(2, 1, r, r)
+    first = np.zeros(r), np.ascontiguousarray(form.init_cov)
+    return System(A, np.eye(1, r)[None], Q, flat[-1:, None], *first, np.zeros((1, 1)))
+
+
+def _smoothed(system: System, y: Floats) -> tuple[Floats, Floats]:
+    """The innovations, and the sum of ``E[state state' | y]`` over every time but the last."""
+    nothing = np.zeros(len(y)), False, np.empty((0, len(system.a)))
+    innovations, _, found = smoother.smooth(*system, y, NO_SLOTS, *nothing, True)
+    return innovations, found.moments
 
 
 def _iterates(problem: Problem, form: StateForm) -> Iterator[Iterate]:
@@ -42,9 +52,9 @@ def _iterates(problem: Problem, form: StateForm) -> Iterator[Iterate]:
     Q = form.noise_cov + R * np.eye(len(A))
     while True:
         flat = np.concatenate([A.ravel(), Q.ravel(), [R]])
-        value, A_bar, _, Q_bar, R_bar, *_ = graph(*_system(form, flat), y)
+        value, (A_bar,), _, (Q_bar,), R_bar, *_ = graph(*_system(form, flat), y)
         yield Iterate(flat, float(value) + problem.series.log_jacobian, NOTHING)
-        moments, pull = smoother.state_moments(*_system(form, flat), y), Q @ A_bar
+        moments, pull = _smoothed(_system(form, flat), y)[1], Q @ A_bar
         change = np.linalg.solve(moments, pull.T).T
         A, Q = A + change, Q + (2.0 * Q @ Q_bar @ Q - change @ pull.T) / moves
         Q, R = 0.5 * (Q + Q.T), R + 2.0 * R**2 * R_bar[0, 0] / problem.series.count
@@ -80,14 +90,12 @@ class StateSpaceEM(Iterative):
         def predictor(values: Floats) -> Floats:
             offset = np.concatenate([form.offset, np.full(len(values), form.offset[-1])])
             y = values - offset[: len(values)]
-            T, mean, C = smoother.filter_gains(*system, y, no_errors := np.zeros(len(y)))
-            _, predicted = smoother.smooth(T, C, np.isnan(y), no_errors, 1, mean, np.nan_to_num(y))
-            return predicted + offset[: len(values)]
+            return np.nan_to_num(y) - _smoothed(system, y)[0] + offset[: len(values)]
 
         matrices = {
-            "transition": system[0],
-            "state_cov": variance * system[2],
-            "obs_var": variance * system[3][0, 0],
+            "transition": system.A[0],
+            "state_cov": variance * system.Q[0],
+            "obs_var": variance * system.h[0, 0],
         }
         thetas = np.full((len(estimate.logliks), problem.parameters.layout.size), np.nan)
         return replace(estimate, thetas=thetas, points=[], matrices=matrices, predictor=predictor)

@@ -16,7 +16,7 @@ from eqmbayes.series.times import grid
 from eqmbayes.support.types import Ints
 
 
-def _times(at: Any, index: pd.Index) -> pd.Index:
+def chosen_times(at: Any, index: pd.Index) -> pd.Index:
     if np.ndim(at) > 1 or not np.size(at):
         raise InputError("at must be a time, or a list of times.")
     times = pd.Index(at if np.ndim(at) else [at])
@@ -29,7 +29,7 @@ def _times(at: Any, index: pd.Index) -> pd.Index:
     return grid.comparable(times, index, "at")
 
 
-def _rows(times: pd.Index, index: pd.Index) -> Ints:
+def rows_on(times: pd.Index, index: pd.Index) -> Ints:
     """The row of each time, on the grid as far as it must be continued."""
     rows = index.get_indexer(times)
     if times.dtype.kind == "f" and len(index) > 1:  # a float that was typed may be off by rounding
@@ -49,7 +49,11 @@ def with_times(data: Observations, at: Any, exog: Any) -> tuple[Observations, In
 
     `exog` has the regressors at those times. It is used where `data` lacks them.
     """
-    rows = np.arange(len(data.index)) if at is None else _rows(_times(at, data.index), data.index)
+    rows = (
+        np.arange(len(data.index))
+        if at is None
+        else rows_on(chosen_times(at, data.index), data.index)
+    )
     if (steps := int(rows.max()) + 1 - len(data.index)) <= 0 and exog is None:
         return data, rows
     longer = data.with_further_gaps(steps) if steps > 0 else data

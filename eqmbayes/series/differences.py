@@ -52,9 +52,10 @@ def sds_of_differences(rows: Floats, seen: Bools, differencing: Floats) -> Float
     return np.where(sds > 1e-14 * np.abs(rows.compress(seen, axis=1)).max(axis=1), sds, 0.0)
 
 
-def step_sd(values: Floats) -> float:
-    """That of the random walk through a series' observed values."""
-    times = np.flatnonzero(~np.isnan(values))
-    steps = np.diff(values[times]) / np.sqrt(np.diff(times))
+def step_sd(values: Floats, places: Floats | None = None) -> float:
+    """That of the random walk through a series' observed values, which are at those `places`."""
+    rows = np.flatnonzero(~np.isnan(values))
+    apart = np.diff(rows if places is None else places[rows])
+    steps = np.diff(values[rows])[apart > 0] / np.sqrt(apart[apart > 0])
     size = np.abs(steps).max(initial=0.0)
     return float(size * np.sqrt(np.mean((steps / size) ** 2))) if size else 0.0

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from eqmbayes.series.readings import Readings, keyword_rows
 from eqmbayes.series.row_times import Timed, timed_series
 from eqmbayes.series.times import grid
 from eqmbayes.series.times.date_codes import decoded
-from eqmbayes.support.types import Bools, Floats
+from eqmbayes.support.types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +102,52 @@ class Observations:
             return False
         return not (self.details.given and self.censored.any())
 
+    @property
+    def clock(self) -> pd.Index:
+        """The times of the series, on which each row has its place in `ticks`."""
+        return self.index
+
+    @property
+    def ticks(self) -> Ints:
+        return np.arange(len(self.index))
+
+    @property
+    def steps(self) -> Floats:
+        """The time of each row as a number, for a drift. On a grid it counts from 1."""
+        return self.ticks + 1.0
+
+    @property
+    def is_on_grid(self) -> bool:
+        return True
+
+    @property
+    def units(self) -> pd.Index | None:
+        """The labels of a panel's units."""
+        return None
+
+    @property
+    def unit_starts(self) -> Ints:
+        """The first row of each unit, and then the number of rows. A series is one unit."""
+        return np.array([0, len(self.index)])
+
+    @property
+    def places(self) -> Floats:
+        """`steps`, with the units so far apart that none is near another."""
+        units = np.repeat(np.arange(len(self.unit_starts) - 1), np.diff(self.unit_starts))
+        return self.steps + units * 1e4 * (np.ptp(self.steps) or 1.0)
+
+    @property
+    def row_numbers(self) -> Ints:
+        """The order in which the rows came. Those that are added count on from the earlier ones."""
+        return np.arange(len(self.index))
+
+    def as_given(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A table that is indexed by some of the rows, in the shape in which the series came."""
+        return frame
+
+    def require_distinct_times(self) -> None:
+        """Refuse two readings of one time that have no error. A grid has none."""
+
     def require_values(self) -> None:
         """Refuse a series of which only limits are known."""
         for k in np.flatnonzero(self.censored.any(axis=0) & ~self.exact.any(axis=0)):
@@ -144,12 +190,19 @@ class Observations:
         """Name a row for a message, counting from 1: position 4 is "row 5 (2025-03-07)"."""
         return row_text(self.index, int(position))
 
-    def first(self, steps: int) -> "Observations":
-        """The first `steps` rows."""
-        exog = None if self.exog is None else self.exog[:steps]
-        details = self.details.each(lambda table: table[:steps])
+    def first(self, count: int) -> "Observations":
+        """The first `count` rows that came."""
+        return self.taken(self.row_numbers < count)
+
+    def taken(self, rows: Bools) -> "Observations":
+        """Only these rows, which begin each unit that keeps any."""
+        return self._taken(slice(int(rows.sum())))
+
+    def _taken(self, rows: Any) -> Self:
+        exog = None if self.exog is None else self.exog[rows]
+        details = self.details.each(lambda table: table[rows])
         return replace(
-            self, values=self.values[:steps], index=self.index[:steps], exog=exog, details=details
+            self, values=self.values[rows], index=self.index[rows], exog=exog, details=details
         )
 
     def with_details(self, details: Details) -> "Observations":
@@ -176,19 +229,25 @@ class Observations:
 
     def future_index(self, steps: int) -> pd.Index:
         """The next `steps` times of the grid."""
-        if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 1:
-            raise InputError(f"steps (--steps) must be a whole number from 1 up, not {steps!r}.")
+        require_steps(steps)
         grid.check_size(len(self.index) + int(steps), "Ask for fewer steps.")
         return grid.following(self.index, int(steps))
 
     def extended(
-        self, steps: int, exog: Any = None, exposure: Any = None, trials: Any = None
+        self,
+        steps: int,
+        exog: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
+        step: Any = None,
     ) -> "Observations":
         """These observations followed by `steps` gaps.
 
         `exog` is needed exactly when they have regressors. Its columns are matched by name, and its
         rows by time if they are dated. The rows of `exposure` and `trials` are matched likewise.
         """
+        if step is not None:
+            raise InputError("step is for CARMA. Other models forecast on the grid of the series.")
         future = self.future_index(steps)
         gaps = Rows(np.full((steps, *self.values.shape[1:]), np.nan), future, self.series_names)
         sizes = {"exposure": exposure, "trials": trials}
@@ -238,9 +297,9 @@ class Observations:
 
         Dated rows go on the same grid, with gaps for any hole. Others follow directly.
         """
-        _check_exog_gaps(exog_gaps)
+        check_exog_gaps(exog_gaps)
         single = y_new is None or isinstance(y_new, int | float | np.number)
-        timed = timed_series([y_new] if single else _source(y_new), "y", self.index)
+        timed = timed_series([y_new] if single else source_of(y_new), "y", self.index)
         given = _series_rows(timed, bool(self.series_names))
         new, order = self._same_series(given)
         if self._is_dated(new):
@@ -327,7 +386,12 @@ class Observations:
         )
 
 
-def _source(y: Any) -> Any:
+def require_steps(steps: Any) -> None:
+    if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 1:
+        raise InputError(f"steps (--steps) must be a whole number from 1 up, not {steps!r}.")
+
+
+def source_of(y: Any) -> Any:
     return y._source if isinstance(y, Readings) else y
 
 
@@ -349,8 +413,8 @@ def observe(
     lets `y` be (time, series). `params` are given parameters, whose `beta` may cover categories
     that these rows lack.
     """
-    _check_exog_gaps(exog_gaps)
-    rows = _series_rows(timed_series(_source(y), "y"), several)
+    check_exog_gaps(exog_gaps)
+    rows = _series_rows(timed_series(source_of(y), "y"), several)
     values, index = rows.values, rows.index
     if index is None:
         index = pd.RangeIndex(len(values))
@@ -371,15 +435,18 @@ def observe(
         return Observations(values, index, name, series_names).with_details(details)
     placed = aligned(columns, rows, placement)
     settle_gaps(values, placed, columns.names, index, exog_gaps)
-    seen = ~np.isnan(values).reshape(len(values), -1).all(axis=1)
-    if not seen.any():
+    data = Observations(values, index, name, series_names)
+    return with_first_regressors(data, columns, placed, params).with_details(details)
+
+
+def with_first_regressors(data: Observations, columns: Rows, placed: Floats, params: Any) -> Any:
+    """`data` with the regressors `columns`, whose values at its rows are `placed`."""
+    if not (seen := ~data.gap.all(axis=1)).any():
         raise InputError(
             "y is all gaps once rows that lack a regressor are skipped. "
             f"Check the regressors {listed(columns.names)}."
         )
-    found = first_regressors(columns, placed, seen, _slope_count(params))
-    data = Observations(values, index, name, series_names)
-    return data.with_regressors(found).with_details(details)
+    return data.with_regressors(first_regressors(columns, placed, seen, _slope_count(params)))
 
 
 def regressors(exog: Any, n: int, params: Any = None) -> Regressors:
@@ -440,6 +507,6 @@ def _numbered(count: int) -> tuple[str, ...]:
     return tuple(f"y{k + 1}" for k in range(count))
 
 
-def _check_exog_gaps(exog_gaps: str) -> None:
+def check_exog_gaps(exog_gaps: str) -> None:
     if exog_gaps not in ("refuse", "skip"):
         raise InputError(f'exog_gaps (--exog-gaps) must be "refuse" or "skip", not {exog_gaps!r}.')

@@ -10,11 +10,12 @@ import pandas as pd
 
 from eqmbayes.errors import InputError
 from eqmbayes.series.arrays import Rows, as_rows
+from eqmbayes.series.by_row import by_row, is_long
 from eqmbayes.series.containers import unwrapped
 from eqmbayes.series.details import DEFAULTS, Details, require_sound
 from eqmbayes.series.exog import aligned
 from eqmbayes.series.messages import Note, announce, counted, listed
-from eqmbayes.series.row_times import timed_regressors, timed_series
+from eqmbayes.series.row_times import Timed, timed_regressors, timed_series
 from eqmbayes.series.times.grid import Grid, distinct
 from eqmbayes.support.types import Bools, Floats
 
@@ -74,7 +75,7 @@ class Readings:
         if isinstance(values, Readings):
             raise InputError("values is a Readings already. Give all the keywords in one call.")
         values, labels = unwrapped(values, "values")
-        rows = as_rows(timed_series(values, "values"), "values")
+        rows = _rows_of(values)
         if not isinstance(values, pd.Series | pd.DataFrame):
             values = (pd.Series if rows.values.ndim == 1 else pd.DataFrame)(rows.values)
             self._is_plain = labels is None
@@ -89,6 +90,8 @@ class Readings:
 
     def _keyword(self, name: str, given: Any, rows: Rows) -> Any:
         """A keyword, labelled like the values."""
+        if isinstance(rows.index, pd.MultiIndex) and _has_rows(given):
+            given = by_row(given, rows.index, name).squeeze("columns").to_numpy()
         own = keyword_rows(name, given, rows)
         flags = name in _LIMITS and _holds_flags(given)
         if name in _LIMITS and not flags and _has_rows(given):
@@ -165,6 +168,16 @@ class Readings:
 
     def _repr_html_(self) -> str:
         return self._table().to_html(max_rows=10, max_cols=20)
+
+
+def _rows_of(values: Any) -> Rows:
+    """A panel's rows keep their (unit, time), which only `Pooled` takes."""
+    try:
+        return as_rows(timed_series(values, "values"), "values")
+    except InputError:
+        if not is_long(values):
+            raise
+    return as_rows(Timed(values, values.index), "values")
 
 
 def _has_rows(given: Any) -> bool:

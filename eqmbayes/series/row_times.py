@@ -137,7 +137,8 @@ def _level_times(index: pd.MultiIndex, subject: str) -> pd.Index:
     if is_long:
         raise InputError(
             f"The index of {subject} has several levels ({listed(levels)}), as that of a long "
-            "table does. Select one series with xs(), or unstack() them into columns."
+            "table does. Select one series with xs(), or unstack() them into columns. To fit "
+            "them as a panel, use eb.Pooled."
         )
     return index.to_flat_index()
 

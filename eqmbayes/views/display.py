@@ -11,7 +11,9 @@ import xarray as xr
 
 from eqmbayes.analysis.comparison import summary
 from eqmbayes.analysis.comparison.tree import APPROXIMATE, stored_layout
+from eqmbayes.families.catalogue import described_model
 from eqmbayes.files.storage import restore_observations
+from eqmbayes.series.messages import counted
 from eqmbayes.views.fragments import html_block, series_text, terminal_width
 
 # A model with more parameters than this shows only the first few of each long block.
@@ -39,18 +41,30 @@ def _shown_entries(tree: xr.DataTree) -> list[str | int]:
 
 
 def heading(tree: xr.DataTree) -> str:
-    y, fitted = tree["observed_data"]["y"], int(tree.attrs["fitted_length"])
-    gaps = np.isnan(y.to_numpy()[:fitted])
-    name = (
-        series_text(list(y["series"].to_numpy())) if y.ndim == 2 else y.attrs.get("long_name", "y")
-    )
-    later = f"; {len(y) - fitted:,} steps appended since" if len(y) > fitted else ""
-    censored = restore_observations(tree).censored[:fitted] if "constant_data" in tree else gaps[:0]
+    whole, fitted = restore_observations(tree), int(tree.attrs["fitted_length"])
+    data, rows = whole.first(fitted), "steps" if whole.is_on_grid else "times"
+    name = series_text(list(data.series_names)) if data.series_names else data.name
+    size = f"{fitted:,} {rows}"
+    if data.units is not None:
+        size = f"{counted(len(data.units), 'unit')}, {size} in all"
+    added, censored = len(whole.index) - fitted, data.censored
+    later = f"; {added:,} {rows} appended since" if added else ""
     limits = f", {censored.sum():,} censored ({censored.mean():.0%})" if censored.any() else ""
     return (
-        f"{tree.attrs['model_text']} on {name}: {fitted:,} steps, "
-        f"{gaps.sum():,} missing ({gaps.mean():.0%}){limits}{later}"
+        f"{tree.attrs['model_text']} on {name}: {size}, "
+        f"{data.gap.sum():,} missing ({data.gap.mean():.0%}){limits}{later}"
     )
+
+
+def _interpretation(tree: xr.DataTree) -> str:
+    """For a model whose parameters people cannot read, what the MLE's or else the last ones mean."""
+    model, estimates = described_model(json.loads(tree.attrs["model"])), summary.values(tree)[0]
+    if model is None or not model._is_continuous or (estimates := estimates.dropna()).empty:
+        return ""
+    label = "mle" if "mle" in estimates.index else estimates.index[-1]
+    unit = " days" if tree["observed_data"]["time"].dtype.kind in "Mm" else ""
+    text = model._interpretation(stored_layout(tree).unpack(estimates.loc[label].to_numpy()), unit)
+    return text and f"By {label}, the series has {text}."
 
 
 def _row_format(estimates: pd.Series, errors: pd.Series) -> str:
@@ -113,7 +127,12 @@ def as_text(tree: xr.DataTree, *, warnings: bool = True) -> str:
     width = terminal_width()
     table = cells(tree)
     padded = table.map(lambda cell: f" {cell}").to_string(line_width=width)
-    notes = [_legend(tree), summary.verdict(tree), *(_warning_lines(tree) if warnings else [])]
+    notes = [
+        _legend(tree),
+        _interpretation(tree),
+        summary.verdict(tree),
+        *(_warning_lines(tree) if warnings else []),
+    ]
     wrapped = [textwrap.fill(note, min(width, 100)) for note in notes if note]
     body = "\n".join(line.rstrip() for line in padded.splitlines())
     return "\n\n".join([heading(tree), body, *wrapped])
@@ -122,5 +141,7 @@ def as_text(tree: xr.DataTree, *, warnings: bool = True) -> str:
 def as_html(tree: xr.DataTree) -> str:
     parts = [cells(tree).to_html(border=0)]
     parts += [f'<p style="opacity:.75;font-size:90%">{escape(_legend(tree))}</p>']
-    parts += [f"<p>{escape(text)}</p>" for text in [summary.verdict(tree)] if text]
+    parts += [
+        f"<p>{escape(text)}</p>" for text in (_interpretation(tree), summary.verdict(tree)) if text
+    ]
     return html_block(heading(tree), parts, _warning_lines(tree))

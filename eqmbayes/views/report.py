@@ -33,15 +33,23 @@ _SECTIONS = {
     "iterations": ("Iterations", "The log-likelihood at each iteration"),
     "series": ("The series", "The data, with filled values and their intervals"),
     "smooth": ("Behind the readings", "The smoothed series with its interval, and the readings"),
+    "states": ("States", "Each state over time, with its interval"),
+    "effects": ("Effects", "The units in order of each effect, with their intervals"),
     "forecast": ("Forecast", "The end of the series and a forecast with its interval"),
     "diagnostics": ("Diagnostics", "The residuals, their autocorrelation and their quantiles"),
 }
 
 
-def _has_series_behind(result: ResultLike) -> bool:
-    """Whether `smooth` has more to show than `impute`."""
-    has_response = getattr(result.model, "_has_response", False)
-    return has_response or restore_observations(result.tree).details.sd is not None
+def _has_more_to_show(result: ResultLike, kind: str) -> bool:
+    """Whether the model is one for which a kind of plot that most lack is worth a mention."""
+    data, text = restore_observations(result.tree), result.tree.attrs["model_text"]
+    is_behind = getattr(result.model, "_has_response", False) or data.details.sd is not None
+    return {
+        "smooth": is_behind or not data.is_on_grid,
+        "states": "StateSpace" in text,
+        "effects": "sigma_unit" in json.loads(result.tree.attrs["parameters"])
+        and data.units is not None,
+    }.get(kind, True)
 
 
 def _pictures(result: ResultLike, options: dict[str, Any]) -> tuple[dict[str, str], dict[str, str]]:
@@ -51,7 +59,7 @@ def _pictures(result: ResultLike, options: dict[str, Any]) -> tuple[dict[str, st
         options[x] is not None for x in ("steps", "exog", "exposure", "trials")
     )
     for kind, (title, _) in _SECTIONS.items():
-        if kind == "smooth" and not _has_series_behind(result):
+        if not _has_more_to_show(result, kind):
             continue
         try:
             figure = plot(result, kind, {k: v for k, v in options.items() if k in options_of(kind)})

@@ -14,11 +14,12 @@ MOST_POINTWISE = 50_000_000
 
 def at_observations(y: xr.DataArray, positions: Ints, values: Floats) -> xr.Dataset:
     """`values`, perhaps by chain and draw, along those flat `positions` of `y`."""
-    along = "time" if y.ndim == 1 else "observation"
+    along = str(y.dims[0]) if y.ndim == 1 else "observation"
     leading = dict(zip(("chain", "draw"), map(np.arange, values.shape[:-1]), strict=False))
+    rows = dict(zip(y.dims, np.unravel_index(positions, y.shape), strict=True))
     places: dict[Any, Any] = {
-        dim: (along, y[dim].to_numpy()[i], y[dim].attrs)
-        for dim, i in zip(y.dims, np.unravel_index(positions, y.shape), strict=True)
+        name: (along, labels.to_numpy()[rows[labels.dims[0]]], labels.attrs)
+        for name, labels in y.coords.items()
     }
     return xr.Dataset({"y": ((*leading, along), values)}, leading | places)
 

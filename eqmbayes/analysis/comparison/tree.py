@@ -31,8 +31,9 @@ def parameters(layout: Layout, rows: Floats, *dims: str, suffix: str = "") -> xr
 def stored_layout(tree: xr.DataTree) -> Layout:
     """The layout that `build_tree` was given."""
     blocks = json.loads(tree.attrs["parameters"])
+    coords = {name: {d: tuple(v) for d, v in dims.items()} for name, dims in blocks.items()}
     return Layout(
-        Block(name, {d: tuple(v) for d, v in dims.items()}) for name, dims in blocks.items()
+        map(Block, coords, coords.values()), json.loads(tree.attrs.get("triangular", "[]"))
     )
 
 
@@ -185,6 +186,7 @@ def build_tree(
         "likelihood": APPROXIMATE if problem.is_approximate else "exact",
         "methods": json.dumps({label: method._describe() for label, method in methods.items()}),
         "parameters": json.dumps(dict(problem.parameters.layout.blocks)),
+        "triangular": json.dumps(problem.parameters.layout.triangular),
         "warnings": json.dumps({label: outcome.warnings for label, outcome in outcomes.items()}),
         "seed": str(run.seed),
         "fitted_length": len(problem.series.data.index),

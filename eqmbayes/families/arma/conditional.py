@@ -37,7 +37,9 @@ class ARMAConditional(Conditional):
         coefficients = theta[arrays.orders.lag_count : -1]
         mean = coefficients @ arrays.regressors
         if k:
-            mean += levels.continued((interpolated(series.guessed) - mean)[None])[0]
+            guessed = interpolated(series.guessed)
+            guessed = guessed if sites is None else np.where(series.gap, guessed, sites.y)
+            mean += levels.continued((guessed - mean)[None])[0]
 
         #: Over all time: the series less `mean`, and the paths; and the sites' precisions.
         self.rows = np.zeros((1 + self.early, len(mean)))

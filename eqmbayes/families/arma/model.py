@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from eqmbayes.errors import InputError
 from eqmbayes.families.arma.orders import Orders
+from eqmbayes.families.interface.process import Process
 from eqmbayes.families.mean.model import ModelWithMean
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import one_of, whole_number
@@ -105,6 +108,19 @@ class ARMA(ModelWithMean):
         from eqmbayes.families.arma.series import ARMASeries
 
         return ARMAProblem(self, ARMASeries(data, self._orders, self._mean_terms, self._exponent))
+
+    def _process(self, residuals: Observations) -> Process:
+        from eqmbayes.kernels.polynomials import NATURAL, PARTIAL
+
+        P, _, Q, period = self._season
+        orders, part = self._orders, {"seasonal": (P, 0, Q, period) if P or Q else None}
+        problem = ARMA(self.p, self.q, mean=False, init=self.init, **part)._problem(residuals)
+        forms = orders.for_kernels(NATURAL), orders.for_kernels(PARTIAL)
+        return Process.of(problem, np.arange(orders.lag_count), orders.lag_count, *forms)
+
+    @property
+    def _differences(self) -> tuple[int, int, int]:
+        return self.d, self._season[1], self._season[3]
 
     def _describe(self) -> dict[str, Any]:
         return super()._describe() | {"family": "ARMA", "calendar": dict(self.calendar or {})}

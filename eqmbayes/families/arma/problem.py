@@ -12,7 +12,7 @@ from eqmbayes.families.arma.hints import ARMAHints
 from eqmbayes.families.arma.parameters import ARMAParameters
 from eqmbayes.families.arma.sampler_view import ARMASamplerView
 from eqmbayes.families.arma.series import ARMASeries
-from eqmbayes.families.interface.base import Model, Problem
+from eqmbayes.families.interface.base import Model, Problem, ResponseInputs
 from eqmbayes.families.interface.conditional import Completion, Sites
 from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
 from eqmbayes.graph.general import ARMA_LOGLIK, ARMA_SITES
@@ -87,6 +87,21 @@ class ARMAProblem(Problem):
     def settle(self, theta: Floats, readings: Floats, settings: Ints) -> tuple[Any, Floats, Floats]:
         orders, inputs = self.arrays.natural_orders, self.arrays.site_inputs
         return ARMA_SITES.function(theta, readings, settings, orders, *inputs)
+
+    def graph_at(self, theta: Any, shift: Any, response: ResponseInputs | None = None) -> Any:
+        import pytensor.tensor as pt
+
+        from eqmbayes.graph.arma import sampled_loglik, site_loglik
+
+        arrays, k = self.arrays, self.arrays.levels.degree
+        if k:  # the levels absorb the path that its leading values fix
+            shift = shift - shift[:k] @ arrays.levels.continued(np.eye(k))
+        if response is None:
+            y, *rest = arrays.graph_inputs(None, False)
+            return (sampled_loglik(theta, arrays.natural_orders, y - shift[k:], *rest),)
+        (own, *readings), (y, anchor, *rest) = response, arrays.site_inputs
+        joined = pt.concatenate([theta, own])
+        return site_loglik(joined, *readings, arrays.natural_orders, y, anchor + shift, *rest)
 
     def conditional(self, theta: Floats, sites: Sites | None = None) -> ARMAConditional:
         return ARMAConditional(self.arrays, theta, sites)

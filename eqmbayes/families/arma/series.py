@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.arma.levels import Levels
 from eqmbayes.families.arma.orders import Orders
 from eqmbayes.families.interface.conditional import Completion
 from eqmbayes.families.interface.standardised import Standardised
 from eqmbayes.families.interface.transform import transformed
 from eqmbayes.families.mean.terms import MeanTerms, design, require_independent, scaled_design
+from eqmbayes.families.parts.levels import Levels
 from eqmbayes.kernels import polynomials
 from eqmbayes.kernels.arma.likelihood import NO_COVARIANCE
 from eqmbayes.kernels.arma.smoother import colour, filter_gains, smooth

@@ -17,7 +17,7 @@ class ARConditional(Conditional):
         self.starts = arrays.gaps.starts
         self.precision, level = arrays.precision(theta), arrays.mean(theta)
         #: The series less its mean, with its gaps and with their conditional means.
-        self.x = self.series.table - level
+        self.x = np.where(self.series.gap, np.nan, sites.y).reshape(level.shape) - level
         self.sites = Sites(sites.y - level.ravel(), sites.noise)
         self.filled, self.root, self.log_det = smoother.smooth(
             self.precision, self.x, arrays.gaps, *self.sites

@@ -9,6 +9,7 @@ import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Problem
+from eqmbayes.families.interface.process import Process
 from eqmbayes.families.mean.model import ModelWithMean
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import one_of, whole_number
@@ -94,6 +95,16 @@ class AR(Autoregression):
         As in `ARMA`.
     """
 
+    def _process(self, residuals: Observations) -> Process:
+        """As an ARMA model whose other lags are zero."""
+        from eqmbayes.kernels.polynomials import NATURAL
+
+        lags = np.array(self.lags, dtype=np.int64)
+        longest = int(lags.max(initial=0))
+        orders = np.array([longest, 0, 0, 0, 1, NATURAL])
+        problem = AR(self.lags, mean=False, init=self.init)._problem(residuals)
+        return Process.of(problem, lags - 1, longest, orders, orders)
+
 
 class VAR(Autoregression):
     """`AR` for several series that inform each other: `y` is (time, series).
@@ -104,5 +115,5 @@ class VAR(Autoregression):
 
     _several_series = True
 
-    def _series_count(self, params: Params) -> int:
+    def _series_count(self, params: Params, data: Observations) -> int:
         return np.size(params.get("sigma", 0.0)) if isinstance(params, dict) else 1

@@ -16,7 +16,7 @@ from eqmbayes.families.autoregression.least_squares import LeastSquaresStep
 from eqmbayes.families.autoregression.parameters import ARParameters
 from eqmbayes.families.autoregression.sampler_view import ARSamplerView
 from eqmbayes.families.autoregression.series import ARInputs, ARSeries
-from eqmbayes.families.interface.base import Model, Problem
+from eqmbayes.families.interface.base import Model, Problem, ResponseInputs
 from eqmbayes.families.interface.conditional import Completion, Sites
 from eqmbayes.families.interface.layout import Layout
 from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
@@ -96,6 +96,14 @@ class ARProblem(Problem):
 
     def settle(self, theta: Floats, readings: Floats, settings: Ints) -> tuple[Any, Floats, Floats]:
         return AR_SITES.function(theta, readings, settings, *self.arrays.graph_inputs(None))
+
+    def graph_at(self, theta: Any, shift: Any, response: ResponseInputs | None = None) -> Any:
+        from eqmbayes.graph.autoregression import shifted_loglik, shifted_site_loglik
+
+        inputs = self.arrays.graph_inputs(None)
+        if response is None:
+            return (shifted_loglik(theta, shift.reshape(inputs.y.shape), *inputs),)
+        return shifted_site_loglik(theta, shift, *response, *inputs)
 
     def conditional(self, theta: Floats, sites: Sites | None = None) -> ARConditional:
         return ARConditional(self.arrays, theta, sites or Sites.none(self.series))

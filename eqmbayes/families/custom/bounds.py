@@ -14,19 +14,22 @@ class BoundHints(SearchHints):
     parameters: BoundedParameters
 
     def points_off_boundary(self, point: Floats) -> list[Floats]:
-        between, one_sided = self.parameters.between, self.parameters.one_sided
+        between, one_sided = self.parameters.between, self.parameters.in_logs
         depth = np.where(between, 2.0 * np.abs(point), np.where(one_sided, -point, 0.0))
         points = []
         for i in np.flatnonzero(depth > 8.0):
             for shallower in (6.0, 4.0, 2.0):
                 points.append(point.copy())
                 points[-1][i] *= shallower / depth[i]
+        for i in np.flatnonzero(self.parameters.mirrored & (np.abs(point) < 1e-3)):
+            points += [np.where(np.arange(len(point)) == i, x, point) for x in (0.003, 0.05, 1.0)]
         return points
 
     def jittered(self, point: Floats, rng: np.random.Generator) -> Floats:
-        between, one_sided = self.parameters.between, self.parameters.one_sided
+        between, one_sided = self.parameters.between, self.parameters.in_logs
         inside = np.where(between | one_sided, np.maximum(point, -5.0), point)
         inside = np.where(between, np.minimum(inside, 5.0), inside)
+        inside = np.where(self.parameters.mirrored, np.maximum(np.abs(point), 0.1), inside)
         return self.feasible_step(point, inside - point + self.noise(rng))
 
 

@@ -1,7 +1,7 @@
 """The descriptions of models that users write in PyTensor."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from types import MappingProxyType
 from typing import Any
 
@@ -21,7 +21,8 @@ class CustomModel(Model):
         object.__setattr__(self, "params", MappingProxyType(checked_params(self.params)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.build, dict(self.params))
+        further = [getattr(self, field.name) for field in fields(self)[2:]]
+        return type(self), (self.build, dict(self.params), *further)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._build_name}; {', '.join(self.params)})"

@@ -12,12 +12,11 @@ from eqmbayes.errors import InputError
 from eqmbayes.families.custom.bounds import BoundChecks
 from eqmbayes.families.custom.parameters import BuiltParameters
 from eqmbayes.families.custom.sampler_view import CustomSamplerView
-from eqmbayes.families.interface.base import Model, Problem
+from eqmbayes.families.interface.base import Model, Problem, ResponseInputs
 from eqmbayes.families.interface.conditional import Completion
 from eqmbayes.families.interface.standardised import Standardised
-from eqmbayes.graph.building import Graph
-from eqmbayes.graph.ops import variables_like
-from eqmbayes.graph.sites import loglik_gradient_and_sites, own_apart
+from eqmbayes.graph.ops import with_gradient
+from eqmbayes.graph.sites import own_apart
 from eqmbayes.support.types import Floats, Ints
 
 
@@ -27,22 +26,20 @@ class CustomProblem(Problem):
     def __init__(
         self, model: Model, series: Standardised, parameters: BuiltParameters, lag_terms: int = 0
     ) -> None:
-        if series.data.exog is not None:
-            raise InputError(
-                "exog is for ARMA, AR and VAR models. Put regressors in your model's mean instead."
-            )
         parameters.require_valid(parameters.start)
         super().__init__(model, series, parameters)
-        self.built = parameters.built
+        self.built, self.given = parameters.built, parameters.builder.inputs
         self.lag_terms = lag_terms
 
     @abstractmethod
-    def loglik_graph(self, arrays: Sequence[Any], inputs: Sequence[Any]) -> Any:
-        """The log-likelihood, from the builder's arrays and symbolic `graph_inputs`."""
+    def loglik_graph(self, arrays: Sequence[Any], shift: Any, *inputs: Any) -> Any:
+        """The log-likelihood, from the builder's arrays, a flat `shift` of the mean or None, and
+        symbolic `graph_inputs`."""
 
     @abstractmethod
-    def site_graph(self, arrays: Sequence[Any], own: Any, *inputs: Any) -> tuple[Any, Any]:
-        """The log-likelihood and the sites. `inputs` are the readings, their settings and y."""
+    def site_graph(self, arrays: Sequence[Any], shift: Any, *inputs: Any) -> tuple[Any, Any]:
+        """The log-likelihood and the sites. `inputs` are the response's own parameters, the
+        readings, their settings and y."""
 
     @abstractmethod
     def graph_inputs(self, completion: Completion | None) -> tuple[Floats, ...]:
@@ -54,42 +51,51 @@ class CustomProblem(Problem):
 
     @functools.cached_property
     def sampler_view(self) -> CustomSamplerView:
-        return CustomSamplerView(
-            self.parameters, self.loglik_graph, self._site_loglik, self.graph_inputs(None)
-        )
+        inputs = self.graph_inputs(None)
+        return CustomSamplerView(self.parameters, self._loglik, self._site_loglik, inputs)
 
-    def _value_and_gradient(self) -> Graph:
-        (theta,), arrays = self.built.graph
-        data = variables_like(self.graph_inputs(None))
-        value = self.loglik_graph(arrays, data)
-        return Graph([theta, *data], [value, pt.grad(value, theta, disconnected_inputs="ignore")])
+    def _arrays(self, theta: Any, inputs: Sequence[Any], shift: Any) -> tuple[Any, ...]:
+        """The builder's arrays, the whole shift of the mean, and the inputs that are left."""
+        given, rest = inputs[: len(self.given)], inputs[len(self.given) :]
+        arrays = self.built.graph_at(theta, *map(pt.as_tensor, given))
+        if self.parameters.builder.regressors is not None:
+            shift = arrays.pop() + (0.0 if shift is None else shift)
+        return arrays, shift, *rest
 
-    def evaluate(self, theta: Floats, completion: Completion | None) -> tuple[float, Floats]:
-        function = self.built.function(self.series.width, self._value_and_gradient)
-        try:
-            with np.errstate(all="ignore"):
-                value, gradient = function(theta, *self.graph_inputs(completion))
-        except np.linalg.LinAlgError:  # from a solver in the user's build
-            return -np.inf, np.zeros(len(theta))
-        return float(value), gradient
+    def _loglik(self, theta: Any, *inputs: Any, shift: Any = None) -> tuple[Any]:
+        return (self.loglik_graph(*self._arrays(theta, inputs, shift)),)
 
     def _site_loglik(
-        self, coordinates: Any, readings: Any, settings: Any, y: Any
+        self, coordinates: Any, readings: Any, settings: Any, *inputs: Any, shift: Any = None
     ) -> tuple[Any, Any]:
         theta, own = own_apart(coordinates, settings)
-        return self.site_graph(self.built.graph_at(theta), own, readings, settings, y)
+        arrays, shift, y = self._arrays(theta, inputs, shift)
+        return self.site_graph(arrays, shift, own, readings, settings, y)
 
-    def settle(self, theta: Floats, readings: Floats, settings: Ints) -> tuple[Any, Floats, Floats]:
-        arguments = (theta, readings, settings, self.series.values)
-        function = self.built.function(
-            ("sites", self.series.width),
-            lambda: loglik_gradient_and_sites(self._site_loglik, arguments),
-        )
+    def _run(self, loglik: Any, *arguments: Any) -> Any:
+        """`loglik` with its gradient; None if a solver in the user's build fails."""
+        key = loglik.__name__, self.series.width
+        function = self.built.function(key, lambda: with_gradient(loglik, arguments))
         try:
             with np.errstate(all="ignore"):
                 return function(*arguments)
-        except np.linalg.LinAlgError:  # from a solver in the user's build
-            return -np.inf, np.zeros(len(theta)), np.empty((0, 0))
+        except np.linalg.LinAlgError:
+            return None
+
+    def evaluate(self, theta: Floats, completion: Completion | None) -> tuple[float, Floats]:
+        found = self._run(self._loglik, theta, *self.given, *self.graph_inputs(completion))
+        return (-np.inf, np.zeros(len(theta))) if found is None else (float(found[0]), found[1])
+
+    def settle(self, theta: Floats, readings: Floats, settings: Ints) -> tuple[Any, Floats, Floats]:
+        inputs = readings, settings, *self.given, self.series.values
+        failed = -np.inf, np.zeros(len(theta)), np.empty((0, 0))
+        return self._run(self._site_loglik, theta, *inputs) or failed
+
+    def graph_at(self, theta: Any, shift: Any, response: ResponseInputs | None = None) -> Any:
+        if response is None:
+            return self._loglik(theta, *self.given, *self.graph_inputs(None), shift=shift)
+        joined, inputs = pt.concatenate([theta, response.own]), (*self.given, self.series.values)
+        return self._site_loglik(joined, *response[1:], *inputs, shift=shift)
 
     def require_estimable(self) -> None:
         super().require_estimable()

@@ -1,6 +1,6 @@
 """A model written in PyTensor, for the sampler."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,11 @@ class CustomSamplerView(SamplerView):
     def __init__(
         self,
         parameters: BuiltParameters,
-        loglik: Callable[[Sequence[Any], Sequence[Any]], Any],
+        loglik: Callable[..., tuple[Any, ...]],
         site_loglik: Callable[..., tuple[Any, Any]],
         inputs: tuple[Floats, ...],
     ) -> None:
+        """The graphs take the coordinates, and then the builder's inputs and `inputs`."""
         self.parameters = parameters
         self.loglik = loglik
         self.site_loglik = site_loglik
@@ -42,11 +43,17 @@ class CustomSamplerView(SamplerView):
         return True
 
     def arrays(self) -> dict[str, Any]:
-        return {"series": self.inputs[0]}
+        given = {f"given_{i}": x for i, x in enumerate(self.parameters.builder.inputs)}
+        return given | {"series": self.inputs[0]}
 
     def loglik_graph(self, coordinates: Any, arrays: dict[str, Any]) -> Any:
-        built = self.parameters.built.graph_at(coordinates)
-        return self.loglik(built, [arrays["series"], *self.inputs[1:]])
+        return self.loglik(coordinates, *arrays.values(), *self.inputs[1:])[0]
 
     def site_graph(self, coordinates: Any, *inputs: Any) -> Any:
         return self.site_loglik(coordinates, *inputs)[0]
+
+    def thetas(self, coordinates: Floats) -> Floats:
+        return self.parameters.canonical(coordinates)
+
+    def theta_graph(self, coordinates: Any) -> Any:
+        return self.parameters.canonical(coordinates)

@@ -13,11 +13,11 @@ class Gaussian(CustomModel):
     build : callable
         Takes the parameters by name, as PyTensor variables, and returns the mean, a scalar or shape
         (time,), and the covariance, shape (time, time), of the whole series including its gaps.
+        Regressors add `beta` to that mean, unless it takes them itself in an argument named `exog`.
     params : dict of Param
     """
 
     def _problem(self, data: Observations) -> Problem:
-        from eqmbayes.families.custom.builder import Builder
         from eqmbayes.families.gaussian.problem import GaussianProblem
 
-        return GaussianProblem(self, data, Builder(self.build, self.params))
+        return GaussianProblem(self, data)

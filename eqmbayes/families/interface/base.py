@@ -11,8 +11,9 @@ Series are flat, ordered by time and then by series, and standardised.
 
 import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,12 +21,13 @@ from eqmbayes.errors import InputError
 from eqmbayes.families.interface.checks import Checks
 from eqmbayes.families.interface.conditional import Completion, Conditional
 from eqmbayes.families.interface.hints import SearchHints
+from eqmbayes.families.interface.marginals import Normals
 from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
 from eqmbayes.families.interface.parameters import Parameters
 from eqmbayes.families.interface.sampler_view import SamplerView
 from eqmbayes.families.interface.standardised import Standardised
 from eqmbayes.series.details import Details
-from eqmbayes.series.observations import Observations, blank
+from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats, Ints, Params
 
 
@@ -35,6 +37,9 @@ class Model(ABC):
     _several_series: ClassVar[bool] = False
     #: Whether it says itself how readings arise from a Gaussian series.
     _has_response: ClassVar[bool] = False
+    #: Whether it takes a panel, and whether it takes the times as they are.
+    _is_pooled: ClassVar[bool] = False
+    _is_continuous: ClassVar[bool] = False
 
     @abstractmethod
     def _problem(self, data: Observations) -> "Problem":
@@ -59,13 +64,32 @@ class Model(ABC):
         """Whether it takes a name that a model around it would add."""
         return False
 
-    def _series_count(self, params: Params) -> int:
-        """How many series these parameters describe."""
+    def _series_count(self, params: Params, data: Observations) -> int:
+        """How many series these parameters describe, over the times and regressors of `data`."""
         return 1
 
-    def _blank(self, n: int, params: Params) -> Observations:
-        """`n` steps of stand-in data that standardising leaves alone, to simulate over."""
-        return blank(n, self._series_count(params))
+    def _interpretation(self, params: Params, time_unit: str) -> str:
+        """What the parameters mean, where people cannot read that off them."""
+        return ""
+
+
+class States(NamedTuple):
+    """Quantities behind the series: the states of a model, or the effects of a panel's units."""
+
+    kind: Literal["states", "effects"]
+    names: tuple[Any, ...]
+    #: From `theta` and its Gaussian conditional, each name's by time or by unit, as one flat axis.
+    #: They are on the transformed scale, in the user's units. A response's own parameters may
+    #: follow in `theta`.
+    marginals: Callable[[Floats, Any], Normals]
+
+
+class ResponseInputs(NamedTuple):
+    """The response's own parameters as a variable, and the arrays of `kernels.sites.tables`."""
+
+    own: Any
+    readings: Floats
+    settings: Ints
 
 
 class Problem(ABC):
@@ -78,6 +102,8 @@ class Problem(ABC):
 
     #: Whether the likelihood is that of expectation propagation, and so not exact.
     is_approximate = False
+    #: What lies behind the series, if the family has something to show.
+    states: States | None = None
 
     def __init__(self, model: Model, series: Standardised, parameters: Parameters) -> None:
         self.model = model
@@ -103,6 +129,11 @@ class Problem(ABC):
         """Run the family's `site_loglik`, which `graph.sites` describes. It gives the likelihood,
         its gradient and the sites, for a `theta` that ends with the response's own parameters."""
         raise InputError(f"{self.model} takes only exact values.")
+
+    def graph_at(self, theta: Any, shift: Any, response: ResponseInputs | None = None) -> Any:
+        """For a user's own model: the likelihood of the standardised data as a graph of `theta`,
+        and of a flat `shift` that is added to the mean. With a `response`, also the sites."""
+        raise InputError(f"{self.model} has no graph.")
 
     @functools.cached_property
     def hints(self) -> SearchHints:

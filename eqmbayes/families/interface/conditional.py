@@ -87,6 +87,11 @@ class Conditional(ABC):
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """For each observed value, the error and variance of predicting it from all the others."""
 
+    @property
+    def gaussian(self) -> "Conditional":
+        """That of the Gaussian series, which under a response is another."""
+        return self
+
     def completion(self, gaps: Floats, deviations: Floats | None = None) -> Completion:
         """For an estimator that fills the gaps in its own way."""
         return Completion(self.series.filled(gaps), deviations)

@@ -27,35 +27,70 @@ class Block(NamedTuple):
 
 
 class Layout:
-    """The order of the blocks in the flat vector."""
+    """The order of the blocks in the flat vector.
 
-    def __init__(self, blocks: Iterable[Block]) -> None:
-        self.blocks = tuple(blocks)
+    A matrix that is named in `triangular` is zero above its diagonal, and the vector leaves that out.
+    """
+
+    def __init__(self, blocks: Iterable[Block], triangular: Iterable[str] = ()) -> None:
+        self.blocks, self.triangular = tuple(blocks), tuple(triangular)
         self.slices: dict[str, slice] = {}
+        #: Which of each block's flattened entries the vector holds.
+        self.held: dict[str, Any] = {}
         self.size = 0
         for block in self.blocks:
-            self.slices[block.name] = slice(self.size, self.size + math.prod(block.shape))
-            self.size = self.slices[block.name].stop
+            held: Any = slice(None)
+            count = math.prod(block.shape)
+            if block.name in self.triangular:
+                count = len(held := np.flatnonzero(np.tril(np.ones(block.shape))))
+            self.held[block.name], self.slices[block.name] = (
+                held,
+                slice(self.size, self.size + count),
+            )
+            self.size += count
+
+    def _places(self, block: Block) -> list[str]:
+        return np.array(block.places())[self.held[block.name]].tolist()
 
     def labels(self) -> list[str]:
         """A name for each entry, written as ArviZ does: ``ar[1]``."""
         return [
             f"{block.name}[{place}]" if block.coords else block.name
             for block in self.blocks
-            for place in block.places()
+            for place in self._places(block)
         ]
+
+    def without_zeros(self) -> "Layout":
+        """The same vector, with each triangular block as a list of its other entries."""
+        return Layout(
+            Block(x.name, {f"{x.name}_entry": tuple(self._places(x))})
+            if x.name in self.triangular
+            else x
+            for x in self.blocks
+        )
 
     def split(self, rows: Floats) -> dict[str, Floats]:
         """Each block of an array whose last axis is the flat vector."""
-        return {
-            block.name: rows[..., self.slices[block.name]].reshape(rows.shape[:-1] + block.shape)
-            for block in self.blocks
-        }
+        found = {}
+        for block in self.blocks:
+            entries = rows[..., self.slices[block.name]]
+            if block.name in self.triangular:
+                whole = np.zeros((*rows.shape[:-1], math.prod(block.shape)))
+                whole[..., self.held[block.name]], entries = entries, whole
+            found[block.name] = entries.reshape(rows.shape[:-1] + block.shape)
+        return found
 
     def join(self, arrays: Mapping[str, Any], leading: tuple[int, ...]) -> Floats:
         """The inverse of `split`."""
-        parts = [np.asarray(arrays[block.name]).reshape(*leading, -1) for block in self.blocks]
-        return np.concatenate(parts, axis=-1)
+        parts = {name: np.asarray(arrays[name]).reshape(*leading, -1) for name in self.slices}
+        return np.concatenate([x[..., self.held[name]] for name, x in parts.items()], axis=-1)
+
+    def require_zeros(self, block: Block, values: Floats) -> None:
+        """Refuse entries above the diagonal of a triangular block, or of a stack of them."""
+        if block.name in self.triangular and np.triu(values.reshape(-1, *block.shape), 1).any():
+            raise InputError(
+                f"{block.name} must be zero above its diagonal, which fixes the rotation."
+            )
 
     def unpack(self, flat: Floats) -> Params:
         return {k: v.copy() if v.ndim else float(v) for k, v in self.split(flat).items()}
@@ -84,5 +119,6 @@ class Layout:
                 )
             if not np.isfinite(value).all():
                 raise InputError(f"The parameter {block.name!r} must be finite, not {value}.")
-            flat[self.slices[block.name]] = value.ravel()
+            self.require_zeros(block, value)
+            flat[self.slices[block.name]] = value.ravel()[self.held[block.name]]
         return flat

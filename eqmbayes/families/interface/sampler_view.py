@@ -27,31 +27,11 @@ SIGMA_PRIOR = DefaultPrior("exponential", lower=0.0)
 CORRELATION_PRIOR = DefaultPrior("uniform", -1.0, 1.0)
 
 
-class SamplerView(ABC):
-    #: A graph from `eqmbayes.graph` that equals `loglik_graph` for every model of the family, if
-    #: there is one. With default priors the sampler then compiles once, and needs no PyMC.
-    general_graph: Any = None
-    #: The same for `site_graph`.
-    general_site_graph: Any = None
+class PriorView(ABC):
+    """The priors, and the coordinates that they are on."""
 
     @abstractmethod
     def default_prior(self, block: str) -> DefaultPrior: ...
-
-    @abstractmethod
-    def arrays(self) -> dict[str, Any]:
-        """The run-time inputs of the graph."""
-
-    @abstractmethod
-    def loglik_graph(self, coordinates: Any, arrays: dict[str, Any]) -> Any:
-        """The likelihood of the standardised data, from symbolic `arrays`."""
-
-    def site_arrays(self) -> dict[str, Any]:
-        """The run-time inputs of `site_graph`, after the readings and their settings."""
-        return self.arrays()
-
-    def site_graph(self, coordinates: Any, *inputs: Any) -> Any:
-        """The likelihood of readings that need sites: see `graph.sites`."""
-        raise NotImplementedError
 
     def coordinates(self, thetas: Floats) -> Floats:
         return thetas
@@ -72,3 +52,27 @@ class SamplerView(ABC):
     def own_priors(self) -> dict[str, Any]:
         """Priors that are part of the model's description, in the user's units."""
         return {}
+
+
+class SamplerView(PriorView):
+    #: A graph from `eqmbayes.graph` that equals `loglik_graph` for every model of the family, if
+    #: there is one. With default priors the sampler then compiles once, and needs no PyMC.
+    general_graph: Any = None
+    #: The same for `site_graph`.
+    general_site_graph: Any = None
+
+    @abstractmethod
+    def arrays(self) -> dict[str, Any]:
+        """The run-time inputs of the graph."""
+
+    @abstractmethod
+    def loglik_graph(self, coordinates: Any, arrays: dict[str, Any]) -> Any:
+        """The likelihood of the standardised data, from symbolic `arrays`."""
+
+    def site_arrays(self) -> dict[str, Any]:
+        """The run-time inputs of `site_graph`, after the readings and their settings."""
+        return self.arrays()
+
+    def site_graph(self, coordinates: Any, *inputs: Any) -> Any:
+        """The likelihood of readings that need sites: see `graph.sites`."""
+        raise NotImplementedError

@@ -49,12 +49,16 @@ def local_times(index: pd.Index) -> pd.DatetimeIndex:
     return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)
 
 
-def cadence_of(index: pd.Index) -> Cadence:
+def require_dates(index: pd.Index) -> None:
     if not has_calendar(index):
         raise InputError(
             "calendar needs dates, and the series has none. Give it a DatetimeIndex or a "
             "PeriodIndex (in simulate, index=), or count rows with fourier."
         )
+
+
+def cadence_of(index: pd.Index) -> Cadence:
+    require_dates(index)
     freq = index.freq
     if isinstance(freq, offsets.Tick):
         return Cadence(_in_days(pd.Timedelta(freq)))
@@ -103,16 +107,16 @@ def phases(season: str, times: pd.DatetimeIndex, cadence: Cadence) -> Floats:
         # Months differ in length, but each stands for an equal part of the year.
         rows = np.arange(len(times)) / float(cadence.steps_in(season))
         return (float(cadence.first_month / 12) + rows) % 1.0
-    phase = _elapsed_share(season, times)
+    phase = elapsed_share(season, times)
     if cadence.working_times is None or season == "year" or not cadence.shows("day"):
         return phase
     # Over the few hours of an office day the harmonics of 24 hours look alike, so the clock stops
     # while the office is closed.
-    open_at = np.unique(_elapsed_share(season, cadence.working_times))
+    open_at = np.unique(elapsed_share(season, cadence.working_times))
     return np.searchsorted(open_at, phase) / len(open_at)
 
 
-def _elapsed_share(season: str, times: pd.DatetimeIndex) -> Floats:
+def elapsed_share(season: str, times: pd.DatetimeIndex) -> Floats:
     clock = ((times - times.normalize()) / _DAY).to_numpy()
     if season == "day":
         return clock

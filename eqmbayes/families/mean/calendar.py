@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.mean.cadence import Cadence, cadence_of, local_times, phases
+from eqmbayes.families.mean.cadence import (
+    Cadence,
+    cadence_of,
+    elapsed_share,
+    local_times,
+    phases,
+    require_dates,
+)
 from eqmbayes.families.mean.harmonics import Wave
 from eqmbayes.support.types import Floats
 
@@ -18,12 +25,17 @@ _DISTINCT = 0.05
 
 
 def calendar_terms(
-    calendar: Mapping[str, int], index: pd.Index, taken: Collection[float] = ()
+    calendar: Mapping[str, int],
+    index: pd.Index,
+    taken: Collection[float] = (),
+    is_grid: bool = True,
 ) -> dict[Wave, Floats]:
     """The waves at the times of `index`, without those that vanish or repeat an earlier one.
 
     `taken` holds the frequencies, in cycles a row, that other terms of the model supply.
     """
+    if not is_grid:
+        return _at_any_times(calendar, index)
     cadence, times = cadence_of(index), local_times(index)
     for season in calendar:
         if not cadence.shows(season):
@@ -46,6 +58,19 @@ def calendar_terms(
         values, places = distinct[str(wave.season)]
         terms[wave] = wave.at(values)[places]
     return terms
+
+
+def _at_any_times(calendar: Mapping[str, int], index: pd.Index) -> dict[Wave, Floats]:
+    """Off a grid, only a week's harmonic can repeat another: every seventh is the day's."""
+    require_dates(index)
+    times, days = local_times(index), calendar.get("day", 0)
+    return {
+        wave: wave.at(elapsed_share(season, times))
+        for season, count in calendar.items()
+        for harmonic in range(1, count + 1)
+        if season != "week" or harmonic % 7 or harmonic // 7 > days
+        for wave in _pair(season, harmonic)
+    }
 
 
 def _pair(season: str, harmonic: int) -> list[Wave]:

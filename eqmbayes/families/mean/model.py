@@ -4,9 +4,11 @@ from dataclasses import fields, replace
 from typing import Any, ClassVar, Self
 
 from eqmbayes.families.interface.base import Model
+from eqmbayes.families.interface.process import Process
 from eqmbayes.families.interface.transform import checked_transform, exponent_of
 from eqmbayes.families.mean.harmonics import checked_calendar, checked_fourier
 from eqmbayes.families.mean.terms import MeanTerms
+from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import one_of
 
 
@@ -38,6 +40,15 @@ class ModelWithMean(Model):
     @property
     def _mean_terms(self) -> MeanTerms:
         return MeanTerms(self.mean, self.drift, self.fourier, self.calendar)
+
+    @property
+    def _differences(self) -> tuple[int, int, int]:
+        """The ordinary ones, the seasonal ones, and their period."""
+        return 0, 0, 1
+
+    def _process(self, residuals: Observations) -> Process:
+        """What is left without the mean and the differences, given a rough sample of that."""
+        raise NotImplementedError
 
     def _untransformed(self) -> Self:
         return replace(self, transform=None)

@@ -41,17 +41,18 @@ def design(terms: MeanTerms, data: Observations, differenced_period: int = 1) ->
         rows.append(np.ones(n))
     if terms.drift:
         blocks.append(Block("drift", {}))
-        rows.append(np.arange(1.0, n + 1))
+        rows.append(data.steps)
     if data.exog is not None:
         blocks.append(Block("beta", {"regressor": data.exog_names}))
         # A regressor can be missing only where y is, and there its value leaves the likelihood
         # alone. EqM and EM still need one to define the filled series.
         rows += [interpolated(column) for column in data.exog.T]
-    fourier = fourier_terms(terms.fourier, np.arange(1.0, n + 1)) if terms.fourier else {}
+    fourier = fourier_terms(terms.fourier, data.steps) if terms.fourier else {}
     calendar = {}
     if terms.calendar:
         taken = frequencies({**(terms.fourier or {}), differenced_period: differenced_period // 2})
-        calendar = calendar_terms(terms.calendar, data.index, taken)
+        on_clock = calendar_terms(terms.calendar, data.clock, taken, data.is_on_grid)
+        calendar = {wave: row[data.ticks] for wave, row in on_clock.items()}
     for name, waves in (("fourier", fourier), ("calendar", calendar)):
         if waves:
             blocks.append(Block(name, {f"{name}_term": tuple(wave.label for wave in waves)}))

@@ -1,6 +1,7 @@
 """Parameters that are each free, or held by a bound or two."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from eqmbayes.families.interface.parameters import Parameters
 from eqmbayes.families.interface.units import Units
 from eqmbayes.families.parts.param import Param
 from eqmbayes.support.types import Floats
+
+# Below about this share of its start, an sd that may reach zero is linear in its free coordinate.
+_LINEAR = 0.1
 
 
 def numbered_layout(params: Mapping[str, Param]) -> Layout:
@@ -30,6 +34,10 @@ def starting_values(params: Mapping[str, Param]) -> Floats:
 class BoundedParameters(Parameters):
     """An entry is ``origin + unit * f(free)``, where f is tanh, exp or the identity."""
 
+    #: Whether every entry with one bound is an sd, which the likelihood sees only as its square. f is
+    #: then the size of a sinh: it is like exp, but reaches zero at a finite point.
+    reaches_zero: ClassVar[bool] = False
+
     def __init__(
         self, params: Mapping[str, Param], layout: Layout | None = None, units: Units | None = None
     ) -> None:
@@ -43,6 +51,8 @@ class BoundedParameters(Parameters):
         has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
         self.between = has_lower & has_upper
         self.one_sided = has_lower ^ has_upper
+        self.mirrored = self.one_sided & self.reaches_zero
+        self.in_logs = self.one_sided & ~self.mirrored
 
         scales = np.concatenate([param._scale.ravel() for param in params.values()])
         self.origin = np.where(has_lower, self.lower, np.where(has_upper, self.upper, self.start))
@@ -52,9 +62,8 @@ class BoundedParameters(Parameters):
 
     def _squashed(self, points: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return np.where(
-                self.between, np.tanh(points), np.where(self.one_sided, np.exp(points), points)
-            )
+            grown = _LINEAR * np.abs(np.sinh(points)) if self.reaches_zero else np.exp(points)
+        return np.where(self.between, np.tanh(points), np.where(self.one_sided, grown, points))
 
     def natural(self, points: Floats) -> Floats:
         return self.origin + self.unit * self._squashed(points)
@@ -62,13 +71,14 @@ class BoundedParameters(Parameters):
     def free(self, theta: Floats) -> Floats:
         x = (theta - self.origin) / self.unit
         angles = np.arctanh(np.clip(x, -1 + 1e-12, 1 - 1e-12))
-        logs = np.log(np.maximum(x, 1e-12))
+        logs = np.arcsinh(x / _LINEAR) if self.reaches_zero else np.log(np.maximum(x, 1e-12))
         return np.where(self.between, angles, np.where(self.one_sided, logs, x))
 
     def free_gradient(self, point: Floats, gradient: Floats) -> Floats:
         x = self._squashed(point)
         tanh_slope = 1.0 - np.minimum(np.abs(x), 1.0) ** 2
-        slope = np.where(self.between, tanh_slope, np.where(self.one_sided, x, 1.0))
+        growth = np.copysign(np.hypot(x, _LINEAR), point) if self.reaches_zero else x
+        slope = np.where(self.between, tanh_slope, np.where(self.one_sided, growth, 1.0))
         return gradient * self.unit * slope
 
     def first_guess(self) -> Floats:

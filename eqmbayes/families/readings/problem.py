@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.interface.base import Model, Problem
+from eqmbayes.families.interface.base import Model, Problem, ResponseInputs
 from eqmbayes.families.interface.checks import UNSETTLED
 from eqmbayes.families.interface.conditional import Completion
 from eqmbayes.families.interface.objective import Objective
@@ -27,6 +27,7 @@ from eqmbayes.support.types import Floats, Ints
 MOST_SITES = 5_000_000
 # The digits to which sites settle. Standard errors difference the gradient, and so need many.
 _DIGITS = 9
+_GRAPH_DIGITS = 7
 # The sampler needs only the likelihood, whose error is under the sum of the squares of theirs.
 _SAMPLER_NATS = 0.03
 # A climb that keeps meeting sites that do not settle is creeping along their edge, at great cost.
@@ -65,6 +66,7 @@ class ReadingsProblem(Problem):
         parameters = JoinedParameters(self.inner.parameters, self.response, bool(data.series_names))
         super().__init__(model, self.response.series, parameters)
         self.latent, self.is_approximate = self.response.latent, self.response.is_approximate
+        self.states = self.inner.states
         self._last: _Settled | None = None
         self._unsettled: list[Floats] = []
 
@@ -153,12 +155,18 @@ class ReadingsProblem(Problem):
         given = functools.partial(self.inner.conditional, inner)
         return ReadingsConditional(given, self.response, own, settled.sites)
 
+    def graph_at(self, theta: Any, shift: Any, response: ResponseInputs | None = None) -> Any:
+        split, settings = self.parameters.split, self._settings(_GRAPH_DIGITS)
+        inputs = ResponseInputs(theta[split:], self.response.readings, settings)
+        return self.inner.graph_at(theta[:split], shift, inputs)
+
     def naive_fill(self) -> Floats:
         return self.rough.naive_fill()
 
-    def simulate(self, theta: Floats, rng: np.random.Generator) -> Floats:
+    def simulate(self, theta: Floats, rng: np.random.Generator, shift: Any = 0.0) -> Floats:
+        """`shift` is added to the Gaussian series."""
         inner, own = self.parameters.apart(theta)
-        return self.response.draw(self.rough.simulate(inner, rng), slice(None), own, rng)
+        return self.response.draw(self.rough.simulate(inner, rng) + shift, slice(None), own, rng)
 
     def replicate(self, theta: Floats, rng: np.random.Generator) -> Problem:
         data = self.series.data

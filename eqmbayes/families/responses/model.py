@@ -61,11 +61,22 @@ class ResponseModel(Model):
         return self.model._several_series
 
     @property
+    def _is_pooled(self) -> bool:  # type: ignore[override]
+        return self.model._is_pooled
+
+    @property
+    def _is_continuous(self) -> bool:  # type: ignore[override]
+        return self.model._is_continuous
+
+    @property
     def _exponent(self) -> float | None:
         return self.model._exponent
 
     def _untransformed(self) -> Self:
         return replace(self, model=self.model._untransformed())
 
-    def _series_count(self, params: Params) -> int:
-        return self.model._series_count(params)
+    def _series_count(self, params: Params, data: Observations) -> int:
+        return self.model._series_count(params, data)
+
+    def _interpretation(self, params: Params, time_unit: str) -> str:
+        return self.model._interpretation(params, time_unit)

@@ -1,1 +1,1 @@
-"""Linear Gaussian state space models: the user's own, and three that are ready made."""
+"""Linear Gaussian state space models: the user's own, and those that are ready made."""

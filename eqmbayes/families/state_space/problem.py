@@ -2,80 +2,121 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.custom.bounds import BoundHints
-from eqmbayes.families.custom.builder import Builder, covariance_root
+from eqmbayes.families.custom.model import CustomModel
 from eqmbayes.families.custom.parameters import BuiltParameters
 from eqmbayes.families.custom.problem import CustomProblem
-from eqmbayes.families.interface.base import Model
+from eqmbayes.families.custom.regressors import users_blueprint
+from eqmbayes.families.interface.base import Model, States
 from eqmbayes.families.interface.conditional import Completion, Sites
+from eqmbayes.families.interface.marginals import Normals
 from eqmbayes.families.interface.standardised import Standardised
-from eqmbayes.families.state_space.conditional import StateSpaceConditional
-from eqmbayes.families.state_space.system import built_system, require_system, system_at
-from eqmbayes.graph.state_space import PLAIN, StateSpaceLoglik, StateSpaceSites
-from eqmbayes.kernels.state_space import smoother
+from eqmbayes.families.parts.bounded import starting_values
+from eqmbayes.families.parts.filtered import FilteredConditional, completion_inputs, simulated
+from eqmbayes.families.state_space.system import built_system, require_system, system_graph
+from eqmbayes.graph.building import Graph
+from eqmbayes.graph.state_space import StateSpaceLoglik, site_loglik
+from eqmbayes.kernels.state_space.algebra import System
+from eqmbayes.kernels.state_space.likelihood import NO_SLOTS
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
 
-#: The most steps times (states + series)². A gradient keeps 8 bytes for each, and EM's 24.
+#: The most steps times states times (states + series). A gradient keeps about 16 bytes for each,
+#: and EM's 80.
 MOST_CELLS = 300_000_000
 
 
+class Shown(NamedTuple):
+    """The states that the user sees: ``centres + moves @ theta + weights @ state``."""
+
+    names: tuple[Any, ...]
+    weights: Floats
+    centres: Floats | float = 0.0
+    moves: Floats | None = None
+
+
 class StateSpaceProblem(CustomProblem):
+    """Unless each series `has_own_noises`, `obs_cov` may have entries off its diagonal."""
+
     def __init__(
-        self, model: Model, series: Standardised, parameters: BuiltParameters, lag_terms: int = 0
+        self,
+        model: Model,
+        series: Standardised,
+        parameters: BuiltParameters,
+        shown: Shown,
+        lag_terms: int = 0,
+        has_own_noises: bool = True,
     ) -> None:
+        self.width = shown.weights.shape[1] + (0 if has_own_noises else series.width)
+        require_room(len(series.table), self.width, series.width)
         super().__init__(model, series, parameters, lag_terms)
-        transition, *_, obs_mean = system_at(self.built, parameters.start)
-        self.states = len(transition)
-        self.has_one_mean = len(obs_mean) == 1
-        steps, width = len(series.table), self.states + series.width
-        if steps * width**2 > MOST_CELLS:
-            raise InputError(
-                f"{steps:,} steps times the square of {width} states and series is over "
-                f"the limit of {MOST_CELLS:,}. Use a smaller state or a shorter series."
-            )
+        self.shown, self.has_own_noises = shown, has_own_noises
+        self.states = States("states", shown.names, self._states)
 
     @functools.cached_property
     def hints(self) -> BoundHints:
-        cost = len(self.series.table) * (self.states + self.series.width) ** 3
-        patterns = max(8, self.states)
+        cost = len(self.series.table) * (self.width + self.series.width) * (self.width + 2) ** 2
+        patterns = max(8, self.shown.weights.shape[1])
         return BoundHints(self.series, self.parameters, self.loglik, cost=cost, patterns=patterns)
 
-    def loglik_graph(self, arrays: Sequence[Any], inputs: Sequence[Any]) -> Any:
-        *matrices, obs_mean = arrays
-        level = obs_mean[0] if self.has_one_mean else obs_mean
-        y = (inputs[0].reshape((-1, self.series.width)) - level).ravel()
-        return StateSpaceLoglik()(*matrices, y, *inputs[1:])[0]
+    def loglik_graph(self, arrays: Sequence[Any], shift: Any, *inputs: Any) -> Any:
+        return StateSpaceLoglik()(*system_graph(arrays, shift, self.has_own_noises), *inputs)[0]
 
-    def site_graph(self, arrays: Sequence[Any], own: Any, *inputs: Any) -> tuple[Any, Any]:
-        found = StateSpaceSites().settled(own, *arrays, *inputs)
-        value = self.loglik_graph(arrays, [found.y, *PLAIN[:-1], found.noise])
-        return value + found.correction, found.sites
+    def site_graph(self, arrays: Sequence[Any], shift: Any, *inputs: Any) -> tuple[Any, Any]:
+        return site_loglik(system_graph(arrays, shift, self.has_own_noises), *inputs, NO_SLOTS)
 
-    def graph_inputs(self, completion: Completion | None) -> tuple[Floats, ...]:
-        values, deviations, covariance, _ = completion or Completion(self.series.values)
-        return values, self.series.over_all_time(deviations), *(covariance or PLAIN[1:3]), PLAIN[3]
+    def graph_inputs(self, completion: Completion | None) -> tuple[Any, ...]:
+        values = self.series.values if completion is None else completion.values
+        return values, NO_SLOTS, *completion_inputs(self.series, completion)
 
-    def conditional(self, theta: Floats, sites: Sites | None = None) -> StateSpaceConditional:
-        system = system_at(self.built, theta)
-        return StateSpaceConditional(self.series, system, sites or Sites.none(self.series))
+    def _system_graph(self) -> Graph:
+        inputs = self.built.graph.inputs
+        arrays, shift = self._arrays(inputs[0], inputs[1:], None)
+        return Graph(inputs, system_graph(arrays, shift, self.has_own_noises))
+
+    def system(self, theta: Floats) -> System:
+        function = self.built.function(("system", self.series.width), self._system_graph)
+        return System(*(np.array(x, dtype=float, order="C") for x in function(theta, *self.given)))
+
+    def conditional(self, theta: Floats, sites: Sites | None = None) -> FilteredConditional:
+        return FilteredConditional(self.series, self.system(theta), sites)
 
     def simulate(self, theta: Floats, rng: np.random.Generator) -> Floats:
-        A, Z, Q, R, a, P, obs_mean = system_at(self.built, theta)
-        noise = rng.standard_normal((len(self.series.table), len(A) + len(Z)))
-        shocks = noise[:, : len(A)] @ covariance_root(Q).T
-        shocks[0] = a + covariance_root(P) @ noise[0, : len(A)]
-        signal = smoother.accumulate(A, shocks) @ Z.T
-        return (obs_mean + signal + noise[:, len(A) :] @ covariance_root(R).T).ravel()
+        return simulated(self.system(theta), NO_SLOTS, len(self.series.table), rng)
+
+    def _states(self, theta: Floats, gaps: FilteredConditional) -> Normals:
+        _, weights, centres, moves = self.shown
+        found = gaps.combinations(np.pad(weights, ((0, 0), (0, self.width - weights.shape[1]))))
+        centres = centres + (0.0 if moves is None else moves @ theta[: moves.shape[1]])
+        return Normals((found.mean.reshape(-1, len(weights)) + centres).ravel(), found.sd)
 
 
-def own_problem(model: Model, data: Observations, builder: Builder) -> StateSpaceProblem:
-    """A user's model works in the user's units."""
-    series, system = Standardised.unchanged(data), built_system(builder)
-    check = functools.partial(require_system, system, series.width)
-    return StateSpaceProblem(model, series, BuiltParameters(builder.params, system, check))
+def require_room(steps: int, states: int, series: int) -> None:
+    if steps * states * (states + series) > MOST_CELLS:
+        raise InputError(
+            f"{steps:,} steps times {states} states times {states + series} states and series is "
+            f"over the limit of {MOST_CELLS:,}. Use a smaller state or a shorter series."
+        )
+
+
+def series_count(model: CustomModel, data: Observations) -> int:
+    builder = users_blueprint(model, data).builder
+    built = built_system(builder, len(data.names))
+    return built.arrays(starting_values(builder.params), *builder.inputs)[1].shape[1]
+
+
+def own_problem(model: CustomModel, data: Observations, names: Any) -> StateSpaceProblem:
+    series, blueprint = Standardised.unchanged(data), users_blueprint(model, data)
+    system = built_system(blueprint.builder, series.width)
+    check = functools.partial(require_system, system, len(series.table), series.width)
+    parameters = BuiltParameters(blueprint, system, check)
+    count = system.arrays(parameters.start, *blueprint.builder.inputs)[0].shape[1]
+    if names is not None and len(names) != count:
+        raise InputError(f"states has {len(names)} names, but the transition has {count} states.")
+    shown = Shown(names or tuple(range(count)), np.eye(count))
+    return StateSpaceProblem(model, series, parameters, shown, has_own_noises=series.width == 1)

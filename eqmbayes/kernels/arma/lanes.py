@@ -11,7 +11,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_cast, models, register_model
 
 from eqmbayes.kernels.compiling.kernel import inner
 from eqmbayes.support.types import Floats
@@ -25,6 +25,10 @@ class Lanes(types.Type):
     def __init__(self) -> None:
         super().__init__("Lanes")
 
+    def unify(self, context: Any, other: Any) -> "Lanes | None":
+        """A sum may start from the number zero."""
+        return self if other == types.float64 else None
+
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
@@ -37,12 +41,17 @@ def _indices(values: Any) -> Any:
     return ir.Constant(ir.VectorType(_INDEX, len(values)), values)
 
 
-def _in_every_lane(builder: Any, value: Any) -> Any:
+def in_every_lane(builder: Any, value: Any) -> Any:
     if isinstance(value.type, ir.VectorType):
         return value
     blank = ir.Constant(ir.VectorType(value.type, LANES), None)
     one = builder.insert_element(blank, value, _INDEX(0))
     return builder.shuffle_vector(one, blank, _indices([0] * LANES))
+
+
+@lower_cast(types.float64, Lanes)
+def _from_number(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    return in_every_lane(builder, value)
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> Any:
@@ -63,7 +72,7 @@ def load(_: Any, array: Any, place: Any) -> Any:
 def store(_: Any, array: Any, place: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         pointer = _pointer(context, builder, array, *given[:2])
-        builder.store(_in_every_lane(builder, given[2]), pointer, align=8)
+        builder.store(in_every_lane(builder, given[2]), pointer, align=8)
         # LLVM does not unroll a loop that holds assembly code, even none. Loops over blocks are so
         # short that unrolling them costs more than it saves.
         builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
@@ -77,7 +86,7 @@ def add_product(_: Any, base: Any, x: Any, y: Any) -> Any:
     """``base + x * y``."""
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        base, x, y = (_in_every_lane(builder, value) for value in given)
+        base, x, y = (in_every_lane(builder, value) for value in given)
         return builder.fadd(base, builder.fmul(x, y))
 
     return Lanes()(base, x, y), generate
@@ -93,7 +102,7 @@ def leading(_: Any, lanes: Any, count: Any) -> Any:
     """The first `count` lanes, and zeros after them."""
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        kept = builder.icmp_signed("<", _indices(range(LANES)), _in_every_lane(builder, given[1]))
+        kept = builder.icmp_signed("<", _indices(range(LANES)), in_every_lane(builder, given[1]))
         return builder.select(kept, given[0], ir.Constant(_DOUBLES, None))
 
     return Lanes()(lanes, types.int32), generate
@@ -120,6 +129,38 @@ def total(_: Any, lanes: Any) -> Any:
         return builder.extract_element(sums, _INDEX(0))
 
     return types.float64(lanes), generate
+
+
+@intrinsic
+def at_gap(_: Any, y: Any, value: Any, otherwise: Any) -> Any:
+    """`value` where `y` is NaN. It takes a number for `y` as well as lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        entry, *choices = (in_every_lane(builder, x) if y == Lanes() else x for x in given)
+        return builder.select(builder.fcmp_unordered("uno", entry, entry), *choices)
+
+    return y(y, value, otherwise), generate
+
+
+@intrinsic
+def in_lanes(_: Any, array: Any) -> Any:
+    """A view of a contiguous array whose last axis has eight numbers, as an array of `Lanes`."""
+    kind = types.Array(Lanes(), array.ndim - 1, "C", aligned=False)
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        source = cgutils.create_struct_proxy(array)(context, builder, value=given[0])
+        view = cgutils.create_struct_proxy(kind)(context, builder)
+        shape, strides = (cgutils.unpack_tuple(builder, x) for x in (source.shape, source.strides))
+        view.meminfo, view.data = source.meminfo, builder.bitcast(source.data, view.data.type)
+        view.shape, view.strides = (cgutils.pack_array(builder, x[:-1]) for x in (shape, strides))
+        view.nitems, view.itemsize = (
+            builder.sdiv(source.nitems, shape[-1]),
+            shape[-1].type(8 * LANES),
+        )
+        context.nrt.incref(builder, array, given[0])
+        return view._getvalue()
+
+    return kind(array), generate
 
 
 @inner

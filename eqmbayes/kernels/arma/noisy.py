@@ -4,10 +4,11 @@ The notation is Durbin and Koopman's. Row t of `gain` is ``K = T P z / F``, and 
 time the predicted variance F, the weight ``w = 1 / (F + noise)``, and the share of F that is kept
 after the reading. The passes begin at `first`, after the steps that only fix levels. The smoother's
 r and N are also the derivatives of the log-likelihood for the state, so it gives the gradient too.
+
+No step branches on the data, so `batch.py` runs the same code on eight series at a time.
 """
 
-import numpy as np
-
+from eqmbayes.kernels.arma.lanes import at_gap
 from eqmbayes.kernels.arma.width import Width, size, work_matrix, work_vector
 from eqmbayes.kernels.compiling.kernel import inner
 from eqmbayes.support.types import Floats
@@ -35,9 +36,9 @@ def noisy_gains(
         steps[t, PREDICTED], steps[t, KEPT] = 0.0, 1.0
         steps[t, WEIGHT] = 1.0 / noise[t] if noise[t] > 0.0 else 0.0
     for t in range(first, len(y)):
-        F, is_gap = P[0, 0], np.isnan(y[t])
-        precision, weight = 1.0 / F, 0.0 if is_gap else 1.0 / (F + noise[t])
-        kept = 1.0 if is_gap else noise[t] * weight
+        F = P[0, 0]
+        precision, weight = 1.0 / F, at_gap(y[t], 0.0, 1.0 / (F + noise[t]))
+        kept = at_gap(y[t], 1.0, noise[t] * weight)
         steps[t, PREDICTED], steps[t, WEIGHT], steps[t, KEPT] = F, weight, kept
         for i in range(r):
             c[i] = P[i + 1, 0]

@@ -96,21 +96,21 @@ def _smooth(
     return value
 
 
-@kernel(VECTOR, VECTOR, VECTOR, VECTOR, MATRIX, INTS, VECTOR, VECTOR, MATRIX, VECTOR, INTS)
+@kernel(VECTOR, VECTOR, VECTOR, VECTOR, VECTOR, MATRIX, INTS, VECTOR, MATRIX, VECTOR, INTS)
 def arma_sites(
     own: Floats,
     ar: Floats,
     ma: Floats,
     linear: Floats,
+    anchor: Floats,
     readings: Floats,
     settings: Ints,
     y: Floats,
-    anchor: Floats,
     columns: Floats,
     differencing: Floats,
     switches: Ints,
-) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
-    """The log-likelihood, its derivatives for the first four arguments, and the sites.
+) -> tuple[Floats, ...]:
+    """The log-likelihood, its derivatives for the first five arguments, and the sites.
 
     Parameters
     ----------
@@ -132,7 +132,8 @@ def arma_sites(
     state = begin(y, readings, own, settings)
     phi, loading, start, valid = state_form(ar, ma, differencing, zero_start)
     if not (valid and 1e-100 < sigma < 1e100):
-        return np.full((), -np.inf), np.zeros(len(own)), ar_bar, ma_bar, linear_bar, state.sites
+        value, own_bar = np.full((), -np.inf), np.zeros(len(own))
+        return value, own_bar, ar_bar, ma_bar, linear_bar, np.zeros(len(y)), state.sites
     r, mean = len(phi), long_copy(anchor)
     for i in range(r):
         loading[i] *= sigma
@@ -172,4 +173,4 @@ def arma_sites(
     for i in range(len(linear) - 1):
         linear_bar[i] = dot(mean, columns[levels + i])
     linear_bar[-1] = dot(loading, loading_bar)
-    return value, own_bar, ar_bar, ma_bar, linear_bar, state.sites
+    return value, own_bar, ar_bar, ma_bar, linear_bar, mean, state.sites

@@ -205,10 +205,10 @@ def root_times(phi: Floats, gain: Floats, kept: Floats, rows: Floats) -> Floats:
 
 @kernel(VECTOR, VECTOR, VECTOR, INTS)
 def colour(ar: Floats, ma: Floats, noise: Floats, zero_start: Ints) -> Floats:
-    """The ARMA series whose standardised innovations are `noise`."""
+    """The ARMA series whose standardised innovations are `noise`; NaN if it is not stationary."""
     phi, loading, start, valid = state_form(ar, ma, np.zeros(0), zero_start[0] != 0)
     if not valid:
-        raise ValueError("Cannot draw an ARMA series: ar is not stationary.")
+        return np.full(len(noise), np.nan)
     state, series = np.zeros(len(phi)), noise.copy()
     gain, _, _ = gains(len(phi), phi, loading, start, series)
     for t in range(len(noise)):

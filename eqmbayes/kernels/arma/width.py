@@ -2,19 +2,25 @@
 
 A function takes `width` as either an integer or the tuple `NARROW`. Numba knows a tuple's length
 when it compiles, so for `NARROW` every loop unrolls and the work arrays live in registers.
+With `InLanes`, each entry of a work array is eight numbers, one for each of eight series.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from eqmbayes.kernels.arma.lanes import LANES, Lanes, aligned_zeros, in_lanes
 from eqmbayes.support.fallbacks import report_fallback
 
 NARROW_SIZE = 4
 NARROW = (0,) * NARROW_SIZE
 type Width = int | tuple[int, ...]
+
+
+class InLanes(NamedTuple):
+    states: int
 
 
 @intrinsic
@@ -24,7 +30,8 @@ def size(_: Any, width: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if isinstance(width, types.UniTuple):
             return context.get_constant(types.intp, width.count)
-        return arguments[0]
+        is_plain = isinstance(width, types.Integer)
+        return arguments[0] if is_plain else builder.extract_value(arguments[0], 0)
 
     return types.intp(width), generate
 
@@ -43,23 +50,38 @@ def _on_stack(context: Any, builder: Any, array: Any, side: int) -> Any:
     return result._getvalue()
 
 
-def _zeros(ndim: int, on_heap: Any) -> Any:
-    array = types.Array(types.float64, ndim, "C")
+def _zeros(ndim: int, on_heap: Any, of_lanes: Any) -> Any:
+    numbers = types.Array(types.float64, ndim, "C")
+    lanes = types.Array(Lanes(), ndim, "C", aligned=False)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         (width,) = signature.args
+        if signature.return_type == lanes:
+            return context.compile_internal(builder, of_lanes, signature, arguments)
         if isinstance(width, types.UniTuple):
             try:
-                return _on_stack(context, builder, array, width.count + 1)
+                return _on_stack(context, builder, numbers, width.count + 1)
             except Exception as error:  # how Numba lays out an array is private to it
                 report_fallback("Numba", error)
                 arguments = [context.get_constant(types.intp, width.count)]
-        return context.compile_internal(builder, on_heap, array(types.intp), arguments)
+        return context.compile_internal(builder, on_heap, numbers(types.intp), arguments)
 
-    return intrinsic(lambda _, width: (array(width), generate))
+    def typed(_: Any, width: Any) -> Any:
+        return (lanes if isinstance(width, types.NamedUniTuple) else numbers)(width), generate
+
+    return intrinsic(typed)
+
+
+def _lane_vector(width: InLanes) -> Any:
+    return in_lanes(aligned_zeros((width.states + 1) * LANES).reshape((-1, LANES)))
+
+
+def _lane_matrix(width: InLanes) -> Any:
+    side = width.states + 1
+    return in_lanes(aligned_zeros(side * side * LANES).reshape((side, side, LANES)))
 
 
 # Zeros with one spare entry a side, which stays zero so that a shift needs no special case.
 # They may be on the stack: never return one.
-work_vector = _zeros(1, lambda r: np.zeros(r + 1))
-work_matrix = _zeros(2, lambda r: np.zeros((r + 1, r + 1)))
+work_vector = _zeros(1, lambda r: np.zeros(r + 1), _lane_vector)
+work_matrix = _zeros(2, lambda r: np.zeros((r + 1, r + 1)), _lane_matrix)

@@ -128,8 +128,8 @@ def ar_loglik(
     head: Floats,
     switches: Ints,
     errors: Floats,
-) -> tuple[Floats, Floats]:
-    """The log-likelihood and its gradient.
+) -> tuple[Floats, Floats, Floats]:
+    """The log-likelihood, its gradient, and its derivative for the mean of each value.
 
     Parameters
     ----------
@@ -148,7 +148,7 @@ def ar_loglik(
     ar, noise = theta[:ar_size].reshape((len(lags), d, d)), noise_covariance(theta, d)
     q = precision_of(ar, lags, noise, switches[0] != 0, steps)
     if np.isnan(q.log_det):
-        return value, theta_bar
+        return value, theta_bar, np.zeros(y.shape)
 
     x = less_mean(y, theta[ar_size:], regressors)
     flat, targets = x.ravel(), np.empty(len(errors))
@@ -176,10 +176,10 @@ def ar_loglik(
     pull = apply_precision(q, x, P_bar)
     total += dot(x.ravel(), pull.ravel())
     if not is_finite(total):
-        return value, theta_bar
+        return value, theta_bar, np.zeros(y.shape)
     value[()] = -0.5 * total
     if not switches[1]:
-        return value, theta_bar
+        return value, theta_bar, pull
 
     for i in range(n):
         add_scaled(all_head[i], x.ravel()[i], x.ravel()[:n])
@@ -192,4 +192,4 @@ def ar_loglik(
     for r in range(len(regressors)):
         for i in range(d):
             theta_bar[ar_size + r * d + i] = dot(regressors[r], by_series[i])
-    return value, theta_bar
+    return value, theta_bar, pull

@@ -1,191 +1,192 @@
-"""The Kalman filter for any time-invariant linear Gaussian model, and its reverse pass.
+"""The Kalman filter for any linear Gaussian model, and its reverse pass.
 
-The first d entries of the state are the d series themselves, measurement noise included, so an
-observation reads one entry exactly. They are taken one at a time: entry ``u = t d + k`` of a flat
-series is series k at time t. Row u of `C` is column k of the covariance P just before that entry,
-and its one-step variance is ``F = C[u, k] + noise[u]``, where `noise` is that of a known error.
+The d series are read one at a time: entry ``u = t d + k`` of a flat series is series k at time t.
+Its row of Z is z. For the covariance P just before that entry, row u of `C` is ``P z``, and the
+entry's predicted variance is ``S = z'C + h``. With the variance `noise` of a known error, ``F = S +
+noise``. ``x_bar`` is a derivative with respect to ``x``.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from eqmbayes.kernels.arma.width import Width, size, work_matrix, work_vector
-from eqmbayes.kernels.compiling.kernel import optimised_twice
-from eqmbayes.support.types import Floats
+from eqmbayes.kernels.compiling.kernel import borrowing, inner
+from eqmbayes.kernels.compiling.memory import long_empty
+from eqmbayes.kernels.state_space.algebra import (
+    System,
+    add,
+    add_matrix,
+    add_outer,
+    add_product,
+    advance,
+    apply,
+    carry,
+    copy,
+    dot,
+    place,
+    slot,
+)
+from eqmbayes.support.types import Floats, Ints
 
 
-@optimised_twice
-def sandwich(width: Width, left: Floats, middle: Floats, right: Floats, work: Floats) -> None:
-    """``middle = left @ middle @ right'``, leaving ``middle @ right'`` in `work`."""
-    n = size(width)
-    for i in range(n):
-        for j in range(n):
-            total = 0.0
-            for k in range(n):
-                total += middle[i, k] * right[j, k]
-            work[i, j] = total
-    for i in range(n):
-        for j in range(n):
-            total = 0.0
-            for k in range(n):
-                total += left[i, k] * work[k, j]
-            middle[i, j] = total
+class Tape(NamedTuple):
+    """What the passes keep. `filtered` and `states` are P and the mean after each time's entries."""
+
+    system: System
+    slots: Ints
+    y: Floats
+    noise: Floats
+    C: Floats
+    S: Floats
+    filtered: Floats
+    innovations: Floats
+    states: Floats
 
 
-@optimised_twice
-def apply(width: Width, matrix: Floats, vector: Floats, work: Floats) -> None:
-    """``vector = matrix @ vector``."""
-    n = size(width)
-    for i in range(n):
-        total = 0.0
-        for j in range(n):
-            total += matrix[i, j] * vector[j]
-        work[i] = total
-    for i in range(n):
-        vector[i] = work[i]
+class Work(NamedTuple):
+    matrix: Floats
+    spare_matrix: Floats
+    carried: Floats
+    vector: Floats
+    spare_vector: Floats
+    state: Floats
 
 
-@optimised_twice
-def gains(
-    width: Width, T: Floats, Q: Floats, start: Floats, y: Floats, noise: Floats, d: int
-) -> tuple[Floats, Floats, float]:
-    """`C`, the covariance after each time's updates, and the sum of log F (NaN if an F is zero)."""
-    n = size(width)
-    C, filtered = np.empty((len(y), n)), np.empty((len(y) // d, n, n))
-    P, work, before = work_matrix(width), work_matrix(width), work_vector(width)
-    for i in range(n):
-        for j in range(n):
-            P[i, j] = start[i, j]
-    log_det = 0.0
-    for t in range(len(filtered)):
+@inner
+def new_tape(system: System, slots: Ints, y: Floats, noise: Floats) -> Tape:
+    _, d, m = system.Z.shape
+    count, steps = len(y), len(y) // d
+    C, filtered, states = long_empty((count, m)), long_empty((steps, m, m)), long_empty((steps, m))
+    return Tape(system, slots, y, noise, C, long_empty(count), filtered, long_empty(count), states)
+
+
+@inner
+def new_work(width: Width) -> Work:
+    """It is on the heap, and so for a width that is a number."""
+    matrices = work_matrix(width), work_matrix(width), work_matrix(width)
+    return Work(*matrices, work_vector(width), work_vector(width), work_vector(width))
+
+
+@borrowing
+def gains(width: Width, tape: Tape, work: Work) -> float:
+    """Write `C`, `S` and `filtered`. Return the sum of log F, which is NaN if an F is zero."""
+    (A, Z, Q, h, _, start, _), P, before = tape.system, work.carried, work.vector
+    d, log_det, product = Z.shape[1], 0.0, 1.0
+    copy(width, P, start)
+    for t in range(len(tape.filtered)):
+        if t:
+            carry(width, A[slot(A, tape.slots, t - 1)], P, work.matrix)
+            add_matrix(width, P, Q[slot(Q, tape.slots, t - 1)])
+        for i in range(size(width)):
+            before[i] = P[i, i]
         for k in range(d):
-            before[k] = P[k, k]
-        for k in range(d):
-            u, F = t * d + k, P[k, k] + noise[t * d + k]
-            for i in range(n):
-                C[u, i] = P[k, i]
-            if not np.isnan(y[u]):
-                log_det += np.log(F) if 1e-13 * before[k] < F else np.nan
-                for i in range(n):
-                    gain = C[u, i] / F
-                    for j in range(n):
-                        P[i, j] -= gain * C[u, j]
-        for i in range(n):
-            for j in range(n):
-                filtered[t, i, j] = P[i, j]
-        sandwich(width, T, P, T, work)
-        for i in range(n):
-            for j in range(i + 1):
-                P[i, j] = P[j, i] = P[i, j] + Q[i, j]
-    return C, filtered, log_det
+            u, z = t * d + k, Z[place(Z, t), k]
+            C = tape.C[u]
+            apply(width, P, z, C)
+            tape.S[u] = dot(width, z, C) + h[place(h, t), k]
+            if np.isnan(tape.y[u]):
+                continue
+            F, rounding = tape.S[u] + tape.noise[u], 0.0
+            for i in range(size(width)):
+                rounding += 1e-13 * z[i] * z[i] * before[i]
+            product *= F if F > rounding else np.nan  # one logarithm serves many steps
+            if not 1e-50 < product < 1e50:
+                log_det, product = log_det + np.log(product), 1.0
+            add_outer(width, P, -1.0 / F, C, C)
+        copy(width, tape.filtered[t], P)
+    return log_det + np.log(product)
 
 
-@optimised_twice
+@borrowing
 def gains_pullback(
-    width: Width,
-    T_transposed: Floats,
-    C: Floats,
-    filtered: Floats,
-    y: Floats,
-    noise: Floats,
-    C_bar: Floats,
-    T_bar: Floats,
-) -> tuple[Floats, Floats]:
-    """Add the derivative of the sum of log F; return the derivatives for Q and the first P."""
-    n, d = size(width), len(y) // len(filtered)
-    B, BT, c_bar = work_matrix(width), work_matrix(width), work_vector(width)
-    Q_bar, start_bar = np.zeros((n, n)), np.empty((n, n))
-    for t in range(len(filtered) - 1, -1, -1):
-        for i in range(n):
-            for j in range(n):
-                Q_bar[i, j] += B[i, j]
-        sandwich(width, T_transposed, B, T_transposed, BT)
-        for i in range(n):
-            for j in range(n):
-                total = 0.0
-                for k in range(n):
-                    total += BT[i, k] * filtered[t, j, k]
-                T_bar[i, j] += 2.0 * total
+    width: Width, tape: Tape, work: Work, C_bar: Floats, F_bar: Floats, bar: System
+) -> None:
+    """Add to `bar` the derivatives of the sum of log F, and those that come through C and F.
+
+    B is the derivative for P.
+    """
+    (A, Z, Q, h, _, _, _), d = tape.system, tape.system.Z.shape[1]
+    B, P, c_bar, pulled = work.carried, work.spare_matrix, work.vector, work.spare_vector
+    for t in range(len(tape.filtered) - 1, -1, -1):
+        copy(width, P, tape.filtered[t])
+        if t == len(tape.filtered) - 1:
+            for i in range(size(width)):
+                for j in range(size(width)):
+                    B[i, j] = 0.0
+        else:
+            add_matrix(width, bar.Q[slot(Q, tape.slots, t)], B)
+            carry(width, A[slot(A, tape.slots, t)].T, B, work.matrix)
+            add_product(width, bar.A[slot(A, tape.slots, t)], 2.0, work.matrix, P)
         for k in range(d - 1, -1, -1):
-            u = t * d + k
-            if np.isnan(y[u]):
+            u, z, z_bar = t * d + k, Z[place(Z, t), k], bar.Z[place(Z, t), k]
+            if np.isnan(tape.y[u]):
                 continue
-            precision, F_bar = 1.0 / (C[u, k] + noise[u]), 1.0
-            for i in range(n):
-                along = 0.0
-                for j in range(n):
-                    along += B[i, j] * C[u, j] * precision
-                c_bar[i], F_bar = C_bar[u, i] - 2.0 * along, F_bar + along * C[u, i]
-            for i in range(n):
-                B[i, k] += 0.5 * c_bar[i]
-                B[k, i] += 0.5 * c_bar[i]
-            B[k, k] += F_bar * precision
-        for i in range(n):  # rounding must not be left to grow an asymmetric part
-            for j in range(i):
-                B[j, i] = B[i, j]
-    for i in range(n):
-        for j in range(n):
-            start_bar[i, j] = B[i, j]
-    return Q_bar, start_bar
+            C, precision = tape.C[u], 1.0 / (tape.S[u] + tape.noise[u])
+            apply(width, B, C, pulled)
+            S_bar = F_bar[u] + precision * (1.0 + precision * dot(width, pulled, C))
+            for i in range(size(width)):
+                c_bar[i] = C_bar[u, i] - 2.0 * precision * pulled[i] + S_bar * z[i]
+            bar.h[place(h, t), k] += S_bar
+            add_outer(width, P, precision, C, C)
+            apply(width, P, c_bar, pulled)
+            for i in range(size(width)):
+                z_bar[i] += S_bar * C[i] + pulled[i]
+                for j in range(size(width)):
+                    B[i, j] += 0.5 * (c_bar[i] * z[j] + z[i] * c_bar[j])
+    add_matrix(width, bar.P, B)
 
 
-@optimised_twice
-def innovations(
-    width: Width, T: Floats, mean: Floats, C: Floats, y: Floats, noise: Floats, x: Floats, d: int
-) -> tuple[Floats, Floats]:
-    """The innovations of `x` where `y` is observed, and the state after each time's updates."""
-    n = size(width)
-    v, states = np.zeros(len(x)), np.empty((len(x) // d, n))
-    a, work = work_vector(width), work_vector(width)
-    for i in range(n):
-        a[i] = mean[i]
-    for t in range(len(states)):
+@borrowing
+def innovate(width: Width, tape: Tape, work: Work, weight: float) -> None:
+    """Turn `innovations` from a series less its level into its innovations, and write `states`.
+
+    The first mean counts with this `weight`. At a gap it leaves minus the prediction.
+    """
+    (A, Z, _, _, first, _, _), a, v = tape.system, work.state, tape.innovations
+    d = Z.shape[1]
+    for i in range(size(width)):
+        a[i] = weight * first[i]
+    for t in range(len(tape.states)):
+        if t:
+            advance(width, A[slot(A, tape.slots, t - 1)], a, work.vector)
         for k in range(d):
             u = t * d + k
-            if not np.isnan(y[u]):
-                v[u] = x[u] - a[k]
-                for i in range(n):
-                    a[i] += C[u, i] * (v[u] / (C[u, k] + noise[u]))
-        for i in range(n):
-            states[t, i] = a[i]
-        apply(width, T, a, work)
-    return v, states
+            v[u] -= dot(width, Z[place(Z, t), k], a)
+            if not np.isnan(tape.y[u]):
+                add(width, a, v[u] * (1.0 / (tape.S[u] + tape.noise[u])), tape.C[u])
+        for i in range(size(width)):
+            tape.states[t, i] = a[i]
 
 
-@optimised_twice
+@borrowing
 def squares_pullback(
-    width: Width,
-    T_transposed: Floats,
-    C: Floats,
-    y: Floats,
-    noise: Floats,
-    v: Floats,
-    states: Floats,
-    C_bar: Floats,
-    T_bar: Floats,
-) -> tuple[float, Floats]:
-    """The sum of v²/F and its derivative for the first mean. `v` becomes that for the series."""
-    n, d = size(width), len(y) // len(states)
-    b, work, squares = work_vector(width), work_vector(width), 0.0
-    for t in range(len(states) - 1, -1, -1):
-        for i in range(n):
-            for j in range(n):
-                T_bar[i, j] += b[i] * states[t, j]
-        apply(width, T_transposed, b, work)
+    width: Width, tape: Tape, work: Work, weight: float, C_bar: Floats, F_bar: Floats, bar: System
+) -> float:
+    """Return the sum of v²/F and add its derivatives. `innovations` becomes that for the series."""
+    (A, Z, _, _, _, _, _), v, squares = tape.system, tape.innovations, 0.0
+    a, b, d = work.spare_vector, work.state, Z.shape[1]
+    for i in range(size(width)):
+        b[i] = 0.0
+    for t in range(len(tape.states) - 1, -1, -1):
+        for i in range(size(width)):
+            a[i] = tape.states[t, i]
+        if t < len(tape.states) - 1:
+            add_outer(width, bar.A[slot(A, tape.slots, t)], 1.0, b, a)
+            advance(width, A[slot(A, tape.slots, t)].T, b, work.vector)
         for k in range(d - 1, -1, -1):
             u = t * d + k
-            if np.isnan(y[u]):
+            if np.isnan(tape.y[u]):
+                v[u] = 0.0
                 continue
-            F = C[u, k] + noise[u]
-            scaled, along = v[u] / F, 0.0
-            for i in range(n):
-                along += b[i] * C[u, i]
-                C_bar[u, i] += b[i] * scaled
-            along /= F
+            precision = 1.0 / (tape.S[u] + tape.noise[u])
+            scaled, along = v[u] * precision, dot(width, b, tape.C[u]) * precision
             squares += scaled * v[u]
-            C_bar[u, k] -= scaled * (scaled + along)
+            add(width, C_bar[u], scaled, b)
+            F_bar[u] -= scaled * (scaled + along)
             v[u] = 2.0 * scaled + along
-            b[k] -= v[u]
-    mean_bar = np.empty(n)
-    for i in range(n):
-        mean_bar[i] = b[i]
-    return squares, mean_bar
+            add(width, a, -scaled, tape.C[u])
+            add(width, bar.Z[place(Z, t), k], -v[u], a)
+            add(width, b, -v[u], Z[place(Z, t), k])
+    add(width, bar.a, weight, b)
+    return squares

@@ -2,129 +2,140 @@
 
 import numpy as np
 
-from eqmbayes.kernels.arma.width import NARROW, NARROW_SIZE, Width
-from eqmbayes.kernels.compiling.kernel import CUBE, MATRIX, VECTOR, kernel, optimised_twice
-from eqmbayes.kernels.linalg import is_covariance, is_finite, times, transposed
-from eqmbayes.kernels.state_space.filter import gains, gains_pullback, innovations, squares_pullback
+from eqmbayes.kernels.arma.width import Width, work_matrix, work_vector
+from eqmbayes.kernels.compiling.kernel import CUBE, INTS, MATRIX, VECTOR, inner, kept_apart, kernel
+from eqmbayes.kernels.compiling.memory import long_copy, long_zeros
+from eqmbayes.kernels.linalg import is_covariance, is_finite
+from eqmbayes.kernels.state_space.algebra import ONE, SYSTEM, TWO, System, level_at, place
+from eqmbayes.kernels.state_space.filter import (
+    Tape,
+    Work,
+    gains,
+    gains_pullback,
+    innovate,
+    new_tape,
+    squares_pullback,
+)
 from eqmbayes.kernels.state_space.trace import trace
-from eqmbayes.support.types import Floats
+from eqmbayes.support.types import Floats, Ints
 
-#: The Numba types of transition, observation, state_cov, obs_cov, init_mean and init_cov.
-SYSTEM = (MATRIX, MATRIX, MATRIX, MATRIX, VECTOR, MATRIX)
-
-
-@optimised_twice
-def _lifted(J: Floats, cov: Floats, R: Floats) -> Floats:
-    result = times(times(J, cov.copy()), transposed(J))
-    for i in range(len(R)):
-        for j in range(len(R)):
-            result[i, j] += R[i, j]
-    return result
+NO_SLOTS = np.empty(0, dtype=np.int64)
+#: The last arguments for the plain likelihood: no deviations, no trace and no known errors.
+PLAIN = (np.empty((0, 0)), np.empty((0, 4, 0)), np.empty(0), np.empty((0, 0, 0)), np.empty(0))
 
 
-@optimised_twice
-def augmented(
-    A: Floats, Z: Floats, Q: Floats, R: Floats, a: Floats, P: Floats
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """The model with the series put in front of the state: ``J = [Z; I]``, then T, Q, a and P."""
-    d, m = Z.shape
-    n = max(d + m, NARROW_SIZE)
-    J, T, mean = np.zeros((n, m)), np.zeros((n, n)), np.zeros(n)
-    for j in range(m):
-        J[d + j, j] = 1.0
-        for i in range(d):
-            J[i, j] = Z[i, j]
-    moved = times(J, A.copy())
-    for i in range(n):
-        for j in range(m):
-            T[i, d + j] = moved[i, j]
-            mean[i] += J[i, j] * a[j]
-    return J, T, _lifted(J, Q, R), mean, _lifted(J, P, R)
+@inner
+def less_level(tape: Tape) -> None:
+    """Put the series less its level in `innovations`, with zeros at the gaps."""
+    level, d = tape.system.level, tape.system.Z.shape[1]
+    for t in range(len(tape.states)):
+        for k in range(d):
+            y = tape.y[t * d + k]
+            tape.innovations[t * d + k] = 0.0 if np.isnan(y) else y - level_at(level, t, k)
 
 
-@optimised_twice
-def _sweep(
-    width: Width,
-    model: tuple[Floats, Floats, Floats, Floats],
-    y: Floats,
-    errors: Floats,
-    deviations: Floats,
-    covariance: Floats,
-    previous: Floats,
-    d: int,
-) -> tuple[float, Floats, Floats, Floats, Floats, Floats]:
-    """Minus twice the log-likelihood, less its constant, and its derivatives for model and y."""
-    T, Q, mean, start = model
-    C, filtered, total = gains(width, T, Q, start, y, errors, d)
-    back, C_bar, T_bar = transposed(T), np.zeros(C.shape), np.zeros(T.shape)
-    y_bar, mean_bar = y, mean
+@inner
+def require_shapes(system: System, slots: Ints, count: int) -> None:
+    """The loops do not check their indices."""
+    (A, Z, Q, h, a, P, level), (_, d, m) = system, system.Z.shape
+    agree = A.shape[1:] == Q.shape[1:] == P.shape == (m, m) and len(a) == m and h.shape[1] == d
+    agree &= count % d == 0 and (level.shape[1] == 1 or level.shape[1] == d)
+    for length in (len(Z), len(h), len(level)):
+        agree &= length == 1 or length * d == count
+    for length in (len(A), len(Q)):
+        agree &= length == 1 or length * d == count or len(slots) > 0
+    if not agree:
+        raise ValueError("The shapes of the state space matrices do not agree.")
+
+
+@inner
+def _has_covariances(system: System) -> bool:
+    valid = is_covariance(system.P)
+    for Q in system.Q:
+        valid &= is_covariance(Q)
+    for variance in system.h.ravel():
+        valid &= variance >= 0.0
+    return valid
+
+
+@kept_apart
+def _sweeps(
+    width: Width, tape: Tape, deviations: Floats, bars: tuple[Floats, Floats, System], stage: int
+) -> float:
+    """Stage 0 is the filter and its sums of squares, and stage 1 the reverse pass of the gains."""
+    matrices = work_matrix(width), work_matrix(width), work_matrix(width)
+    work = Work(*matrices, work_vector(width), work_vector(width), work_vector(width))
+    if stage:
+        gains_pullback(width, tape, work, *bars)
+        return 0.0
+    total = gains(width, tape, work)
     for row in range(len(deviations), -1, -1):  # the series itself comes last
-        x, first = (deviations[row - 1].copy(), np.zeros(len(T))) if row else (y, mean)
-        y_bar, states = innovations(width, T, first, C, y, errors, x, d)
-        squares, mean_bar = squares_pullback(width, back, C, y, errors, y_bar, states, C_bar, T_bar)
-        total += squares
-    if len(covariance):
-        total += trace(T, C, covariance, previous.copy(), d, C_bar, T_bar)
-    Q_bar, start_bar = gains_pullback(width, back, C, filtered, y, errors, C_bar, T_bar)
-    return total, T_bar, Q_bar, mean_bar, start_bar, y_bar
+        if row:
+            for u in range(len(tape.y)):
+                tape.innovations[u] = deviations[row - 1, u]
+        else:
+            less_level(tape)
+        innovate(width, tape, work, 0.0 if row else 1.0)
+        total += squares_pullback(width, tape, work, 0.0 if row else 1.0, *bars)
+    return total
 
 
-@kernel(*SYSTEM, VECTOR, MATRIX, CUBE, MATRIX, VECTOR)
+@kernel(*SYSTEM, VECTOR, INTS, MATRIX, CUBE, VECTOR, CUBE, VECTOR)
 def state_space_loglik(
     A: Floats,
     Z: Floats,
     Q: Floats,
-    R: Floats,
+    h: Floats,
     a: Floats,
     P: Floats,
+    level: Floats,
     y: Floats,
+    slots: Ints,
     deviations: Floats,
     covariance: Floats,
+    variances: Floats,
     previous: Floats,
     errors: Floats,
 ) -> tuple[Floats, ...]:
-    """The log-likelihood of the flat series `y`, and its derivatives for the first seven arguments.
+    """The log-likelihood of the flat series `y`, and its derivatives for the arrays of a `System`.
 
-    The model is ``state' = A state + N(0, Q)`` and ``y = Z state + N(0, R)``, with the first state
-    from N(a, P). The sums of squares of the rows of `deviations`, and the trace that `covariance`
-    and `previous` describe, are added to that of `y`. `errors` has the variance of each value's
-    known error, or no entries.
+    The sums of squares of the rows of `deviations`, and the trace that the next three arguments
+    describe, are added to that of `y`. `errors` has the variance of each value's known error, or no
+    entries. Matrices that come with `slots` are taken to be valid covariances.
     """
-    d, m = Z.shape
-    if (A.shape, Q.shape, P.shape, R.shape, len(a)) != ((m, m), (m, m), (m, m), (d, d), m):
-        raise ValueError("The shapes of the state space matrices do not agree.")
-    value = np.full((), -np.inf)
-    A_bar, Q_bar, P_bar = np.zeros((m, m)), np.zeros((m, m)), np.zeros((m, m))
-    Z_bar, R_bar, a_bar, y_bar = np.zeros((d, m)), np.zeros((d, d)), np.zeros(m), np.zeros(len(y))
-    J, T, noise, mean, start = augmented(A, Z, Q, R, a, P)
-    model = (T, noise, mean, start)
-    known = errors.copy() if len(errors) else np.zeros(len(y))
-    if len(T) == NARROW_SIZE:
-        sweep = _sweep(NARROW, model, y.copy(), known, deviations, covariance, previous, d)
-    else:
-        sweep = _sweep(len(T), model, y.copy(), known, deviations, covariance, previous, d)
-    total, T_bar, noise_bar, mean_bar, start_bar, x_bar = sweep
-    if not (is_finite(total) and is_covariance(Q) and is_covariance(R) and is_covariance(P)):
-        return value, A_bar, Z_bar, Q_bar, R_bar, a_bar, P_bar, y_bar
+    system, d, m = System(A, Z, Q, h, a, P, level), Z.shape[1], len(a)
+    require_shapes(system, slots, len(y))
+    tape = new_tape(system, slots, y, long_copy(errors) if len(errors) else long_zeros(len(y)))
+    cubes = long_zeros(A.shape), long_zeros(Z.shape), long_zeros(Q.shape)
+    bar = System(*cubes, np.zeros(h.shape), np.zeros(m), np.zeros((m, m)), long_zeros(level.shape))
+    bars, total = (long_zeros((len(y), m)), long_zeros(len(y)), bar), 0.0
+    for stage in range(2):
+        if m == 1:
+            total += _sweeps(ONE, tape, deviations, bars, stage)
+        elif m == 2:
+            total += _sweeps(TWO, tape, deviations, bars, stage)
+        else:
+            total += _sweeps(m, tape, deviations, bars, stage)
+        if len(covariance) and not stage:
+            total += trace(tape, (covariance, variances, previous), *bars)
+    for t in range(len(tape.states)):
+        for k in range(d):
+            total += 0.0 if np.isnan(y[t * d + k]) else np.log(2.0 * np.pi)
+            bar.level[place(level, t), k if level.shape[1] > 1 else 0] -= tape.innovations[
+                t * d + k
+            ]
 
-    for u in range(len(y)):
-        total += 0.0 if np.isnan(y[u]) else np.log(2.0 * np.pi)
-        y_bar[u] = -0.5 * x_bar[u]
-    value[()] = -0.5 * total
-    noise_J, start_J = times(noise_bar, J), times(start_bar, J)
-    for i in range(len(T)):
-        for j in range(m):
-            a_bar[j] -= 0.5 * J[i, j] * mean_bar[i]
-            for k in range(m):
-                A_bar[j, k] -= 0.5 * J[i, j] * T_bar[i, d + k]
-                Q_bar[j, k] -= 0.5 * J[i, j] * noise_J[i, k]
-                P_bar[j, k] -= 0.5 * J[i, j] * start_J[i, k]
-    for i in range(d):
-        for j in range(d):
-            R_bar[i, j] = -0.5 * (noise_bar[i, j] + start_bar[i, j])
-        for j in range(m):
-            Z_bar[i, j] = -0.5 * mean_bar[i] * a[j]
-            for k in range(m):
-                Z_bar[i, j] -= 0.5 * T_bar[i, d + k] * A[j, k]
-                Z_bar[i, j] -= noise_J[i, k] * Q[k, j] + start_J[i, k] * P[k, j]
-    return value, A_bar, Z_bar, Q_bar, R_bar, a_bar, P_bar, y_bar
+    is_valid = is_finite(total) and (len(slots) > 0 or _has_covariances(system))
+    for part in (bar.A.ravel(), bar.Z.ravel(), bar.Q.ravel(), bar.h.ravel(), bar.a):
+        _to_loglik(part, is_valid)
+    for part in (bar.P.ravel(), bar.level.ravel()):
+        _to_loglik(part, is_valid)
+    value = np.full((), -0.5 * total if is_valid else -np.inf)
+    return value, bar.A, bar.Z, bar.Q, bar.h, bar.a, bar.P, bar.level
+
+
+@inner
+def _to_loglik(bar: Floats, is_valid: bool) -> None:
+    """The passes gather the derivatives of minus twice the log-likelihood."""
+    for i in range(len(bar)):
+        bar[i] = -0.5 * bar[i] if is_valid else 0.0

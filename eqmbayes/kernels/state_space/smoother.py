@@ -1,205 +1,246 @@
-"""The distribution of the gaps of a state space model. `arma.smoother` has the same functions.
+"""The distribution of the gaps and of the states of a state space model.
 
-A gap whose `noise` is positive has a site: a reading with an error of that variance.
+An entry whose `noise` is positive has a site: a reading with an error of that variance. It counts
+as a gap. r and N are Durbin and Koopman's, and `kept` is the share of S that an entry's reading
+leaves: 0 if that is exact and 1 if there is none.
+
+The gaps' covariance Σ has `variances` on its diagonal. Between an entry u and a later one v it is
+``IN[v]' ⋯ A L ⋯ OUT[u]``, with the transitions between them and each ``L = I − GAIN READS'`` of the
+entries between them. Those four vectors are the rows of `covariance`.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from eqmbayes.kernels.arma.width import NARROW, NARROW_SIZE, Width, size, work_matrix, work_vector
-from eqmbayes.kernels.compiling.kernel import INT, MASK, MATRIX, VECTOR, kernel, optimised_twice
-from eqmbayes.kernels.linalg import add_scaled, dot, transposed
-from eqmbayes.kernels.state_space.filter import apply, gains, innovations, sandwich
-from eqmbayes.kernels.state_space.likelihood import SYSTEM, augmented
-from eqmbayes.support.types import Bools, Floats
+from eqmbayes.kernels.compiling.kernel import (
+    BOOL,
+    CUBE,
+    INT,
+    INTS,
+    MASK,
+    MATRIX,
+    VECTOR,
+    borrowing,
+    inner,
+    kernel,
+)
+from eqmbayes.kernels.compiling.memory import long_empty, long_zeros
+from eqmbayes.kernels.state_space.algebra import (
+    SYSTEM,
+    System,
+    add,
+    add_outer,
+    advance,
+    apply,
+    carry,
+    clear,
+    dot,
+    level_at,
+    place,
+    slot,
+)
+from eqmbayes.kernels.state_space.filter import Tape, Work, gains, innovate, new_tape, new_work
+from eqmbayes.kernels.state_space.likelihood import less_level, require_shapes
+from eqmbayes.kernels.state_space.trace import GAIN, IN, OUT, READS
+from eqmbayes.support.types import Bools, Floats, Ints
 
 
-@kernel(*SYSTEM, VECTOR, VECTOR)
-def filter_gains(
-    A: Floats, Z: Floats, Q: Floats, R: Floats, a: Floats, P: Floats, y: Floats, noise: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The augmented transition and first mean, and `C`."""
-    _, T, shocks, mean, start = augmented(A, Z, Q, R, a, P)
-    return T, mean, gains(len(T), T, shocks, start, y.copy(), noise.copy(), len(Z))[0]
+class Smoothed(NamedTuple):
+    """Over the flat series. The last three are computed only if they have entries."""
+
+    mean: Floats
+    variances: Floats
+    #: At the readings, ``Γ⁻¹`` times the series less its mean, and the diagonal of ``Γ⁻¹``.
+    weighted: Floats
+    precisions: Floats
+    covariance: Floats
+    #: Each row is a combination of the states, and `states` has its means and variances by time.
+    combinations: Floats
+    states: Floats
+    #: The sum of ``E[x x']`` over every time but the last.
+    moments: Floats
 
 
-@optimised_twice
-def _absorb(width: Width, N: Floats, C: Floats, u: int, k: int, F: float, work: Floats) -> float:
-    """``N = L' N L + z z' / F`` for an observed entry. Returns ``1 / F + K' N K``."""
-    n, precision = size(width), 1.0 / F
-    total = precision
-    for i in range(n):
-        along = 0.0
-        for j in range(n):
-            along += N[i, j] * C[u, j] * precision
-        work[i], total = along, total + along * C[u, i] * precision
-    for i in range(n):
-        N[i, k] -= work[i]
-        N[k, i] -= work[i]
-    N[k, k] += total
-    for i in range(n):
-        for j in range(i):
-            N[j, i] = N[i, j]
-    return total
+@borrowing
+def _retreat(m: int, N: Floats, gain: Floats, share: float, z: Floats, along: Floats) -> None:
+    """``N = L' N L`` for ``L = I − share · gain z'``, one side at a time. Multiplied out, it would
+    cancel where a state is nearly diffuse."""
+    for i in range(m):
+        add(m, N[i], -share * dot(m, N[i], gain), z)
+        along[i] = 0.0
+    for i in range(m):
+        add(m, along, share * gain[i], N[i])
+    add_outer(m, N, -1.0, z, along)
 
 
-@optimised_twice
-def smoothed_means(
-    T: Floats, C: Floats, gap: Bools, noise: Floats, d: int, mean: Floats, x: Floats
-) -> tuple[Floats, Floats]:
-    """The smoothed `x` and its predictions.
-
-    An entry at a gap tilts the density. That of a site is its value times its precision.
-    """
-    n, forward, back = len(T), T.copy(), transposed(T.copy())
-    a, b, work = mean.copy(), np.zeros(n), np.empty(n)
-    predicted, result = np.empty(len(x)), np.empty(len(x))
-    for u in range(len(x)):
-        k = u % d
-        predicted[u], result[u] = a[k], x[u]
-        if noise[u] > 0.0 or not gap[u]:
-            result[u] = (x[u] * (noise[u] if gap[u] else 1.0) - a[k]) / (C[u, k] + noise[u])
-        add_scaled(a, result[u], C[u])
-        if k == d - 1:
-            apply(n, forward, a, work)
-    for u in range(len(x) - 1, -1, -1):
-        k = u % d
-        if k == d - 1:
-            apply(n, back, b, work)
-        if noise[u] > 0.0 or not gap[u]:
-            result[u] -= dot(C[u], b) / (C[u, k] + noise[u])
-        b[k] += result[u]
-        if gap[u]:
-            result[u] = predicted[u] + dot(C[u], b)
-    return result, predicted
+@borrowing
+def _write_states(m: int, tape: Tape, work: Work, t: int, found: Smoothed) -> None:
+    P, N, r, pulled = tape.filtered[t], work.carried, work.state, work.vector
+    for row in range(len(found.combinations)):
+        weights = found.combinations[row]
+        apply(m, P, weights, pulled)
+        apply(m, N, pulled, work.spare_vector)
+        found.states[0, t, row] = dot(m, weights, tape.states[t]) + dot(m, pulled, r)
+        found.states[1, t, row] = dot(m, weights, pulled) - dot(m, pulled, work.spare_vector)
+    for i in range(m if len(found.moments) and t < len(tape.states) - 1 else 0):
+        apply(m, N, P[i], pulled)
+        work.spare_vector[i] = tape.states[t, i] + dot(m, P[i], r)
+        for j in range(i + 1):
+            own = P[i, j] - dot(m, pulled, P[j]) + work.spare_vector[i] * work.spare_vector[j]
+            found.moments[i, j] = found.moments[j, i] = found.moments[i, j] + own
 
 
-@kernel(MATRIX, MATRIX, MASK, VECTOR, INT, VECTOR, VECTOR)
+@borrowing
+def _smooth_back(tape: Tape, work: Work, found: Smoothed) -> None:
+    (A, Z, _, _, _, _, level), (_, d, m) = tape.system, tape.system.Z.shape
+    N, r, NC = work.carried, work.state, work.vector
+    clear(m, N)
+    for i in range(m):
+        r[i] = 0.0
+    for t in range(len(tape.states) - 1, -1, -1):
+        if t < len(tape.states) - 1:
+            carry(m, A[slot(A, tape.slots, t)].T, N, work.matrix)
+            advance(m, A[slot(A, tape.slots, t)].T, r, work.vector)
+        _write_states(m, tape, work, t, found)
+        for k in range(d - 1, -1, -1):
+            u, z = t * d + k, Z[place(Z, t), k]
+            C, S, v, is_read = tape.C[u], tape.S[u], tape.innovations[u], not np.isnan(tape.y[u])
+            precision = 1.0 / (S + tape.noise[u]) if is_read else 0.0
+            kept = tape.noise[u] * precision if is_read else 1.0
+            apply(m, N, C, NC)
+            later, explained = dot(m, C, r), dot(m, C, NC)
+            predicted = (tape.y[u] if is_read else level_at(level, t, k)) - v
+            found.mean[u] = predicted + S * precision * v + kept * later
+            found.variances[u] = kept * (S - kept * explained)
+            found.weighted[u] = precision * (v - later)
+            found.precisions[u] = precision * (1.0 + precision * explained)
+            for i in range(m if len(found.covariance) else 0):
+                found.covariance[u, OUT, i] = kept * C[i]
+                found.covariance[u, IN, i] = kept * (z[i] * (1.0 + precision * explained) - NC[i])
+                found.covariance[u, GAIN, i], found.covariance[u, READS, i] = precision * C[i], z[i]
+            if is_read:
+                add(m, r, found.weighted[u], z)
+                _retreat(m, N, C, precision, z, NC)
+                add_outer(m, N, precision, z, z)
+
+
+@inner
+def new_smoothed(tape: Tape, keep: bool, combinations: Floats, moments: bool) -> Smoothed:
+    (count, m), side = tape.C.shape, tape.C.shape[1] if moments else 0
+    vectors = long_empty(count), long_empty(count), long_empty(count), long_empty(count)
+    states = long_empty((2, len(tape.states), len(combinations)))
+    covariance = long_empty((count if keep else 0, 4, m))
+    return Smoothed(*vectors, covariance, combinations.copy(), states, np.zeros((side, side)))
+
+
+@inner
+def smooth_into(tape: Tape, work: Work, found: Smoothed) -> float:
+    """Returns the sum of log F."""
+    m = tape.C.shape[1]
+    log_det = gains(m, tape, work)
+    less_level(tape)
+    innovate(m, tape, work, 1.0)
+    _smooth_back(tape, work, found)
+    return log_det
+
+
+@kernel(*SYSTEM, VECTOR, INTS, VECTOR, BOOL, MATRIX, BOOL)
 def smooth(
-    T: Floats, C: Floats, gap: Bools, noise: Floats, d: int, mean: Floats, x: Floats
-) -> tuple[Floats, Floats]:
-    return smoothed_means(T, C, gap, noise, d, mean, x)
+    A: Floats,
+    Z: Floats,
+    Q: Floats,
+    h: Floats,
+    a: Floats,
+    P: Floats,
+    level: Floats,
+    y: Floats,
+    slots: Ints,
+    noise: Floats,
+    keep: bool,
+    combinations: Floats,
+    moments: bool,
+) -> tuple[Floats, Floats, Smoothed]:
+    """The innovations, `S`, and the rest. With `keep`, that includes `covariance`."""
+    system = System(A, Z, Q, h, a, P, level)
+    require_shapes(system, slots, len(y))
+    tape = new_tape(system, slots, y, noise)
+    found = new_smoothed(tape, keep, combinations, moments)
+    smooth_into(tape, new_work(len(a)), found)
+    return tape.innovations, tape.S, found
 
 
-@optimised_twice
-def smoothed_variances(
-    T: Floats, C: Floats, gap: Bools, noise: Floats, d: int, keep: bool
-) -> tuple[Floats, Floats]:
-    """The diagonal of Σ at gaps and of ``Γ_oo⁻¹`` elsewhere; with `keep`, Σ for `trace.py`."""
-    n, back = len(T), transposed(T.copy())
-    diagonal, covariance = np.empty(len(gap)), np.zeros((len(gap) if keep else 1, 3, n))
-    N, work = np.zeros((n, n)), np.empty((n, n))
-    for u in range(len(gap) - 1, -1, -1):
-        k, F, row = u % d, C[u, u % d] + noise[u], u if keep else 0
-        if k == d - 1:
-            sandwich(n, back, N, back, work)
-        if noise[u] > 0.0 or not gap[u]:
-            diagonal[u] = _absorb(n, N, C, u, k, F, work[0])
-            add_scaled(covariance[row, 2], 1.0 / F, C[u])
-        if gap[u]:
-            for i in range(n):
-                covariance[row, 0, i], covariance[row, 1, i] = C[u, i], (i == k) - dot(N[i], C[u])
-            if 0.0 < noise[u] < C[u, k]:  # the other form would cancel
-                diagonal[u] = noise[u] * (1.0 - noise[u] * diagonal[u])
-            else:
-                diagonal[u] = dot(C[u], covariance[row, 1])
-    return diagonal, covariance
-
-
-@kernel(MATRIX, MATRIX, MASK, VECTOR, INT)
-def second_moments(
-    T: Floats, C: Floats, gap: Bools, noise: Floats, d: int
-) -> tuple[Floats, Floats]:
-    return smoothed_variances(T, C, gap, noise, d, True)
-
-
-@kernel(MATRIX, MATRIX, MASK, VECTOR, INT, MATRIX)
-def root_times(T: Floats, C: Floats, gap: Bools, noise: Floats, d: int, rows: Floats) -> Floats:
-    """``B u`` for each row u, where B is upper triangular and ``B B' = Σ``."""
-    n, back, position = len(T), transposed(T.copy()), rows.shape[1]
-    result, b = np.empty(rows.shape), np.zeros((len(rows), n))
-    N, work, H = np.zeros((n, n)), np.empty((n, n)), np.empty(n)
-    for u in range(len(gap) - 1, -1, -1):
-        k = u % d
-        if k == d - 1:
-            sandwich(n, back, N, back, work)
-            for row in range(len(rows)):
-                apply(n, back, b[row], H)
-        if noise[u] > 0.0 or not gap[u]:
-            _absorb(n, N, C, u, k, C[u, k] + noise[u], H)
-            for row in range(len(rows)):
-                b[row, k] -= dot(C[u], b[row]) / (C[u, k] + noise[u])
-        if not gap[u]:
-            continue
-        position -= 1
-        for i in range(n):
-            H[i] = (i == k) - dot(N[i], C[u])
-        variance = dot(C[u], H)
-        # A model with no noise can determine a gap exactly.
-        inverse_sd = variance**-0.5 if variance > 1e-13 * abs(C[u, k]) else 0.0
-        for row in range(len(rows)):
-            step = rows[row, position] * inverse_sd
-            result[row, position] = dot(C[u], b[row]) + variance * step
-            add_scaled(b[row], step, H)
-        for i in range(n):
-            add_scaled(N[i], H[i] * inverse_sd**2, H)
+@kernel(CUBE, INTS, INT, CUBE, VECTOR, VECTOR)
+def covariance_times(
+    A: Floats, slots: Ints, d: int, covariance: Floats, variances: Floats, vector: Floats
+) -> Floats:
+    """``Σ @ vector``, over the flat series."""
+    m, result = A.shape[1], long_zeros(len(vector))
+    earlier, later, work = np.zeros(m), np.zeros(m), np.empty(m)
+    for u in range(len(vector)):
+        if u and u % d == 0:
+            advance(m, A[slot(A, slots, u // d - 1)], earlier, work)
+        result[u] = variances[u] * vector[u] + dot(m, covariance[u, IN], earlier)
+        add(m, earlier, -dot(m, covariance[u, READS], earlier), covariance[u, GAIN])
+        add(m, earlier, vector[u], covariance[u, OUT])
+    for u in range(len(vector) - 1, -1, -1):
+        result[u] += dot(m, covariance[u, OUT], later)
+        add(m, later, -dot(m, covariance[u, GAIN], later), covariance[u, READS])
+        add(m, later, vector[u], covariance[u, IN])
+        if u and u % d == 0:
+            advance(m, A[slot(A, slots, u // d - 1)].T, later, work)
     return result
 
 
-@optimised_twice
-def _state_moments(
-    width: Width, model: tuple[Floats, Floats, Floats, Floats], y: Floats, d: int
+@borrowing
+def _root_times(
+    gaps: tuple[Floats, Ints, int, Floats, Floats, Bools], rows: Floats, b: Floats, work: Work
+) -> None:
+    """M is the sum of the outer products of the later columns' vectors."""
+    (A, slots, d, covariance, variances, gap), position = gaps, rows.shape[1]
+    m, M, ME, H = A.shape[1], work.carried, work.vector, work.spare_vector
+    for u in range(len(gap) - 1, -1, -1):
+        E, K, z = covariance[u, OUT], covariance[u, GAIN], covariance[u, READS]
+        inverse_sd, variance = 0.0, 0.0
+        if gap[u]:
+            position -= 1
+            apply(m, M, E, ME)
+            variance, along = variances[u] - dot(m, E, ME), dot(m, K, ME)
+            # A model with no noise can determine a gap exactly.
+            inverse_sd = variance**-0.5 if variance > 1e-13 * abs(dot(m, E, z)) else 0.0
+            for i in range(m):
+                H[i] = (covariance[u, IN, i] - ME[i] + along * z[i]) * inverse_sd
+        for row in range(len(rows)):
+            later = dot(m, E, b[row])
+            add(m, b[row], -dot(m, K, b[row]), z)
+            if gap[u]:
+                add(m, b[row], rows[row, position], H)
+                rows[row, position] = later + variance * inverse_sd * rows[row, position]
+        _retreat(m, M, K, 1.0, z, ME)
+        if gap[u]:
+            add_outer(m, M, 1.0, H, H)
+        if u and u % d == 0:
+            carry(m, A[slot(A, slots, u // d - 1)].T, M, work.matrix)
+            for row in range(len(rows)):
+                advance(m, A[slot(A, slots, u // d - 1)].T, b[row], ME)
+
+
+@kernel(CUBE, INTS, INT, CUBE, VECTOR, MASK, MATRIX)
+def root_times(
+    A: Floats, slots: Ints, d: int, covariance: Floats, variances: Floats, gap: Bools, rows: Floats
 ) -> Floats:
-    T, noise, mean, start = model
-    n, back = size(width), transposed(T)
-    no_errors = np.zeros(len(y))
-    C, filtered, _ = gains(width, T, noise, start, y, no_errors, d)
-    v, states = innovations(width, T, mean, C, y, no_errors, y, d)
-    N, shrunk, work = work_matrix(width), work_matrix(width), work_matrix(width)
-    b, state, spare = work_vector(width), work_vector(width), work_vector(width)
-    total = np.zeros((n, n))
-    for t in range(len(states) - 2, -1, -1):
-        for k in range(d - 1, -1, -1):
-            u = (t + 1) * d + k
-            if not np.isnan(y[u]):
-                _absorb(width, N, C, u, k, C[u, k], spare)
-                along = 0.0
-                for i in range(n):
-                    along += C[u, i] * b[i]
-                b[k] += (v[u] - along) / C[u, k]
-        sandwich(width, back, N, back, work)
-        apply(width, back, b, spare)
-        P = filtered[t]
-        for i in range(n):
-            state[i] = states[t, i]
-            for j in range(n):
-                state[i] += P[i, j] * b[j]
-                shrunk[i, j] = N[i, j]
-        sandwich(width, P, shrunk, P, work)
-        for i in range(n):
-            for j in range(n):
-                total[i, j] += state[i] * state[j] + P[i, j] - shrunk[i, j]
-    return total
+    """``B u`` for each row u (one entry a gap), where B is upper triangular and ``B B' = Σ``."""
+    result, m = rows.copy(), A.shape[1]
+    gaps = A, slots, d, covariance, variances, gap
+    _root_times(gaps, result, np.zeros((len(rows), m)), new_work(m))
+    return result
 
 
-@kernel(*SYSTEM, VECTOR)
-def state_moments(
-    A: Floats, Z: Floats, Q: Floats, R: Floats, a: Floats, P: Floats, y: Floats
-) -> Floats:
-    """The sum of ``E[state state' | y]`` over every time but the last."""
-    d, m = Z.shape
-    _, T, noise, mean, start = augmented(A, Z, Q, R, a, P)
-    if len(T) == NARROW_SIZE:
-        total = _state_moments(NARROW, (T, noise, mean, start), y.copy(), d)
-    else:
-        total = _state_moments(len(T), (T, noise, mean, start), y.copy(), d)
-    return total[d : d + m, d : d + m].copy()
-
-
-@kernel(MATRIX, MATRIX)
-def accumulate(A: Floats, shocks: Floats) -> Floats:
-    """The states ``x[t] = A x[t - 1] + shocks[t]``."""
-    states = shocks.copy()
+@kernel(CUBE, INTS, MATRIX)
+def accumulate(A: Floats, slots: Ints, shocks: Floats) -> Floats:
+    """The states ``x[t + 1] = A x[t] + shocks[t + 1]``."""
+    states, m = shocks.copy(), A.shape[1]
     for t in range(1, len(states)):
-        for i in range(len(A)):
-            states[t, i] += dot(A[i], states[t - 1])
+        for i in range(m):
+            states[t, i] += dot(m, A[slot(A, slots, t - 1), i], states[t - 1])
     return states

@@ -1,74 +1,148 @@
 """EM's trace term for a state space model, and its reverse pass. `arma.trace` explains the idea.
 
-``covariance[u]`` holds C and H of the gaps' covariance, which are zero at observed entries, and the
-gappy filter's gain, which is zero at gaps. `previous` is that filter's transition.
+It is the expected sum of squares of the no-gap filter run on δ ~ N(0, Σ). `smoother.py` describes
+how `covariance` and `variances` hold Σ, with the transitions `previous` under which it was found.
+V is the covariance of that filter's state, and G gives its covariance with the next δ as ``G H``.
 """
 
 import numpy as np
 
-from eqmbayes.kernels.compiling.kernel import optimised_twice
-from eqmbayes.kernels.linalg import dot, transposed
-from eqmbayes.kernels.state_space.filter import sandwich
+from eqmbayes.kernels.compiling.kernel import borrowing, inner
+from eqmbayes.kernels.compiling.memory import long_empty
+from eqmbayes.kernels.state_space.algebra import (
+    System,
+    add,
+    add_outer,
+    add_product,
+    apply,
+    carry,
+    copy,
+    dot,
+    place,
+    sandwich,
+    slot,
+    transpose,
+)
+from eqmbayes.kernels.state_space.filter import Tape
 from eqmbayes.support.types import Floats
 
+#: The rows of `covariance` for each entry.
+OUT, IN, GAIN, READS = range(4)
+# Those of this pass's own tape.
+_CROSS, _ROW, _READ, _WITH_GAP = range(4)
 
-@optimised_twice
-def trace(
-    T: Floats, C: Floats, covariance: Floats, previous: Floats, d: int, C_bar: Floats, T_bar: Floats
+
+@borrowing
+def _precision(tape: Tape, u: int) -> float:
+    """The complete series leaves out a value that only repeats another."""
+    return 0.0 if np.isnan(tape.y[u]) else 1.0 / tape.S[u]
+
+
+@borrowing
+def _forward(
+    tape: Tape, gaps: tuple[Floats, ...], kept: tuple[Floats, ...], work: tuple[Floats, ...]
 ) -> float:
-    """Return the trace, and add its derivatives to `C_bar` and `T_bar`."""
-    n, steps = len(T), len(C) // d
-    V, G, K, cross = np.zeros((n, n)), np.zeros((n, n)), np.empty(n), np.empty(n)
-    tape, moved = np.empty((len(C), 2, n)), np.empty((steps, 2, n, n))
-    total = 0.0
-    for u in range(len(C)):
-        k, F = u % d, C[u, u % d]
-        for i in range(n):
-            K[i], cross[i] = C[u, i] / F, dot(G[i], covariance[u, 1]) - V[i, k]
-            tape[u, 1, i] = covariance[u, 0, i] - G[k, i]
-        square = dot(covariance[u, 0], covariance[u, 1]) - 2.0 * cross[k] - V[k, k]
-        total += square / F
-        C_bar[u, k] -= square / F**2
-        for i in range(n):
-            tape[u, 0, i] = cross[i] + square * K[i]
-            read = G[i, k] + K[i] * tape[u, 1, k]
-            for j in range(i + 1):
-                V[i, j] = V[j, i] = V[i, j] + K[i] * cross[j] + tape[u, 0, i] * K[j]
-            for j in range(n):
-                G[i, j] += K[i] * tape[u, 1, j] - read * covariance[u, 2, j]
-        if k == d - 1:
-            sandwich(n, T, V, T, moved[u // d, 0])
-            sandwich(n, T, G, previous, moved[u // d, 1])
+    (covariance, variances, previous), (vectors, squares, ends) = gaps, kept
+    (A, Z, _, _, _, _, _), (V, G, spare) = tape.system, work
+    (_, d, m), total = Z.shape, 0.0
+    for t in range(len(ends)):
+        if t:
+            new, old = A[slot(A, tape.slots, t - 1)], previous[slot(previous, tape.slots, t - 1)]
+            carry(m, new, V, spare)
+            sandwich(m, new, G, old, spare)
+            transpose(m, G)
+        for k in range(d):
+            u, z = t * d + k, Z[place(Z, t), k]
+            C, precision, own = tape.C[u], _precision(tape, u), vectors[u]
+            apply(m, G, covariance[u, IN], own[_WITH_GAP])
+            apply(m, G, covariance[u, READS], own[_READ])
+            for i in range(m):
+                own[_CROSS, i] = own[_WITH_GAP, i] - dot(m, V[i], z)
+                own[_ROW, i] = covariance[u, OUT, i]
+            squares[u] = variances[u] - dot(m, z, own[_WITH_GAP]) - dot(m, z, own[_CROSS])
+            total += squares[u] * precision
+            add_outer(m, G, -1.0, own[_READ], covariance[u, GAIN])
+            for i in range(m):
+                add(m, own[_ROW], -z[i], G[i])
+            _update(m, V, G, 1.0, C, precision, squares[u], own)
+        copy(m, ends[t, 0], V)
+        copy(m, ends[t, 1], G)
+    return total
 
-    T_transposed, previous_transposed = transposed(T), transposed(previous)
-    B, A, BK, work = np.zeros((n, n)), np.zeros((n, n)), np.empty(n), np.empty((n, n))
-    for u in range(len(C) - 1, -1, -1):
-        k, F = u % d, C[u, u % d]
-        if k == d - 1:
-            for i in range(n):
-                for j in range(n):
-                    T_bar[i, j] += 2.0 * dot(B[i], moved[u // d, 0, j])
-                    T_bar[i, j] += dot(A[i], moved[u // d, 1, j])
-            sandwich(n, T_transposed, B, T_transposed, work)
-            sandwich(n, T_transposed, A, previous_transposed, work)
-        for i in range(n):
-            K[i], cross[i] = C[u, i] / F, 0.0
-        for i in range(n):
-            A[i, k] -= dot(A[i], covariance[u, 2])
-            BK[i], K_bar = dot(B[i], K), 2.0 * dot(B[i], tape[u, 0]) + dot(A[i], tape[u, 1])
-            C_bar[u, i] += K_bar / F
-            C_bar[u, k] -= K_bar * K[i] / F
-            for j in range(n):
-                cross[j] += K[i] * A[i, j]
-        square_bar = 1.0 / F + dot(K, BK)
-        for i in range(n):
-            B[i, k] -= BK[i]
-            B[k, i] -= BK[i]
-            A[k, i] -= cross[i] + 2.0 * square_bar * covariance[u, 1, i]
-            for j in range(n):
-                A[i, j] += 2.0 * BK[i] * covariance[u, 1, j]
-        B[k, k] += square_bar
-        for i in range(n):
-            for j in range(i):
-                B[j, i] = B[i, j]
+
+@borrowing
+def _update(
+    m: int,
+    V: Floats,
+    G: Floats,
+    sign: float,
+    C: Floats,
+    precision: float,
+    square: float,
+    own: Floats,
+) -> None:
+    """The no-gap filter's update or, with a `sign` of -1, its undoing."""
+    add_outer(m, V, sign * precision, C, own[_CROSS])
+    add_outer(m, V, sign * precision, own[_CROSS], C)
+    add_outer(m, V, sign * square * precision**2, C, C)
+    add_outer(m, G, sign * precision, C, own[_ROW])
+
+
+@borrowing
+def _backward(
+    tape: Tape,
+    gaps: tuple[Floats, ...],
+    kept: tuple[Floats, ...],
+    work: tuple[Floats, ...],
+    C_bar: Floats,
+    F_bar: Floats,
+    bar: System,
+) -> None:
+    """B and D are the derivatives for V and G."""
+    (covariance, _, previous), (vectors, squares, ends) = gaps, kept
+    (A, Z, _, _, _, _, _), (B, D, spare, rows) = tape.system, work
+    (_, d, m), BK, row_bar, read_bar = Z.shape, rows[0], rows[1], rows[2]
+    for t in range(len(ends) - 1, -1, -1):
+        V, G = ends[t, 0], ends[t, 1]
+        if t < len(ends) - 1:
+            new, old = A[slot(A, tape.slots, t)], previous[slot(previous, tape.slots, t)]
+            carry(m, new.T, B, spare)
+            add_product(m, bar.A[slot(A, tape.slots, t)], 2.0, spare, V)
+            transpose(m, D)
+            sandwich(m, old.T, D, new.T, spare)
+            add_product(m, bar.A[slot(A, tape.slots, t)], 1.0, spare, G.T)
+        for k in range(d - 1, -1, -1):
+            u, z, z_bar = t * d + k, Z[place(Z, t), k], bar.Z[place(Z, t), k]
+            C, precision, own = tape.C[u], _precision(tape, u), vectors[u]
+            _update(m, V, G, -1.0, C, precision, squares[u], own)
+            for i in range(m):
+                BK[i], row_bar[i] = dot(m, B[i], C) * precision, 0.0
+            square_bar = precision * (1.0 + dot(m, C, BK))
+            F_bar[u] -= squares[u] * precision**2
+            for i in range(m):
+                K_bar = 2.0 * (dot(m, B[i], own[_CROSS]) + squares[u] * BK[i])
+                K_bar += dot(m, D[i], own[_ROW])
+                C_bar[u, i] += K_bar * precision
+                F_bar[u] -= K_bar * C[i] * precision**2
+                add(m, row_bar, C[i] * precision, D[i])
+                read_bar[i] = square_bar * z[i] - 2.0 * BK[i]
+            for i in range(m):
+                z_bar[i] += dot(m, V[i], read_bar) - dot(m, G[i], row_bar)
+                z_bar[i] -= square_bar * (own[_WITH_GAP, i] + own[_CROSS, i])
+                add(m, D[i], -z[i], row_bar)
+                add(m, D[i], -dot(m, D[i], covariance[u, GAIN]), covariance[u, READS])
+                add(m, D[i], 2.0 * (BK[i] - square_bar * z[i]), covariance[u, IN])
+            add_outer(m, B, 0.5, read_bar, z)
+            add_outer(m, B, 0.5, z, read_bar)
+            add_outer(m, G, 1.0, own[_READ], covariance[u, GAIN])
+
+
+@inner
+def trace(tape: Tape, gaps: tuple[Floats, ...], C_bar: Floats, F_bar: Floats, bar: System) -> float:
+    """Return the trace, and add its derivatives. `gaps` is `covariance`, `variances`, `previous`."""
+    steps, m, _ = tape.filtered.shape
+    kept = long_empty((len(tape.y), 4, m)), long_empty(len(tape.y)), long_empty((steps, 2, m, m))
+    total = _forward(tape, gaps, kept, (np.zeros((m, m)), np.zeros((m, m)), np.empty((m, m))))
+    work = np.zeros((m, m)), np.zeros((m, m)), np.empty((m, m)), np.empty((3, m))
+    _backward(tape, gaps, kept, work, C_bar, F_bar, bar)
     return total

@@ -15,8 +15,10 @@ def _steps(problem: Problem, point: Floats) -> Floats:
     """A small step for each parameter, in proportion to how fast it moves with the free point."""
     natural = problem.parameters.natural
     theta, nudges = natural(point), _STEP * np.eye(len(point))
-    moved = natural(point + nudges) - natural(point - nudges)
-    return np.maximum(0.5 * np.abs(moved.diagonal()), 1e-9 * np.abs(theta) + 1e-300)
+    up, down = natural(point + nudges).diagonal(), natural(point - nudges).diagonal()
+    # An sd of zero moves the same way for a nudge to either side.
+    moves = np.maximum(0.5 * np.abs(up - down), 0.25 * np.abs(up - theta))
+    return np.maximum(moves, 1e-9 * np.abs(theta) + 1e-300)
 
 
 def curvature(

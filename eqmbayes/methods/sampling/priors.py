@@ -33,7 +33,7 @@ class Priors(ABC):
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.view = problem.sampler_view
-        self.layout = problem.parameters.layout
+        self.layout = problem.parameters.layout.without_zeros()
 
     @abstractmethod
     def density(self) -> Density: ...

@@ -19,19 +19,28 @@ _MOST_STACKED = 3
 
 
 def _draw_residuals(axes: Axes, residuals: pd.Series, colour: str) -> None:
-    x, y = timeline.time_axis(axes, residuals.index), residuals.to_numpy()
+    y = residuals.to_numpy()
     axes.axhline(0, color=MUTED, linewidth=0.8)
+    if residuals.index.nlevels > 1:  # a panel's are all drawn together
+        ticks, clock = residuals.index.get_level_values(-1).factorize(sort=True)
+        looks = {"color": colour, "ms": 3, "mew": 0, "alpha": min(0.8, 20 / len(y) ** 0.5)}
+        x = timeline.time_axis(axes, clock.rename(residuals.index.names[-1]))[ticks]
+        axes.plot(x, y, "o", label="residuals", rasterized=True, **looks)
+        return
+    x = timeline.time_axis(axes, residuals.index)
     timeline.line(axes, x, y, color=colour, linewidth=1 if len(y) < 400 else 0.5, label="residuals")
 
 
 def _draw_autocorrelation(axes: Axes, table: pd.DataFrame, colour: str) -> None:
     lags, bound = table.index.to_numpy(), table["bound"].to_numpy()
-    axes.bar(lags, 2 * bound, 1.0, -bound, color=FAINT, linewidth=0, antialiased=False)
+    axes.bar(lags, 2 * bound, lags[0], -bound, color=FAINT, linewidth=0, antialiased=False)
     axes.axhline(0, color=MUTED, linewidth=0.8)
     axes.vlines(lags, 0, table["acf"], color=colour, linewidth=1.2)
     axes.plot(lags, table["acf"], "o", color=colour, ms=4 if len(lags) < 40 else 2, label="acf")
     axes.use_sticky_edges = False
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(
+        MaxNLocator(8, integer=lags.dtype.kind == "i", steps=[1, 2, 5, 10])
+    )
     axes.set(xlabel="lag", title="Autocorrelation")
 
 
@@ -67,8 +76,10 @@ def draw(
 ) -> canvas.Picture:
     """Three panels a series, from `diagnose`."""
     found, y = result.diagnose(method, lags=lags), result.tree["observed_data"]["y"]
-    several = isinstance(found.residuals, pd.DataFrame)
-    residuals = found.residuals if several else found.residuals.to_frame(y.attrs["long_name"])
+    several, residuals = "series" in y.dims, found.residuals
+    if not several:
+        residuals = residuals.unstack() if residuals.ndim == 2 else residuals
+        residuals = residuals.to_frame(y.attrs["long_name"])
     names, left_out = subject.chosen_series(residuals.columns, series)
     colour = subject.styles(result.tree)[found.method]["color"]
     figure, places = _lay_out(result.tree, len(names), several)

@@ -8,7 +8,16 @@ import matplotlib
 
 from eqmbayes.errors import InputError
 from eqmbayes.support.checks import one_of
-from eqmbayes.views.plots import canvas, diagnostics, gap, iterations, pair, posterior, series
+from eqmbayes.views.plots import (
+    canvas,
+    diagnostics,
+    gap,
+    iterations,
+    pair,
+    posterior,
+    series,
+    states,
+)
 from eqmbayes.views.plots.subject import ResultLike
 
 KINDS: dict[str, Callable[..., canvas.Picture]] = {
@@ -18,6 +27,8 @@ KINDS: dict[str, Callable[..., canvas.Picture]] = {
     "gap": gap.draw,
     "series": series.draw_series,
     "smooth": series.draw_smooth,
+    "states": states.draw_states,
+    "effects": states.draw_effects,
     "forecast": series.draw_forecast,
     "diagnostics": diagnostics.draw,
 }

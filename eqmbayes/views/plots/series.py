@@ -6,29 +6,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from eqmbayes.errors import InputError
-from eqmbayes.files.storage import restore_observations
+from eqmbayes.series.by_row import is_long
+from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import probability, whole_number
 from eqmbayes.support.types import Floats
 from eqmbayes.views.display import heading
 from eqmbayes.views.plots import canvas, subject, timeline
+from eqmbayes.views.plots.strands import Strands, value_and_interval
 from eqmbayes.views.plots.style import MUTED, Style
 
 _MOST_MARKERS, _MOST_MARKED_STEPS = 1500, 30
-
-
-def _observed(result: subject.ResultLike) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The readings, and the side of the limit that each is on, if it is censored."""
-    data = restore_observations(result.tree)
-    names = list(data.names)
-    return pd.DataFrame(data.table, data.index, names), pd.DataFrame(data.sides, data.index, names)
-
-
-def _value_and_interval(frame: pd.DataFrame, name: str) -> list[Floats]:
-    """The value and the two ends of the interval, for one series of `impute` or `forecast`."""
-    if frame.columns.nlevels > 1:
-        frame = frame.xs(name, axis="columns", level=1)
-    return [frame[quantity].to_numpy() for quantity in ("value", "lower", "upper")]
+_SIZES = {"exposure": "unit of exposure", "trials": "trial"}
 
 
 def time_panels(
@@ -43,10 +31,13 @@ def time_panels(
     return figure, dict(zip(names, column, strict=True)), x
 
 
-def draw_observed(axes: Axes, x: Any, y: Floats, label: str) -> Any:
+def draw_observed(axes: Axes, x: Any, y: Floats, label: str, on_grid: bool = True) -> Any:
     # The MLE's black would not stand out from dark grey.
     grey = "#9aa0a6" if label == "mle" else "#4a4f55"
     width = 1.1 if len(y) < 400 else 0.7
+    if not on_grid and len(y) < _MOST_MARKERS:  # a line alone would hide when they were taken
+        looks: Style = {"color": grey, "linewidth": 0.5, "ms": 4, "zorder": 3}
+        return axes.plot(x, y, ".-", label="observed", **looks)[0]
     return timeline.line(axes, x, y, color=grey, linewidth=width, label="observed", zorder=3)
 
 
@@ -80,17 +71,17 @@ def draw_fills(
     return [canvas.mark(axes, x[gap], value[gap], "filled", style, 5 if len(y) < 400 else 4), band]
 
 
-def rows_between(index: pd.Index, start: Any, end: Any) -> slice:
-    try:
-        rows = index.slice_indexer(start, end)
-        if len(index[rows]):
-            return rows
-    except (KeyError, TypeError, ValueError):
-        pass
-    raise InputError(
-        f"No step lies between start={start!r} and end={end!r}. "
-        f"The series runs from {index[0]} to {index[-1]}."
-    )
+def _panels(
+    result: subject.ResultLike, times: dict[str, pd.Index]
+) -> tuple[canvas.Picture, list[tuple[str, Axes, Any]]]:
+    """A figure, and for each name its panel and the places of its `times`."""
+    first, *others = times.values()
+    if all(first.equals(x) for x in others):
+        figure, panels, x = time_panels(heading(result.tree), list(times), first)
+        return figure, [(name, axes, x) for name, axes in panels.items()]
+    every = first.append(others).unique().sort_values()
+    figure, panels, x = time_panels(heading(result.tree), list(times), every)
+    return figure, [(k, axes, x[every.get_indexer(times[k])]) for k, axes in panels.items()]
 
 
 def draw_series(
@@ -103,30 +94,28 @@ def draw_series(
     end: Any = None,
 ) -> canvas.Picture:
     """The observations from `start` to `end`, with the values and intervals of `impute`."""
-    label, prob, (observed, sides) = result._label(method), probability(prob), _observed(result)
-    names, left_out = subject.chosen_series(observed.columns, series)
-    rows = rows_between(observed.index, start, end)
-    readings, sides, fills = observed.iloc[rows], sides.iloc[rows], None
-    observed = readings.mask(sides != 0)
-    if observed[names].notna().all(axis=None):
+    label, prob, chosen = result._label(method), probability(prob), Strands(result.tree, series)
+    shown, fills = chosen.between(start, end), None
+    if not any(own["exact"].hasnans for own in shown.values()):
         note = "There are no gaps to fill."
     elif result.model is None:
         note = "To see the gaps filled, load the result with model=."
     else:
-        what = "Gaps and censored values" if sides[names].any(axis=None) else "Gaps"
-        note, fills = f"{what} filled by {label}.", result.impute(label, prob).iloc[rows]
-    figure, panels, x = time_panels(heading(result.tree), names, observed.index)
+        is_censored = any(own["side"].any() for own in shown.values())
+        note = f"{'Gaps and censored values' if is_censored else 'Gaps'} filled by {label}."
+        fills = chosen.between(start, end, result.impute(label, prob))
+    figure, panels = _panels(result, {name: own.index for name, own in shown.items()})
     key, style = {}, subject.styles(result.tree)[label]
     # The panels share one key, so they all have markers or none has.
-    crowded = bool(observed[names].isna().sum().max() > _MOST_MARKERS)
-    for name, axes in panels.items():
-        y = observed[name].to_numpy()
-        key["observed"] = draw_observed(axes, x, y, label)
-        key |= draw_limits(axes, x, readings[name].to_numpy(), sides[name].to_numpy())
+    crowded = any(own["exact"].isna().sum() > _MOST_MARKERS for own in shown.values())
+    for name, axes, x in panels:
+        readings, sides, y = shown[name][["reading", "side", "exact"]].to_numpy().T
+        key["observed"] = draw_observed(axes, x, y, label, chosen.data.is_on_grid)
+        key |= draw_limits(axes, x, readings, sides)
         if fills is not None:
-            drawn = draw_fills(axes, x, y, _value_and_interval(fills, name), style, crowded)
+            drawn = draw_fills(axes, x, y, value_and_interval(fills[name]), style, crowded)
             key["filled (median)"], key[f"{100 * prob:g}% interval"] = drawn
-    return canvas.add_footer(figure, [note, left_out], key)
+    return canvas.add_footer(figure, [note, chosen.note], key)
 
 
 def draw_smooth(
@@ -139,49 +128,39 @@ def draw_smooth(
     end: Any = None,
 ) -> canvas.Picture:
     """The values and intervals of `smooth`, over the readings. A count is divided by its size."""
-    label, prob, (observed, sides) = result._label(method), probability(prob), _observed(result)
-    names, left_out = subject.chosen_series(observed.columns, series)
-    rows, details = (
-        rows_between(observed.index, start, end),
-        restore_observations(result.tree).details,
-    )
-    sizes, unit = (
-        (details.trials, "trial")
-        if details.exposure is None
-        else (details.exposure, "unit of exposure")
-    )
-    if sizes is not None:
-        observed = observed / np.where(sizes > 0, sizes, np.nan)
-    observed, sides, behind = (
-        x.iloc[rows] for x in (observed, sides, result.smooth(label, prob=prob))
-    )
-    figure, panels, x = time_panels(heading(result.tree), names, observed.index)
+    label, prob, chosen = result._label(method), probability(prob), Strands(result.tree, series)
+    shown, sizes = chosen.between(start, end), chosen.data.details.given.keys() & _SIZES.keys()
+    smoothed = result.smooth(label, at=chosen.times_for_a_curve(start, end), prob=prob)
+    behind = chosen.between(start, end, smoothed)
+    figure, panels = _panels(result, {name: own.index for name, own in behind.items()})
     key: dict[str, Any] = {}
     colour = subject.styles(result.tree)[label]["color"]
-    dots: Style = {"color": "#9aa0a6", "markersize": 5 if len(x) < 400 else 2.5, "rasterized": True}
-    for name, axes in panels.items():
-        y, side = observed[name].to_numpy(), sides[name].to_numpy()
-        text = "readings" if sizes is None else f"readings per {unit}"
-        key[text] = axes.plot(x[side == 0], y[side == 0], ".", label="observed", **dots)[0]
-        key |= draw_limits(axes, x, y, side)
-        value, lower, upper = _value_and_interval(behind, name)
+    text = "readings" + "".join(f" per {_SIZES[name]}" for name in sizes)
+    for name, axes, x in panels:
+        own, times = shown[name], behind[name].index
+        y, side = (own["reading"] / own["size"]).to_numpy(), own["side"].to_numpy()
+        at = x if times.equals(own.index) else x[times.get_indexer(own.index)]
+        dots: Style = {"color": "#9aa0a6", "ms": 5 if len(y) < 400 else 2.5, "rasterized": True}
+        key[text] = axes.plot(at[side == 0], y[side == 0], ".", label="observed", **dots)[0]
+        key |= draw_limits(axes, at, y, side)
+        value, lower, upper = value_and_interval(behind[name])
         looks = {"color": colour, "linewidth": 1.1, "label": "smoothed", "zorder": 5}
         key["smoothed (median)"] = timeline.line(axes, x, value, **looks)
         key[f"{100 * prob:g}% interval"] = timeline.band(axes, x, lower, upper, colour)
-    return canvas.add_footer(figure, [f"Smoothed by {label}.", left_out], key)
+    return canvas.add_footer(figure, [f"Smoothed by {label}.", chosen.note], key)
 
 
-def _usual_steps(length: int, *given: Any) -> int:
+def _usual_steps(data: Observations, *given: Any) -> int:
     """One step a row of what is `given` for the future, or else a tenth of the series."""
     exog = next(
         (x for k, x in enumerate(given) if x is not None and not (k and np.isscalar(x))), None
     )
     if exog is None:
-        return min(max(length // 10, 5), 100)
+        return min(max(int(np.diff(data.unit_starts).max()) // 10, 5), 100)
     if isinstance(exog, dict) and exog:
         exog = next(iter(exog.values()))
     try:
-        return len(exog)
+        return len(exog) // (len(data.unit_starts) - 1 if is_long(exog) else 1)
     except TypeError:
         return 1
 
@@ -193,31 +172,32 @@ def draw_forecast(
     exog: Any = None,
     exposure: Any = None,
     trials: Any = None,
+    step: Any = None,
     method: str | None = None,
     prob: float = 0.9,
     series: Any = None,
     history: int | None = None,
 ) -> canvas.Picture:
     """The last `history` steps, followed by the values and intervals of `forecast`."""
-    label, prob, (observed, sides) = result._label(method), probability(prob), _observed(result)
-    names, left_out = subject.chosen_series(observed.columns, series)
-    usual = _usual_steps(len(observed), exog, exposure, trials)
+    label, prob, chosen = result._label(method), probability(prob), Strands(result.tree, series)
+    usual = _usual_steps(chosen.data, exog, exposure, trials)
     steps = usual if steps is None else whole_number("steps", steps, 1)
     history = max(4 * steps, 60) if history is None else whole_number("history", history, 1)
-    future = result.forecast(
-        steps, exog=exog, exposure=exposure, trials=trials, method=label, prob=prob
-    )
-    past, sides = observed.tail(history), sides.tail(history)
-    figure, panels, x = time_panels(heading(result.tree), names, past.index.append(future.index))
-    key, style, now = {}, subject.styles(result.tree)[label], len(past)
-    for name, axes in panels.items():
-        readings, side = past[name].to_numpy(), sides[name].to_numpy()
-        y = np.where(side == 0, readings, np.nan)
-        key["observed"] = draw_observed(axes, x[:now], y, label)
+    given = {"exog": exog, "exposure": exposure, "trials": trials, "step": step}
+    future = chosen.between(None, None, result.forecast(steps, method=label, prob=prob, **given))
+    past = {name: own.tail(history) for name, own in chosen.between(None, None).items()}
+    figure, panels = _panels(result, {k: x.index.append(future[k].index) for k, x in past.items()})
+    key, style = {}, subject.styles(result.tree)[label]
+    for name, axes, x in panels:
+        (readings, side, y), now = (
+            past[name][["reading", "side", "exact"]].T.values,
+            len(past[name]),
+        )
+        key["observed"] = draw_observed(axes, x[:now], y, label, chosen.data.is_on_grid)
         key |= draw_limits(axes, x[:now], readings, side)
         axes.axvline(x[now - 1], color=MUTED, linestyle=":", linewidth=0.9)
         # Starting from the last observation gives even one step a band with some width.
-        value, lower, upper = (np.r_[y[-1], part] for part in _value_and_interval(future, name))
+        value, lower, upper = (np.r_[y[-1], part] for part in value_and_interval(future[name]))
         looks = canvas.marker(style, 5)
         looks["markevery"] = slice(1, None) if steps <= _MOST_MARKED_STEPS else [steps]
         key["forecast (median)"] = axes.plot(x[now - 1 :], value, label="forecast", **looks)[0]
@@ -225,9 +205,6 @@ def draw_forecast(
         key[f"{100 * prob:g}% interval"] = band
         if steps == 1:
             axes.vlines(x[-1], lower[-1], upper[-1], color=style["color"], alpha=0.5)
-    given = restore_observations(result.tree).details.given
-    sizes = (("exposure", exposure, "one unit of exposure"), ("trials", trials, "one trial"))
-    unit = "".join(
-        f", for {text} a step" for name, size, text in sizes if size is None and name in given
-    )
-    return canvas.add_footer(figure, [f"Forecast by {label}{unit}.", left_out], key)
+    sizes = [name for name in _SIZES if given[name] is None and name in chosen.data.details.given]
+    unit = "".join(f", for one {_SIZES[name]} a step" for name in sizes)
+    return canvas.add_footer(figure, [f"Forecast by {label}{unit}.", chosen.note], key)

@@ -30,10 +30,22 @@ class ResultLike(Protocol):
 
     def impute(self, method: str | None, prob: float) -> pd.DataFrame: ...
 
-    def smooth(self, method: str | None, *, prob: float) -> pd.DataFrame: ...
+    def smooth(self, method: str | None, *, at: Any, prob: float) -> pd.DataFrame: ...
+
+    def states(self, method: str | None, *, prob: float) -> pd.DataFrame: ...
+
+    def effects(self, method: str | None, *, prob: float) -> pd.DataFrame: ...
 
     def forecast(
-        self, steps: int, *, exog: Any, exposure: Any, trials: Any, method: str | None, prob: float
+        self,
+        steps: int,
+        *,
+        exog: Any,
+        exposure: Any,
+        trials: Any,
+        step: Any,
+        method: str | None,
+        prob: float,
     ) -> pd.DataFrame: ...
 
     def diagnose(self, method: str | None, *, lags: int | None) -> Diagnostics: ...

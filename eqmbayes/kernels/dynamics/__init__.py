@@ -1,0 +1,1 @@
+"""From the parameters of a panel, or of a series in continuous time, to a state space model."""

@@ -1,0 +1,1 @@
+"""Series with a row for each reading: panels, and times that are on no grid."""
