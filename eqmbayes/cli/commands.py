@@ -29,8 +29,6 @@ from eqmbayes.files.layout.encoding import Format
 from eqmbayes.files.writer import frame_csv
 from eqmbayes.methods.runner import BY_NAME, labelled
 from eqmbayes.result import Result
-from eqmbayes.series.times.freq import number_of
-from eqmbayes.series.times.grid import is_dated
 from eqmbayes.support.checks import probability, whole_number
 
 
@@ -120,9 +118,9 @@ def forecast(
     if step is not None and not flags.continuous:
         raise InputError("--step needs --continuous. Other models keep the step of the series.")
     check_outputs(flags, file, out, ".csv", report)
-    table, future = split_future(flags.read(file), steps)
-    if step is not None:
-        future["step"] = step if is_dated(table.source.placement.grid.index) else number_of(step)
+    table, future = split_future(flags.read(file), steps, step)
+    if report is not None and "step" in future:
+        raise InputError("A report forecasts at the median spacing only. Leave out --report.")
     result = fitted(allowing_auto_transform(flags), table, method)
     _suggest_drift(result)
     ahead = result.forecast(steps, prob=prob, **future)

@@ -6,14 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-import eqmbayes
 from eqmbayes import api
 from eqmbayes.cli.flags import Flags, log, require_one_series, whole_numbers
 from eqmbayes.cli.lags import parsed_lags
 from eqmbayes.errors import FitWarning, InputError
 from eqmbayes.families.arma.model import ARMA
 from eqmbayes.families.autoregression.model import AR, VAR
+from eqmbayes.families.carma.model import CARMA
 from eqmbayes.families.interface.base import Model
+from eqmbayes.families.panel.model import Pooled
 from eqmbayes.families.state_space.model import StateSpace
 from eqmbayes.files.table import Table
 
@@ -62,7 +63,7 @@ def _named(flags: Flags, table: Table) -> Model:
     if flags.pooled:
         terms = [name.strip() for name in (flags.varying or "mu").split(",")]
         varying = {} if flags.varying is None else {"varying": [] if terms == ["none"] else terms}
-        model = eqmbayes.Pooled(model, **varying)
+        model = Pooled(model, **varying)
     return flags.response_option.get("response", lambda inner: inner)(model)
 
 
@@ -80,7 +81,7 @@ def _family(flags: Flags, table: Table) -> Model:
             slope=flags.slope, seasons=terms["fourier"], **_lag_count(flags)
         )
     if flags.continuous:
-        return eqmbayes.CARMA(
+        return CARMA(
             *whole_numbers("With --continuous, --order", flags.order or "1", "P", "P,Q"),
             mean=not flags.no_mean,
             drift=flags.drift,
