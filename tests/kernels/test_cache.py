@@ -13,7 +13,7 @@ import eqmbayes
 SCRIPT = """
 import numpy as np
 from eqmbayes.kernels.state_space.smoother import accumulate
-last = accumulate(np.ones((1, 1)), np.ones((3, 1)))[-1, 0]
+last = accumulate(np.ones((1, 1, 1)), np.empty(0, int), np.ones((3, 1)))[-1, 0]
 print(last, sum(accumulate.compiled.stats.cache_hits.values()))
 """
 
