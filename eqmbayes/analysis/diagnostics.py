@@ -115,18 +115,16 @@ def _products_by_time(x: Floats, places: Floats, lags: int) -> tuple[Floats, Int
 def _autocorrelation(residuals: Floats, lags: int, data: Observations) -> pd.DataFrame:
     """Each lag's products averaged over its own observed pairs; NaN for a lag that has none."""
     seen = ~np.isnan(residuals)
-    x, span = np.where(seen, residuals - residuals[seen].mean(), 0.0), np.arange(1, lags + 1)
+    x = np.where(seen, residuals - residuals[seen].mean(), 0.0)
+    step: float = 1
     if isinstance(data, LongObservations):
         step = 1 if data.is_on_grid else median_step(data.keys)
-        (sums, pairs), span = (
-            _products_by_time(x[seen], data.places[seen] / step, lags),
-            span * step,
-        )
+        sums, pairs = _products_by_time(x[seen], data.places[seen] / step, lags)
     else:
         sums, pairs = _products_by_row(x, seen, lags)
     usable = np.where(pairs > 0, pairs, np.nan)
     table = {"acf": sums / usable / x[seen].var(), "pairs": pairs, "bound": 1.96 / np.sqrt(usable)}
-    return pd.DataFrame(table, pd.Index(span, name="lag"))
+    return pd.DataFrame(table, pd.Index(np.arange(1, lags + 1) * step, name="lag"))
 
 
 def diagnose(contents: Contents, label: str, lags: int | None) -> Diagnostics:

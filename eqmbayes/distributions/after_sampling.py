@@ -215,14 +215,12 @@ def predictive_checks(trace: Any, name: str, model: Any = None, seed: int = 0) -
         where = np.flatnonzero(series.read)[defined]
         values[where] = series.restored(gaps.left_out()[defined].draw(rng), where)
         drawn[at][places] = variable.bound.as_recorded(values) if variable.bound else values
-    chosen, y = (
-        np.isfinite(densities).all(axis=(0, 1)),
-        np.broadcast_to(variable.y.ravel(), drawn.shape),
-    )
+    chosen = np.isfinite(densities).all(axis=(0, 1))
+    y = np.broadcast_to(variable.y.ravel(), drawn.shape)
     groups = {
         "observed_data": variable.at_observations(y, chosen).isel(chain=0, draw=0, drop=True),
         "posterior_predictive": variable.at_observations(drawn, chosen),
         "log_likelihood": variable.at_observations(densities, chosen),
     }
-    groups = {group: values.to_dataset() for group, values in groups.items()}
-    return xr.DataTree.from_dict({"posterior": variable.posterior, **groups})
+    datasets = {group: values.to_dataset() for group, values in groups.items()}
+    return xr.DataTree.from_dict({"posterior": variable.posterior, **datasets})

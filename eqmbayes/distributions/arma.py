@@ -109,11 +109,11 @@ class ARMA(pm.Continuous):
         return pt.full_like(rv, mu)
 
     def logp(value: Any, ar: Any, ma: Any, sigma: Any, mu: Any, zero: Any) -> Any:
-        given = [value.astype("float64"), ar, ma, sigma, mu]
+        given = [y := value.astype("float64"), ar, ma, sigma, mu]
         init = "zero" if pt.get_scalar_constant_value(zero) else "stationary"
         if [x.ndim for x in given] == [1, 1, 1, 0, 1]:
             return marginal_loglik(*given, init=init)
-        return each_loglik(*given, zero_start=init == "zero")
+        return each_loglik(y, ar, ma, sigma, mu, zero_start=init == "zero")
 
 
 def observed_variable(problem: Problem, params: dict[str, Any]) -> Any:

@@ -28,11 +28,10 @@ def ar_from_pacf(pacf: Any) -> Any:
     >>> ar_from_pacf([0.5, 0.2]).eval()
     array([0.4, 0.2])
     """
-    if not any(
-        isinstance(x, Variable) for x in (pacf if isinstance(pacf, list | tuple) else [pacf])
-    ):
-        if not (np.abs(np.asarray(pacf, dtype=float)) < 1).all():
-            raise InputError(f"Partial autocorrelations must be between -1 and 1, not {pacf}.")
+    entries = pacf if isinstance(pacf, list | tuple) else [pacf]
+    is_symbolic = any(isinstance(x, Variable) for x in entries)
+    if not is_symbolic and not (np.abs(np.asarray(pacf, dtype=float)) < 1).all():
+        raise InputError(f"Partial autocorrelations must be between -1 and 1, not {pacf}.")
     pacf = pt.atleast_1d(pt.as_tensor(pacf)).astype("float64")
     ar: list[Any] = []
     for k in range(shape_of(pacf)[-1]):

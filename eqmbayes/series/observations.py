@@ -114,7 +114,7 @@ class Observations:
     @property
     def steps(self) -> Floats:
         """The time of each row as a number, for a drift. On a grid it counts from 1."""
-        return self.ticks + 1.0
+        return self.ticks.astype(np.float64) + 1
 
     @property
     def is_on_grid(self) -> bool:

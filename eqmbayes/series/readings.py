@@ -227,7 +227,7 @@ def _flags_without_limits(name: str, flags: Bools, rows: Rows) -> list[Note]:
     if not lacking.any() or flags.all():
         return []
     text = (
-        f"{name} is True in {counted(lacking.sum(), 'row')} without a value, from "
+        f"{name} is True in {counted(int(lacking.sum()), 'row')} without a value, from "
         f"{rows.describe(int(lacking.argmax()))} on. Those count as gaps. If they are censored, "
         "put each one's limit in its place."
     )

@@ -57,7 +57,7 @@ def heading(tree: xr.DataTree) -> str:
 
 
 def _interpretation(tree: xr.DataTree) -> str:
-    """For a model whose parameters people cannot read, what the MLE's or else the last ones mean."""
+    """For a model whose parameters people cannot read, what the MLE's, or the last ones, mean."""
     model, estimates = described_model(json.loads(tree.attrs["model"])), summary.values(tree)[0]
     if model is None or not model._is_continuous or (estimates := estimates.dropna()).empty:
         return ""

@@ -179,7 +179,7 @@ def test_a_wandering_level_lies_behind_counts():
     counts = np.random.default_rng(1).poisson(np.exp(level))
     result = eb.fit(counts, eb.Poisson(eb.StateSpace.structural()))
     found = result.states().xs("level", axis="columns", level=1)
-    assert 0.8 < pd.Series(level).between(found["lower"], found["upper"]).mean()
+    assert pd.Series(level).between(found["lower"], found["upper"]).mean() > 0.8
     assert result.params()["sigma_level"] == pytest.approx(0.1, abs=0.05)
 
 

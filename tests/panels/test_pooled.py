@@ -74,11 +74,8 @@ def test_differenced_units_each_have_their_own_levels(options):
     alone = [Dense(inner, params, table[k].to_numpy()) for k in table]
     assert eb.loglik(y, model, params) == pytest.approx(sum(x.loglik() for x in alone), abs=1e-7)
     mean, precision = np.hstack([x.mean for x in alone]), block_diag(*(x.precision for x in alone))
-    constant = sum(
-        x.loglik() - x.complete_loglik(x.gap_mean) - 0.5 * np.linalg.slogdet(2 * np.pi * x.gap_cov)[1]
-        - 0.5 * np.linalg.slogdet(2 * np.pi * x.cov)[1]
-        for x in alone
-    )  # fmt: skip
+    spreads = [np.linalg.slogdet(2 * np.pi * cov)[1] for x in alone for cov in (x.gap_cov, x.cov)]
+    constant = sum(x.loglik() - x.complete_loglik(x.gap_mean) for x in alone) - 0.5 * sum(spreads)
     # The smoother gives the levels a wide normal prior, and not a flat one.
     for sd in (np.zeros(len(y)), 0.3 * rng.random(len(y))):
         require_agreement(model, params, y, sd, mean, precision, constant, slack=300)

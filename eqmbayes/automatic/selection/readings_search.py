@@ -52,7 +52,7 @@ class ReadingsSearch(OrderSearch):
 
     def is_dear(self, sizes: Sizes) -> bool:
         sites = ~self.data.gap if self.response else self.data.is_vague
-        return super().is_dear(sizes) or sites.sum() > _MANY_SITES
+        return super().is_dear(sizes) or int(sites.sum()) > _MANY_SITES
 
     def _own_starts(self, sizes: Sizes, problem: Any, count: int) -> list[Floats]:
         """The first has the mean and sigma that suit the rough guesses."""

@@ -113,8 +113,9 @@ class ARMA(ModelWithMean):
         from eqmbayes.kernels.polynomials import NATURAL, PARTIAL
 
         P, _, Q, period = self._season
-        orders, part = self._orders, {"seasonal": (P, 0, Q, period) if P or Q else None}
-        problem = ARMA(self.p, self.q, mean=False, init=self.init, **part)._problem(residuals)
+        orders, season = self._orders, (P, 0, Q, period) if P or Q else None
+        stationary = ARMA(self.p, self.q, seasonal=season, mean=False, init=self.init)
+        problem = stationary._problem(residuals)
         forms = orders.for_kernels(NATURAL), orders.for_kernels(PARTIAL)
         return Process.of(problem, np.arange(orders.lag_count), orders.lag_count, *forms)
 

@@ -64,9 +64,10 @@ class CARMAPriors(PriorView):
 
     def default_prior(self, block: str) -> DefaultPrior:
         p, q = self.parameters.ar.stop, self.parameters.ma.stop - self.parameters.ar.stop
-        powers = {"ar": np.arange(1.0, p + 1), "ma": -0.5 * np.arange(1, q + 1), "sigma": p - 0.5}
-        scale = self.spread * np.sqrt(np.maximum(np.abs(powers[block]), 1.0))
-        return DefaultPrior("lognormal", 0.0, np.inf, powers[block] * self.log_rate, scale)
+        lags = {"ar": np.arange(1.0, p + 1), "ma": -0.5 * np.arange(1, q + 1)}
+        power = lags.get(block, p - 0.5)
+        scale = self.spread * np.sqrt(np.maximum(np.abs(power), 1.0))
+        return DefaultPrior("lognormal", 0.0, np.inf, power * self.log_rate, scale)
 
     def is_possible(self, theta: Floats) -> bool:
         return is_stationary(theta[self.parameters.ar])

@@ -30,8 +30,8 @@ class CARMAChecks(Checks):
             )
         if rates.max() > fastest:
             found.append(
-                "ar is on a boundary: one time scale is far under the steps, so the data cannot see "
-                "it. Lower p, and for white noise use eb.Noisy."
+                "ar is on a boundary: one time scale is far under the steps, so the data cannot "
+                "see it. Lower p, and for white noise use eb.Noisy."
             )
         times = np.abs(np.roots(np.r_[1.0, theta[self.parameters.ma]]))
         if times.min(initial=np.inf) * fastest < 0.1:

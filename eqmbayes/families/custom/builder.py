@@ -23,7 +23,7 @@ class Builder(NamedTuple):
     params: Mapping[str, Param]
     #: Further arguments that depend on the data. They are run-time inputs, so one graph serves all.
     given: Mapping[str, Floats] = {}
-    #: As (time, regressor). With these, the last parameter is their `beta`, which `build` never sees.
+    #: As (time, regressor). The last parameter is then their `beta`, which `build` never sees.
     regressors: Floats | None = None
 
     @property

@@ -29,7 +29,7 @@ class Block(NamedTuple):
 class Layout:
     """The order of the blocks in the flat vector.
 
-    A matrix that is named in `triangular` is zero above its diagonal, and the vector leaves that out.
+    A matrix named in `triangular` is zero above its diagonal, and the vector leaves that out.
     """
 
     def __init__(self, blocks: Iterable[Block], triangular: Iterable[str] = ()) -> None:

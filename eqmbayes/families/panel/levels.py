@@ -47,7 +47,7 @@ class UnitLevels:
             ) from None
 
     def through(self, rows: Floats) -> Floats:
-        """For each row of `rows`, the path of every unit that meets it where the levels are fixed."""
+        """For each of the `rows`, every unit's path that meets it where the levels are fixed."""
         return (rows[..., self.fixing.T][..., self.unit] * self.paths).sum(axis=-2)
 
     def steps(self, rows: Floats) -> Floats:

@@ -10,8 +10,6 @@ from eqmbayes.families.mean.model import ModelWithMean
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Params
 
-MOST_VARYING = 20
-
 
 @dataclass(frozen=True, repr=False)
 class Pooled(Model):

@@ -14,7 +14,6 @@ from eqmbayes.families.interface.transform import transformed
 from eqmbayes.families.mean.model import ModelWithMean
 from eqmbayes.families.mean.terms import design, scaled_design
 from eqmbayes.families.panel.levels import UnitLevels
-from eqmbayes.families.panel.model import MOST_VARYING
 from eqmbayes.series.details import Details
 from eqmbayes.series.differences import NO_DIFFERENCING, differencing_polynomial, sd_of_differences
 from eqmbayes.series.messages import listed
@@ -23,6 +22,7 @@ from eqmbayes.support.types import Floats, Ints
 
 #: The most rows times the square of the states, of which a gradient keeps 8 bytes and EM's 24.
 MOST_CELLS = 300_000_000
+MOST_VARYING = 20
 
 
 class PanelInputs(NamedTuple):

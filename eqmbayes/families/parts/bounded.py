@@ -34,8 +34,8 @@ def starting_values(params: Mapping[str, Param]) -> Floats:
 class BoundedParameters(Parameters):
     """An entry is ``origin + unit * f(free)``, where f is tanh, exp or the identity."""
 
-    #: Whether every entry with one bound is an sd, which the likelihood sees only as its square. f is
-    #: then the size of a sinh: it is like exp, but reaches zero at a finite point.
+    #: Whether every entry with one bound is an sd, which the likelihood sees only as its square.
+    #: f is then the size of a sinh: it is like exp, but reaches zero at a finite point.
     reaches_zero: ClassVar[bool] = False
 
     def __init__(

@@ -47,9 +47,8 @@ class FactorParameters(ReachingZero):
         rows, columns = np.tril_indices(d, m=count)
         leading, pairs = np.flatnonzero(rows == columns), np.zeros((2, self.layout.size), dtype=int)
         pairs[0, : len(rows)], pairs[1, : len(rows)] = leading[columns], -1
-        pairs[:, self.layout.slices["ar"]] = leading[np.indices((lags, count, count))[1:]].reshape(
-            2, -1
-        )
+        factors = np.indices((lags, count, count))[1:].reshape(2, -1)
+        pairs[:, self.layout.slices["ar"]] = leading[factors]
         return pairs
 
     def _signs(self, thetas: Any) -> Any:
@@ -70,9 +69,8 @@ class FactorParameters(ReachingZero):
         """Principal components, and the autoregression of their scores by least squares."""
         (_, count), (lags, *_) = (block.shape for block in self.layout.blocks[:2])
         seen, x = ~np.isnan(self.table), np.nan_to_num(self.table)
-        vectors = np.linalg.eigh(x.T @ x / np.maximum(1.0 * seen.T @ seen, 1))[1][
-            :, : -count - 1 : -1
-        ]
+        covariance = x.T @ x / np.maximum(1.0 * seen.T @ seen, 1)
+        vectors = np.linalg.eigh(covariance)[1][:, ::-1][:, :count]
         grams = np.einsum("ti,ij,ik->tjk", 1.0 * seen, vectors, vectors, optimize=True)
         scores = np.linalg.solve(grams + 0.01 * np.eye(count), (x @ vectors)[..., None])[..., 0]
         past = np.hstack([np.roll(scores, lag, axis=0) for lag in range(1, lags + 1)])
@@ -95,9 +93,9 @@ def problem(model: Model, data: Observations, count: int, lags: int) -> StateSpa
         )
     series, numbers = {"series": data.names}, tuple(range(1, count + 1))
     lagged = {"ar_lag": tuple(range(1, lags + 1)), "factor": numbers, "lagged_factor": numbers}
-    blocks = {"loadings": series | {"factor": numbers}, "ar": lagged}
-    blocks |= {"mu": series, "sigma_obs": series}
-    layout = Layout(map(Block, blocks, blocks.values()), triangular=["loadings"])
+    blocks = [Block("loadings", series | {"factor": numbers}), Block("ar", lagged)]
+    blocks += [Block("mu", series), Block("sigma_obs", series)]
+    layout = Layout(blocks, triangular=["loadings"])
     params = {
         "loadings": Param(np.zeros(layout.slices["loadings"].stop), scale=0.4),
         "ar": Param(np.zeros((lags, count, count)), scale=0.4),
@@ -109,10 +107,8 @@ def problem(model: Model, data: Observations, count: int, lags: int) -> StateSpa
     offset = np.zeros(layout.size)
     offset[layout.slices["mu"]] = centre
     builder = Builder(functools.partial(_build, lags, count), params)
-    scaled, blueprint = (
-        standardised(data, centre, scale),
-        Blueprint(builder, layout, Units(offset, factor)),
-    )
+    scaled = standardised(data, centre, scale)
+    blueprint = Blueprint(builder, layout, Units(offset, factor))
     parameters = parameters_of(FactorParameters, model, blueprint, scaled)
     parameters.table = scaled.guessed.reshape(-1, d)
     shown = Shown(tuple(f"factor {k}" for k in numbers), np.eye(count, lags * count))

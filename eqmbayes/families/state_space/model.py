@@ -10,12 +10,10 @@ from eqmbayes.errors import InputError
 from eqmbayes.families.custom.model import CustomModel
 from eqmbayes.families.interface.base import Model, Problem
 from eqmbayes.families.mean.harmonics import checked_fourier
+from eqmbayes.families.state_space.limits import MOST_LAGGED_STATES
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.checks import count_up_to, one_of, whole_number
 from eqmbayes.support.types import Params
-
-#: The most states whose stationary covariance is solved for.
-MOST_LAGGED_STATES = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,7 +174,8 @@ class ReadyMade(Model):
     @classmethod
     def _restore(cls, description: dict[str, Any]) -> "ReadyMade":
         options = {name: x for name, x in description.items() if name != "family"}
-        return cls(**options | {"seasons": tuple(map(tuple, options.get("seasons", ())))})
+        options["seasons"] = tuple(map(tuple, options.get("seasons", ())))
+        return cls(**options)
 
     def _series_count(self, params: Params, data: Observations) -> int:
         name = "mu" if self.kind == "factors" else "sigma"

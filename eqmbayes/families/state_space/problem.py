@@ -18,6 +18,7 @@ from eqmbayes.families.interface.marginals import Normals
 from eqmbayes.families.interface.standardised import Standardised
 from eqmbayes.families.parts.bounded import starting_values
 from eqmbayes.families.parts.filtered import FilteredConditional, completion_inputs, simulated
+from eqmbayes.families.state_space.limits import require_room
 from eqmbayes.families.state_space.system import built_system, require_system, system_graph
 from eqmbayes.graph.building import Graph
 from eqmbayes.graph.state_space import StateSpaceLoglik, site_loglik
@@ -25,10 +26,6 @@ from eqmbayes.kernels.state_space.algebra import System
 from eqmbayes.kernels.state_space.likelihood import NO_SLOTS
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Floats
-
-#: The most steps times states times (states + series). A gradient keeps about 16 bytes for each,
-#: and EM's 80.
-MOST_CELLS = 300_000_000
 
 
 class Shown(NamedTuple):
@@ -68,7 +65,9 @@ class StateSpaceProblem(CustomProblem):
         return StateSpaceLoglik()(*system_graph(arrays, shift, self.has_own_noises), *inputs)[0]
 
     def site_graph(self, arrays: Sequence[Any], shift: Any, *inputs: Any) -> tuple[Any, Any]:
-        return site_loglik(system_graph(arrays, shift, self.has_own_noises), *inputs, NO_SLOTS)
+        own, readings, settings, y = inputs
+        system = system_graph(arrays, shift, self.has_own_noises)
+        return site_loglik(system, own, readings, settings, y, NO_SLOTS)
 
     def graph_inputs(self, completion: Completion | None) -> tuple[Any, ...]:
         values = self.series.values if completion is None else completion.values
@@ -94,14 +93,6 @@ class StateSpaceProblem(CustomProblem):
         found = gaps.combinations(np.pad(weights, ((0, 0), (0, self.width - weights.shape[1]))))
         centres = centres + (0.0 if moves is None else moves @ theta[: moves.shape[1]])
         return Normals((found.mean.reshape(-1, len(weights)) + centres).ravel(), found.sd)
-
-
-def require_room(steps: int, states: int, series: int) -> None:
-    if steps * states * (states + series) > MOST_CELLS:
-        raise InputError(
-            f"{steps:,} steps times {states} states times {states + series} states and series is "
-            f"over the limit of {MOST_CELLS:,}. Use a smaller state or a shorter series."
-        )
 
 
 def series_count(model: CustomModel, data: Observations) -> int:

@@ -30,11 +30,11 @@ def standardised(data: Observations, centre: Floats, scale: Floats) -> Standardi
 
 
 def _require_stationary(
-    system: Built, layout: Layout, shape: tuple[int, ...], *inputs: Floats
+    system: Built, layout: Layout, shape: tuple[int, int], *inputs: Floats
 ) -> None:
-    if (ar := layout.split(inputs[0]).get("ar")) is not None:
-        if largest_root(ar[:, None, None] if ar.ndim == 1 else ar) >= 1:
-            raise InputError("ar is not stationary: it has a root on or inside the unit circle.")
+    ar = layout.split(inputs[0]).get("ar")
+    if ar is not None and largest_root(ar[:, None, None] if ar.ndim == 1 else ar) >= 1:
+        raise InputError("ar is not stationary: it has a root on or inside the unit circle.")
     require_system(system, *shape, *inputs)
 
 

@@ -16,7 +16,8 @@ from eqmbayes.families.interface.layout import Block, Layout
 from eqmbayes.families.interface.units import Units
 from eqmbayes.families.parts.multivariate import column_moments
 from eqmbayes.families.parts.param import Param
-from eqmbayes.families.state_space.problem import Shown, StateSpaceProblem, require_room
+from eqmbayes.families.state_space.limits import require_room
+from eqmbayes.families.state_space.problem import Shown, StateSpaceProblem
 from eqmbayes.families.state_space.ready_made import ReachingZero, parameters_of, standardised
 from eqmbayes.families.state_space.system import companion
 from eqmbayes.series.differences import step_sd
@@ -88,7 +89,7 @@ def _problem(
     require_room(len(data.index), 1 + slope + 2 * sum(dict(seasons).values()) + lags, 1)
     centre, (sd,) = column_moments(data.values, data.least_scale)
     scale = max(step_sd(data.table[:, 0]), data.least_scale, 1e-6 * sd) if in_steps else sd
-    coords = {
+    coords: dict[str, dict[str, tuple[Any, ...]]] = {
         "sigma_season": {"season": tuple(f"{period:g}" for period, _ in seasons)},
         "ar": {"ar_lag": tuple(range(1, lags + 1))},
     }

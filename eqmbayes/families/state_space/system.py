@@ -79,7 +79,7 @@ def _require_length(name: str, length: int, steps: int) -> None:
 
 
 def system_graph(parts: Sequence[Any], shift: Any, has_own_noises: bool) -> list[Any]:
-    """The arrays of a `System`. Unless each series `has_own_noises`, those become further states."""
+    """The arrays of a `System`. Without `has_own_noises`, the noises become further states."""
     A, Z, Q, R, a, P, level = parts
     d, m = Z.shape[1], Z.shape[2]
     if shift is not None:

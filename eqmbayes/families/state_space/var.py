@@ -15,7 +15,7 @@ from eqmbayes.families.interface.layout import Block, Layout
 from eqmbayes.families.interface.units import Units
 from eqmbayes.families.parts.multivariate import column_moments, noise_blocks, require_overlap
 from eqmbayes.families.parts.param import Param
-from eqmbayes.families.state_space.model import MOST_LAGGED_STATES
+from eqmbayes.families.state_space.limits import MOST_LAGGED_STATES
 from eqmbayes.families.state_space.problem import Shown, StateSpaceProblem
 from eqmbayes.families.state_space.ready_made import parameters_of, standardised
 from eqmbayes.families.state_space.system import companion

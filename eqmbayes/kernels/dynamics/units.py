@@ -1,7 +1,7 @@
 """The mean and the effects of a panel's units, and their reverse passes.
 
 The coordinates are the lag parameters, the coefficients of the mean, sigma, each effect's sd, and
-the correlation of each pair. `sizes` is the length of the whole lag vector and the number of effects.
+the correlation of each pair. `sizes` is the whole lag vector's length and the number of effects.
 """
 
 import numpy as np

@@ -31,7 +31,7 @@ from eqmbayes.support.types import Floats, Ints
 
 
 class Tape(NamedTuple):
-    """What the passes keep. `filtered` and `states` are P and the mean after each time's entries."""
+    """What the passes keep. `filtered` and `states` are P and the mean after each time."""
 
     system: System
     slots: Ints
@@ -90,7 +90,7 @@ def gains(width: Width, tape: Tape, work: Work) -> float:
             F, rounding = tape.S[u] + tape.noise[u], 0.0
             for i in range(size(width)):
                 rounding += 1e-13 * z[i] * z[i] * before[i]
-            product *= F if F > rounding else np.nan  # one logarithm serves many steps
+            product *= F if rounding < F else np.nan  # one logarithm serves many steps
             if not 1e-50 < product < 1e50:
                 log_det, product = log_det + np.log(product), 1.0
             add_outer(width, P, -1.0 / F, C, C)

@@ -139,7 +139,7 @@ def _backward(
 
 @inner
 def trace(tape: Tape, gaps: tuple[Floats, ...], C_bar: Floats, F_bar: Floats, bar: System) -> float:
-    """Return the trace, and add its derivatives. `gaps` is `covariance`, `variances`, `previous`."""
+    """Return the trace and add its derivatives. `gaps` is `covariance`, `variances`, `previous`."""
     steps, m, _ = tape.filtered.shape
     kept = long_empty((len(tape.y), 4, m)), long_empty(len(tape.y)), long_empty((steps, 2, m, m))
     total = _forward(tape, gaps, kept, (np.zeros((m, m)), np.zeros((m, m)), np.empty((m, m))))

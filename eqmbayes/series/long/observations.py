@@ -151,7 +151,7 @@ class LongObservations(Observations):
         return self._joined(keys, values, regressors, new.details)
 
     def with_times(self, at: Any, exog: Any) -> tuple[Self, Ints]:
-        """With a row at each time in `at`, for every unit unless `at` names them; and those rows."""
+        """With a row at each time in `at`, for all units unless it names some; and those rows."""
         if at is None:
             return self._with_regressors_at(np.arange(len(self.index)), exog)
         labels, count = None, len(self.index)
@@ -179,6 +179,7 @@ class LongObservations(Observations):
                 self._regressors(exog, self.index[rows], "the times that you ask for")
             return self, rows
         given, complete = self._regressors(exog, self.index[rows], ""), self.exog.copy()
+        assert given is not None
         complete[rows] = np.where(np.isnan(complete[rows]), given, complete[rows])
         require_complete(complete[rows], self.exog_names, self.index[rows])
         return replace(self, exog=complete), rows

@@ -11,9 +11,9 @@ from eqmbayes.views.plots.series import (
     draw_fills,
     draw_limits,
     draw_observed,
-    rows_between,
     time_panels,
 )
+from eqmbayes.views.plots.strands import rows_between
 from eqmbayes.views.plots.style import method_style
 
 _FILL_STYLE, _OUTLIER_STYLE = method_style("posterior"), method_style("eqm") | {"marker": "X"}
