@@ -20,6 +20,7 @@ PEERS = HERE.parent.parent / ".peers"
 PACKAGES = {
     "statsmodels": ["statsmodels>=0.15,<0.16"],
     "statsforecast": ["statsforecast>=2.1,<3"],
+    "celerite2": ["celerite2>=0.3,<0.4", "scipy"],
     "pymc-extras": ["pymc-extras>=0.15,<0.16", "nutpie"],
 }
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")

@@ -40,3 +40,10 @@ def table(title, *columns):
 
 def line(*cells):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def grown(now, before, *keys):
+    """Times and peak memory at ten times the size of `before`, each with its growth."""
+    for key in keys:
+        cell = f"{now[key]:,.0f}" if key == "MB" else timing(now[key])
+        yield cell + (f" (×{ratio(now[key] / before[key], 12, most=True)})" if before else "")

@@ -17,7 +17,7 @@ from functools import partial
 import harness
 import numpy as np
 from harness import real
-from printing import figure, judged, line, missed, ratio, table, timing
+from printing import figure, grown, judged, line, missed, ratio, table, timing
 
 ask = partial(harness.ask, "run_readings.py")
 
@@ -90,10 +90,7 @@ def length(_):
         before = None
         for steps in (1000, 10_000, 100_000):
             now = ask("long", kind=kind, steps=steps)
-            cells = {x: timing(now[x]) for x in ("gradient", "climb")} | {"MB": f"{now['MB']:,.0f}"}
-            for key in cells if before else ():
-                cells[key] += f" (×{ratio(now[key] / before[key], 12, most=True)})"
-            line(f"{steps:,}, {kind}", *cells.values())
+            line(f"{steps:,}, {kind}", *grown(now, before, "gradient", "climb", "MB"))
             before = now
 
 

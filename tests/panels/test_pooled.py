@@ -128,7 +128,7 @@ def test_a_variance_of_zero_is_reached_and_named():
 def test_counts_in_units_that_do_not_differ_are_each_unit_by_itself():
     inner, params = eb.ARMA(1, 0), {"ar": [0.6], "mu": 0.5, "sigma": 0.5}
     model = eb.Poisson(eb.Pooled(inner))
-    y = eb.simulate(model, params | {"sigma_unit": [0.5]}, 15, units=40, missing=0.2)
+    y = eb.simulate(model, params | {"sigma_unit": [0.5]}, 20, units=100, missing=0.2)
     each = [eb.loglik(x.droplevel(0), eb.Poisson(inner), params) for _, x in y.groupby("unit")]
     assert eb.loglik(y, model, params | {"sigma_unit": [0.0]}) == pytest.approx(sum(each))
     result = eb.compare(y, model, ["ppa"])

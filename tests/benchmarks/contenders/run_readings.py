@@ -1,13 +1,10 @@
 """The tasks of readings.py."""
 
-import json
-import sys
 import time
-import warnings
 
 import numpy as np
 import pandas as pd
-from timing import effective_draws, seconds
+from timing import effective_draws, seconds, serve_one
 
 import eqmbayes as eb
 
@@ -103,7 +100,4 @@ def long(kind, steps):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    job = json.loads(sys.argv[1])
-    task = {x.__name__: x for x in (fit, posterior, pymc, long)}[job.pop("task")]
-    print(json.dumps(task(**job)))
+    serve_one(fit, posterior, pymc, long)

@@ -41,3 +41,21 @@ def effective_draws(tree, names):
         "means": flat(draws.mean(["chain", "draw"])),
         "errors": flat(az.mcse(draws)),
     }
+
+
+def serve_one(*tasks):
+    """Run the task that the job names, with the rest of the job as its arguments."""
+    warnings.simplefilter("ignore")
+    job = json.loads(sys.argv[1])
+    task = {x.__name__: x for x in tasks}[job.pop("task")]
+    print(json.dumps(task(**job)))
+
+
+def climb_and_search(y, model, exog=None):
+    """The seconds of our MLE from one start and by default, and the likelihood of the first."""
+    import eqmbayes as eb
+
+    climb, result = seconds(lambda: eb.fit(y, model, eb.MLE(1), exog=exog))
+    search, best = seconds(lambda: eb.fit(y, model, exog=exog))
+    loglik, highest = (float(x.summary()["loglik"]["mle"]) for x in (result, best))
+    return {"climb": climb, "search": search, "loglik": loglik, "highest": highest}

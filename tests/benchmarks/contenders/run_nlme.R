@@ -1,0 +1,10 @@
+library(nlme)
+job <- jsonlite::fromJSON(commandArgs(TRUE)[1])
+data <- read.csv(job$file)
+errors <- if (job$q) corARMA(form = ~ time | unit, p = 1, q = job$q) else corAR1(0.2, ~ time | unit)
+
+work <- function() lme(value ~ 1, data, ~ 1 | unit, errors, method = "ML")
+fitted <- work()
+times <- replicate(3, system.time(work())[["elapsed"]])
+answer <- list(seconds = median(times), loglik = as.numeric(logLik(fitted)))
+cat(jsonlite::toJSON(answer, auto_unbox = TRUE, digits = NA), "\n")
