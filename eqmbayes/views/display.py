@@ -76,7 +76,8 @@ def _row_format(estimates: pd.Series, errors: pd.Series) -> str:
     last = math.floor(math.log10(size)) - 3
     if fine > 0:
         last = min(max(last, math.floor(math.log10(fine)) - 2), math.floor(math.log10(fine)) - 1)
-    if 1e-4 < size < 1e12 and last > -10:
+    # An estimate on a boundary at zero is written to the digits of its error.
+    if (size > 1e-4 or fine > 1e-4) and size < 1e12 and last > -10:
         return f"{{:.{max(-last, 0)}f}}"
     return f"{{:.{min(max(math.floor(math.log10(size)) - last, 1), 12)}e}}"
 

@@ -98,6 +98,18 @@ def _maps(block: Block, values: Floats, series: list[str]) -> list[_Panel]:
     ]
 
 
+def _split(block: Block, shown: dict[str, str]) -> dict[str, dict[str, str]]:
+    """The entries for each row of markers, by its title. Loadings have a row for each factor."""
+    rows: dict[str, dict[str, str]] = {}
+    for entry, place in shown.items():
+        title = block.name
+        if list(block.coords) == ["series", "factor"]:
+            place, _, factor = place.rpartition(", ")
+            title = f"{block.name} on factor {factor}"
+        rows.setdefault(title, {})[entry] = place
+    return rows
+
+
 def _rows_of_panels(
     tree: xr.DataTree, names: list[str], estimates: Estimates
 ) -> tuple[list[_PanelRow], list[str]]:
@@ -108,15 +120,17 @@ def _rows_of_panels(
     maps, long, short, notes = list[_Panel](), list[_Panel](), list[_Panel](), []
     for block in layout.blocks:
         entries = labels[layout.slices[block.name]]
-        shown = {x: at for x, at in zip(entries, block.places(), strict=True) if x in wanted}
+        places = np.array(block.places())[layout.held[block.name]].tolist()
+        shown = {x: at for x, at in zip(entries, places, strict=True) if x in wanted}
         values = estimates.points[entries].iloc[0].to_numpy()
         if list(shown) == entries and (found := _maps(block, values, series)):
             maps += found[:_MOST_MAPS]
             if len(found) > _MOST_MAPS:
                 notes.append(f"These are the first {_MOST_MAPS} of {len(found)} lags.")
-        elif shown:
-            panel = _Panel(block.name, partial(_draw_row, estimates, shown))
-            (short if len(shown) <= _FEW else long).append(panel)
+            continue
+        for title, row in _split(block, shown).items():
+            panel = _Panel(title, partial(_draw_row, estimates, row))
+            (short if len(row) <= _FEW else long).append(panel)
     if maps:
         lead = estimates.points.index[0]
         notes.insert(0, f"The maps are of {lead}; in ar, a row is a series and a column its input.")

@@ -72,9 +72,10 @@ def wrapped(text: str, inches: float, size: float = 9, lines: int = 2) -> str:
     """`text` broken to fit a width. If it is too long, its middle goes: names differ at the end."""
     width = max(int(inches * _CHARACTERS / size), 8)
     parts = textwrap.wrap(text, width)
-    # Whatever the text is, a break before a bracket reads better than one inside it or in a word.
+    # In a name such as ar[1, 2], a break before the bracket reads better than one inside it.
     before, bracket, after = text.partition("[")
-    if 1 < len(parts) <= lines and max(len(before), len(after) + 1) <= width:
+    fits = max(len(before), len(after) + 1) <= width
+    if 1 < len(parts) <= lines and fits and text.endswith("]"):
         parts = [before, bracket + after]
     if len(parts) > lines:
         parts[lines - 1 :] = [f"{parts[lines - 1][: width // 2]}…{text[-(width // 2 - 1) :]}"]

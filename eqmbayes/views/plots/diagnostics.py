@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
+from eqmbayes.files.storage import restore_observations
 from eqmbayes.support.types import Floats
 from eqmbayes.views.plots import canvas, subject, timeline
 from eqmbayes.views.plots.style import FAINT, MUTED
@@ -18,10 +19,10 @@ _MOST_QUANTILES = 1500
 _MOST_STACKED = 3
 
 
-def _draw_residuals(axes: Axes, residuals: pd.Series, colour: str) -> None:
+def _draw_residuals(axes: Axes, residuals: pd.Series, colour: str, joined: bool) -> None:
     y = residuals.to_numpy()
     axes.axhline(0, color=MUTED, linewidth=0.8)
-    if residuals.index.nlevels > 1:  # a panel's are all drawn together
+    if not joined:
         ticks, clock = residuals.index.get_level_values(-1).factorize(sort=True)
         looks = {"color": colour, "ms": 3, "mew": 0, "alpha": min(0.8, 20 / len(y) ** 0.5)}
         x = timeline.time_axis(axes, clock.rename(residuals.index.names[-1]))[ticks]
@@ -31,7 +32,7 @@ def _draw_residuals(axes: Axes, residuals: pd.Series, colour: str) -> None:
     timeline.line(axes, x, y, color=colour, linewidth=1 if len(y) < 400 else 0.5, label="residuals")
 
 
-def _draw_autocorrelation(axes: Axes, table: pd.DataFrame, colour: str) -> None:
+def _draw_autocorrelation(axes: Axes, table: pd.DataFrame, colour: str, unit: str) -> None:
     lags, bound = table.index.to_numpy(), table["bound"].to_numpy()
     axes.bar(lags, 2 * bound, lags[0], -bound, color=FAINT, linewidth=0, antialiased=False)
     axes.axhline(0, color=MUTED, linewidth=0.8)
@@ -41,7 +42,7 @@ def _draw_autocorrelation(axes: Axes, table: pd.DataFrame, colour: str) -> None:
     axes.xaxis.set_major_locator(
         MaxNLocator(8, integer=lags.dtype.kind == "i", steps=[1, 2, 5, 10])
     )
-    axes.set(xlabel="lag", title="Autocorrelation")
+    axes.set(xlabel=f"lag{unit}", title="Autocorrelation")
 
 
 def _draw_quantiles(axes: Axes, residuals: Floats, colour: str) -> None:
@@ -83,12 +84,16 @@ def draw(
     names, left_out = subject.chosen_series(residuals.columns, series)
     colour = subject.styles(result.tree)[found.method]["color"]
     figure, places = _lay_out(result.tree, len(names), several)
+    data = restore_observations(result.tree)
+    # A line would join one unit to the next, or cross the stretches without readings.
+    joined = data.is_on_grid and data.units is None
+    unit = " (days)" if not data.is_on_grid and y["time"].dtype.kind in "Mm" else ""
     room = 3.8 if len(names) > _MOST_STACKED else 7.5
     for name, (in_time, by_lag, by_rank) in zip(names, places, strict=True):
         title = canvas.wrapped(f"Standardised residuals of {name}", room, 10, lines=1)
-        _draw_residuals(figure.add_subplot(in_time, title=title), residuals[name], colour)
+        _draw_residuals(figure.add_subplot(in_time, title=title), residuals[name], colour, joined)
         table = found.autocorrelation.loc[name] if several else found.autocorrelation
-        _draw_autocorrelation(figure.add_subplot(by_lag), table, colour)
+        _draw_autocorrelation(figure.add_subplot(by_lag), table, colour, unit)
         _draw_quantiles(figure.add_subplot(by_rank), residuals[name].to_numpy(), colour)
     note = (
         f"One-step errors of {found.method}. Ljung-Box p = {found.portmanteau.p_value:.2g}, "

@@ -1,5 +1,6 @@
 """The data with their filled values, and with forecasts."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,14 @@ _SIZES = {"exposure": "unit of exposure", "trials": "trial"}
 
 
 def time_panels(
-    title: str, names: list[str], index: pd.Index
+    title: str, names: list[str], index: pd.Index, label_of: Callable[[str], str] = str
 ) -> tuple[canvas.Picture, dict[str, Axes], Any]:
     """A figure with a panel for each series, and the places of the steps along them."""
     figure = canvas.titled_figure(title, 1.6 + 1.7 * len(names))
     column = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     for name, axes in zip(names, column, strict=True):
         x = timeline.time_axis(axes, index, labelled=axes is column[-1])
-        axes.set_ylabel(canvas.wrapped(name, 1.4 + 1.2 / len(names)))
+        axes.set_ylabel(canvas.wrapped(label_of(name), 1.4 + 1.2 / len(names)))
     return figure, dict(zip(names, column, strict=True)), x
 
 
@@ -71,17 +72,30 @@ def draw_fills(
     return [canvas.mark(axes, x[gap], value[gap], "filled", style, 5 if len(y) < 400 else 4), band]
 
 
+def _draw_separate_fills(
+    axes: Axes, x: Any, y: Floats, fills: list[Floats], style: Style
+) -> list[Any]:
+    """Off a grid, a band from row to row would be far narrower than the uncertainty between them."""
+    gap = np.isnan(y)
+    value, lower, upper = (part[gap] for part in fills)
+    looks = {"color": style["color"], "alpha": 0.35, "linewidth": 2.5, "label": "interval"}
+    bars = axes.vlines(x[gap], lower, upper, **looks)
+    return [canvas.mark(axes, x[gap], value, "filled", style, 7 if len(y) < 400 else 4), bars]
+
+
 def _panels(
-    result: subject.ResultLike, times: dict[str, pd.Index]
+    result: subject.ResultLike, chosen: Strands, times: dict[str, pd.Index]
 ) -> tuple[canvas.Picture, list[tuple[str, Axes, Any]]]:
-    """A figure, and for each name its panel and the places of its `times`."""
+    """A figure, and for each name that has any `times` its panel and their places."""
     first, *others = times.values()
-    if all(first.equals(x) for x in others):
-        figure, panels, x = time_panels(heading(result.tree), list(times), first)
-        return figure, [(name, axes, x) for name, axes in panels.items()]
-    every = first.append(others).unique().sort_values()
-    figure, panels, x = time_panels(heading(result.tree), list(times), every)
-    return figure, [(k, axes, x[every.get_indexer(times[k])]) for k, axes in panels.items()]
+    are_shared = all(first.equals(x) for x in others)
+    every = first if are_shared else first.append(others).unique().sort_values()
+    figure, panels, x = time_panels(heading(result.tree), list(times), every, chosen.title)
+    return figure, [
+        (name, axes, x if are_shared else x[every.get_indexer(times[name])])
+        for name, axes in panels.items()
+        if len(times[name])
+    ]
 
 
 def draw_series(
@@ -104,7 +118,7 @@ def draw_series(
         is_censored = any(own["side"].any() for own in shown.values())
         note = f"{'Gaps and censored values' if is_censored else 'Gaps'} filled by {label}."
         fills = chosen.between(start, end, result.impute(label, prob))
-    figure, panels = _panels(result, {name: own.index for name, own in shown.items()})
+    figure, panels = _panels(result, chosen, {name: own.index for name, own in shown.items()})
     key, style = {}, subject.styles(result.tree)[label]
     # The panels share one key, so they all have markers or none has.
     crowded = any(own["exact"].isna().sum() > _MOST_MARKERS for own in shown.values())
@@ -113,7 +127,11 @@ def draw_series(
         key["observed"] = draw_observed(axes, x, y, label, chosen.data.is_on_grid)
         key |= draw_limits(axes, x, readings, sides)
         if fills is not None:
-            drawn = draw_fills(axes, x, y, value_and_interval(fills[name]), style, crowded)
+            own = value_and_interval(fills[name])
+            if chosen.data.is_on_grid:
+                drawn = draw_fills(axes, x, y, own, style, crowded)
+            else:
+                drawn = _draw_separate_fills(axes, x, y, own, style)
             key["filled (median)"], key[f"{100 * prob:g}% interval"] = drawn
     return canvas.add_footer(figure, [note, chosen.note], key)
 
@@ -132,7 +150,7 @@ def draw_smooth(
     shown, sizes = chosen.between(start, end), chosen.data.details.given.keys() & _SIZES.keys()
     smoothed = result.smooth(label, at=chosen.times_for_a_curve(start, end), prob=prob)
     behind = chosen.between(start, end, smoothed)
-    figure, panels = _panels(result, {name: own.index for name, own in behind.items()})
+    figure, panels = _panels(result, chosen, {name: own.index for name, own in behind.items()})
     key: dict[str, Any] = {}
     colour = subject.styles(result.tree)[label]["color"]
     text = "readings" + "".join(f" per {_SIZES[name]}" for name in sizes)
@@ -141,6 +159,8 @@ def draw_smooth(
         y, side = (own["reading"] / own["size"]).to_numpy(), own["side"].to_numpy()
         at = x if times.equals(own.index) else x[times.get_indexer(own.index)]
         dots: Style = {"color": "#9aa0a6", "ms": 5 if len(y) < 400 else 2.5, "rasterized": True}
+        # The curve passes through exact readings, and would hide them. Many would hide the curve.
+        dots["zorder"] = 6 if len(y) < 400 else 2
         key[text] = axes.plot(at[side == 0], y[side == 0], ".", label="observed", **dots)[0]
         key |= draw_limits(axes, at, y, side)
         value, lower, upper = value_and_interval(behind[name])
@@ -186,13 +206,12 @@ def draw_forecast(
     given = {"exog": exog, "exposure": exposure, "trials": trials, "step": step}
     future = chosen.between(None, None, result.forecast(steps, method=label, prob=prob, **given))
     past = {name: own.tail(history) for name, own in chosen.between(None, None).items()}
-    figure, panels = _panels(result, {k: x.index.append(future[k].index) for k, x in past.items()})
+    times = {name: own.index.append(future[name].index) for name, own in past.items()}
+    figure, panels = _panels(result, chosen, times)
     key, style = {}, subject.styles(result.tree)[label]
     for name, axes, x in panels:
-        (readings, side, y), now = (
-            past[name][["reading", "side", "exact"]].T.values,
-            len(past[name]),
-        )
+        readings, side, y = past[name][["reading", "side", "exact"]].to_numpy().T
+        now = len(y)
         key["observed"] = draw_observed(axes, x[:now], y, label, chosen.data.is_on_grid)
         key |= draw_limits(axes, x[:now], readings, side)
         axes.axvline(x[now - 1], color=MUTED, linestyle=":", linewidth=0.9)

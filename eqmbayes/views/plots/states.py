@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from eqmbayes.families.responses.counts import CountModel
 from eqmbayes.support.checks import probability
 from eqmbayes.views.display import heading
 from eqmbayes.views.plots import canvas, subject, timeline
@@ -31,7 +32,8 @@ def draw_states(
     titles = [f"state {name}" if name.isdecimal() else name for name in names]
     figure, panels, x = time_panels(heading(result.tree), titles, table.index)
     colour, key, data = subject.styles(result.tree)[label]["color"], {}, Strands(result.tree, None)
-    is_on_scale = not getattr(result.model, "_has_response", False) and data.data.exog is None
+    has_link = isinstance(result.model, CountModel)
+    is_on_scale = not has_link and data.data.exog is None
     for name, axes in zip(names, panels.values(), strict=True):
         if name == "level" and is_on_scale and len(data.names) == 1:
             (own,) = data.between(start, end).values()
@@ -40,7 +42,7 @@ def draw_states(
         looks = {"color": colour, "linewidth": 1.1 if len(x) < 400 else 0.8, "zorder": 5}
         key["state (median)"] = timeline.line(axes, x, value, label="state", **looks)
         key[f"{100 * prob:g}% interval"] = timeline.band(axes, x, lower, upper, colour)
-    notes = [f"Smoothed by {label}."]
+    notes = [f"Smoothed by {label}{', on the scale of the link' * has_link}."]
     if states is None and len(every) > len(names):
         notes.append(
             f"These are the first {len(names)} of {len(every)}; choose others with states=."
@@ -62,17 +64,18 @@ def draw_effects(
         axes.axhline(0, color=MUTED, linewidth=0.8)
         if len(table) <= _MOST_NAMED_UNITS:
             interval = axes.vlines(ranks, lower, upper, color=colour, alpha=0.35, linewidth=3)
+            axes.set_xlim(0.4, len(table) + 0.6)
             names = [canvas.wrapped(str(unit), 1.0, lines=1) for unit in own.index]
             axes.set_xticks(ranks, names, rotation=90 * (len(table) * max(map(len, names)) > 70))
         else:
             interval = timeline.band(axes, ranks, lower, upper, colour)
-            axes.set_xlabel("units, in order of the effect")
         size = 5 if len(table) <= _MOST_NAMED_UNITS else 2
         key["effect (median)"] = axes.plot(
             ranks, value, "o", color=colour, ms=size, label="effect"
         )[0]
         key[f"{100 * prob:g}% interval"] = interval
-        axes.set_ylabel(canvas.wrapped(term, 1.8))
+        axes.set_xlabel("units, in order of the effect")
+        axes.set_ylabel(canvas.wrapped(f"effect on {term}", 1.8))
         canvas.grid(axes)
     return canvas.add_footer(
         figure, [f"Each unit's difference from the shared value, by {label}."], key

@@ -8,6 +8,7 @@ import xarray as xr
 
 from eqmbayes.errors import InputError
 from eqmbayes.files.storage import restore_observations
+from eqmbayes.series.messages import listed
 from eqmbayes.support.types import Floats
 from eqmbayes.views.plots.subject import chosen_series
 
@@ -41,6 +42,11 @@ class Strands:
         self.labels = dict(zip(map(str, labels), labels, strict=True))
         self.names, self.note = chosen_series(self.labels, series)
 
+    def title(self, name: str) -> str:
+        """A unit's number alone would not say what it is."""
+        units = self.data.units
+        return f"{units.name or 'unit'} {name}" if units is not None and name.isdecimal() else name
+
     def _readings(self) -> pd.DataFrame:
         data, (*_, exposure, trials) = self.data, self.data.details
         sizes = next(x for x in (exposure, trials, np.ones(data.table.shape)) if x is not None)
@@ -66,7 +72,13 @@ class Strands:
         if start is None and end is None:
             return parts
         rows_between(self.data.clock, start, end)
-        return {name: x.iloc[x.index.slice_indexer(start, end)] for name, x in parts.items()}
+        parts = {name: x.iloc[x.index.slice_indexer(start, end)] for name, x in parts.items()}
+        if not any(map(len, parts.values())):
+            raise InputError(
+                f"None of the units {listed(self.names)} has a row between start={start!r} and "
+                f"end={end!r}. Choose others with series=."
+            )
+        return parts
 
     def times_for_a_curve(self, start: Any, end: Any) -> pd.Index | None:
         """For `smooth`: off a grid, times between the readings too, if no regressor is needed."""

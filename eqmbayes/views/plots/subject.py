@@ -91,7 +91,7 @@ def chosen_series(names: Iterable[str], series: Any) -> tuple[list[str], str]:
     names = list(names)
     if series is not None:
         return chosen("series", series, names), ""
-    note = f"These are the first {_MOST_SERIES} of {len(names)}; choose others with series=."
+    note = f"These are the first {_MOST_SERIES} of {len(names):,}; choose others with series=."
     return names[:_MOST_SERIES], note if len(names) > _MOST_SERIES else ""
 
 
