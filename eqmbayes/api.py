@@ -65,16 +65,18 @@ def fit(
     ----------
     y : list, array, masked array, Series, DataArray or Readings, shape (time,)
         A gap is NaN, None, a masked entry, ``pd.NA``, or a row absent from a regular time index.
-        A `VAR` or `StateSpace` model also takes shape (time, series).
-        `Pooled` takes a panel, and `CARMA` takes the times as they are.
+        A `VAR` or `StateSpace` model also takes shape (time, series). `Pooled` takes a panel, and
+        `CARMA` takes the times as they are.
     model : ARMA, AR, VAR, CARMA, Pooled, StateSpace or Gaussian
         By itself, or inside `Noisy`, `Poisson`, `NegativeBinomial` or `Binomial`.
     method : str or options object
         "naive", "eqm", "eqm_balanced", "em", "ppa", "em_state_space", "mle" or "posterior".
     exog : array-like, shape (time, regressor), optional
+        Regressors, which add `beta` to the mean. A column of categories becomes indicators.
     exog_gaps : {"refuse", "skip"}
         "skip" treats a row that lacks a regressor as a gap in `y`.
     seed : int
+        For the starts of a search, and for the sampler.
 
     Raises
     ------
@@ -85,6 +87,13 @@ def fit(
     -----
     FitWarning
         If the answer is doubtful. `Result.warnings` holds the same text.
+
+    Examples
+    --------
+    >>> ozone = eb.datasets.ozone()["ozone"]
+    >>> result = eb.fit(ozone, eb.ARMA(1, 1, transform="log"))
+    >>> list(result.params())
+    ['ar', 'ma', 'mu', 'sigma']
     """
     chosen = as_method(method)
     run = start_run(_problem(y, model, exog, exog_gaps), seed)
@@ -102,9 +111,22 @@ def compare(
 ) -> Result:
     """Estimate a model by several methods, and measure each against the MLE and the posterior.
 
-    `methods` is a sequence of names or options objects, or a dict of them by label. The MLE always
-    runs. A method that fails gives a warning and NaN, and the others are kept. For an `AR` or `VAR`
-    of over 200 parameters the default has no posterior. The other arguments are those of `fit`.
+    A method that fails gives a warning and NaN, and the others are kept.
+
+    Parameters
+    ----------
+    methods : sequence or dict
+        Names or options objects, or a dict of them by label. The MLE always runs. For an `AR` or
+        `VAR` of over 200 parameters the default has no posterior.
+    y, model, exog, exog_gaps, seed
+        As in `fit`.
+
+    Examples
+    --------
+    >>> y = eb.datasets.presidents()["approval"]
+    >>> gaps = eb.compare(y, eb.ARMA(1, 0), ["naive", "em"]).summary()["gap"]
+    >>> gaps[gaps > 0.01].index.tolist()
+    ['naive']
     """
     chosen = labelled(methods)
     run = start_run(_problem(y, model, exog, exog_gaps), seed)
@@ -127,6 +149,12 @@ def apply(
         ``pm.sample`` returns it, with the parameters under their names, which is the "posterior".
     y, model, exog, exog_gaps
         As in `fit`.
+
+    Examples
+    --------
+    >>> params = {"ar": [0.5], "mu": 0.0, "sigma": 1.0}
+    >>> eb.apply([1.0, None, 1.0], eb.ARMA(1, 0), params).impute()["value"].round(2).tolist()
+    [1.0, 0.8, 1.0]
     """
     method, run = given(params), Run(_problem(y, model, exog, exog_gaps, params), 0)
     return result_of(run, {method._name: method}, {method._name: run_one(run, method)})
@@ -142,14 +170,33 @@ def _score(problem: Problem, params: Params) -> tuple[float, Floats]:
 def loglik(
     y: Any, model: Model, params: Params, *, exog: Any = None, exog_gaps: str = "refuse"
 ) -> float:
-    """The marginal log-likelihood of the observed values of the transformed series."""
+    """The marginal log-likelihood of the observed values of the transformed series.
+
+    Parameters
+    ----------
+    params : dict
+        As `Result.params` returns it.
+    y, model, exog, exog_gaps
+        As in `fit`.
+
+    Examples
+    --------
+    >>> round(eb.loglik([0.0, None, 1.0], eb.ARMA(0, 0), {"mu": 0.0, "sigma": 1.0}), 3)
+    -2.338
+    """
     return _score(_problem(y, model, exog, exog_gaps, params), params)[0]
 
 
 def score(
     y: Any, model: Model, params: Params, *, exog: Any = None, exog_gaps: str = "refuse"
 ) -> Params:
-    """The exact gradient of `loglik`, shaped like `params`."""
+    """The exact gradient of `loglik`, shaped like `params`.
+
+    Parameters
+    ----------
+    y, model, params, exog, exog_gaps
+        As in `loglik`.
+    """
     problem = _problem(y, model, exog, exog_gaps, params)
     gradient = problem.parameters.units.gradient_to_user(_score(problem, params)[1])
     return problem.parameters.layout.unpack(gradient)
@@ -172,6 +219,12 @@ def simulate(
 
     Parameters
     ----------
+    model, exog, seed
+        As in `fit`.
+    params : dict
+        As `Result.params` returns it.
+    n : int
+        The number of steps.
     index : pandas.Index, optional
         The `n` times of the series, on a regular grid unless the model is `CARMA`. A model with
         `calendar` needs dates. For `Pooled` it may be the two-level index (unit, time) of `n` rows.
@@ -187,6 +240,12 @@ def simulate(
     -------
     Series, or DataFrame for a model of several series
         A differenced model starts from levels of zero.
+
+    Examples
+    --------
+    >>> y = eb.simulate(eb.ARMA(1, 0), {"ar": [0.8], "mu": 3.0, "sigma": 1.0}, 100, missing=0.2)
+    >>> y.isna().sum().item()
+    20
     """
     data = blank_for(model, params, n, index, units, exog, {"exposure": exposure, "trials": trials})
     problem = problem_of(model._untransformed(), data)
@@ -216,8 +275,15 @@ def pymc_model(
 ) -> "pm.Model":
     """The PyMC model whose posterior `Posterior` samples, to extend or to sample in your own way.
 
-    `priors` is as in `Posterior`. An ARMA model without differencing has the observed variable
-    `y`, on the transformed scale, and can draw; in any other, `y` is a potential.
+    An ARMA model without differencing has the observed variable `y`, on the transformed scale, and
+    can draw; in any other, `y` is a potential.
+
+    Parameters
+    ----------
+    y, model, exog, exog_gaps
+        As in `fit`.
+    priors : dict, optional
+        As in `Posterior`.
     """
     from eqmbayes.files.stored_index import encode_index
     from eqmbayes.methods.sampling.pymc_priors import PyMCPriors

@@ -29,6 +29,16 @@ class Result:
 
     Wherever a `method` is taken, it is a label, and None means the posterior if there is one, else
     the MLE, else the only method.
+
+    Examples
+    --------
+    >>> result = eb.fit(eb.datasets.presidents()["approval"], eb.ARMA(1, 0))
+    >>> result.params()["ar"].round(2)
+    array([0.82])
+    >>> result.impute()["value"].isna().sum().item()
+    0
+    >>> result.forecast(4).columns.tolist()
+    ['value', 'sd', 'lower', 'upper']
     """
 
     def __init__(self, contents: Contents) -> None:
@@ -55,7 +65,13 @@ class Result:
         return {label: list(texts) for label, texts in self._contents.warnings.items() if texts}
 
     def params(self, method: str | None = None) -> Params:
-        """The estimate, as a dict of floats and arrays. For the posterior, its mean."""
+        """The estimate, as a dict of floats and arrays. For the posterior, its mean.
+
+        Parameters
+        ----------
+        method : str, optional
+            The label of the method.
+        """
         return self._contents.layout.unpack(self._contents.rows[self._label(method)].mean(axis=0))
 
     def summary(self) -> pd.DataFrame:
@@ -76,6 +92,10 @@ class Result:
 
         Parameters
         ----------
+        method : str, optional
+            The label of the method. A posterior is mixed over up to 1,000 of its draws.
+        prob : float
+            The probability of the intervals.
         bounds : (lower, upper) or "auto", optional
             Limits for filled values and intervals, with None for an open side. "auto" keeps a
             series that is never negative from going below zero.
@@ -139,7 +159,10 @@ class Result:
     def effects(self, method: str | None = None, *, prob: float = 0.9) -> pd.DataFrame:
         """How far each unit of a `Pooled` model lies from the shared value of each varying term.
 
-        It takes the arguments of `states`.
+        Parameters
+        ----------
+        method, prob
+            As in `states`.
 
         Returns
         -------
@@ -158,7 +181,17 @@ class Result:
         bounds: Any = None,
         max_gap: Any = None,
     ) -> pd.DataFrame:
-        """Complete series for multiple imputation: one column a draw, the gaps drawn jointly."""
+        """Complete series for multiple imputation: one column a draw, the gaps drawn jointly.
+
+        Parameters
+        ----------
+        draws : int
+            The number of series.
+        seed : int
+            The same seed gives the same draws.
+        method, bounds, max_gap
+            As in `impute`.
+        """
         count, rng = self._draw_count(draws), stream(seed, "draws")
         limits = self._bounds(bounds), self._longest_gap(max_gap)
         return filling.imputations(self._contents, self._label(method), count, rng, *limits)
@@ -177,10 +210,21 @@ class Result:
     ) -> pd.DataFrame:
         """The next `steps` values: `value` (the median), `sd`, `lower` and `upper`.
 
-        `exog` holds the future regressors, shape (steps, regressor), if the fit had any. For
-        counts, `exposure` or `trials` is one number or has one for each step, and is 1 by default.
-        In a panel, each unit is forecast from its own last row. For `CARMA` the times are `step`
-        apart, a number or a step such as "D", which by default is the median spacing.
+        Under a negative Box-Cox exponent `upper` can be infinite, and `sd` leaves that tail out.
+
+        Parameters
+        ----------
+        steps : int
+            How far to go. In a panel, each unit is forecast from its own last row.
+        exog : array-like, shape (steps, regressor), optional
+            The future regressors, if the fit had any.
+        exposure, trials : float or array-like, shape (steps,), optional
+            For counts. By default 1.
+        step : float or str, optional
+            For `CARMA`, how far apart the times are, such as 0.5 or "D". By default the median
+            spacing.
+        method, prob, bounds
+            As in `impute`.
         """
         extended = self._contents.data.extended(steps, exog, exposure, trials, step)
         label, limits = self._label(method), self._bounds(bounds)
@@ -199,7 +243,17 @@ class Result:
         bounds: Any = None,
         seed: int = 0,
     ) -> pd.DataFrame:
-        """Paths of the next `steps` values, one column a draw, for totals and other statistics."""
+        """Paths of the next `steps` values, one column a draw, for totals and other statistics.
+
+        Parameters
+        ----------
+        draws : int
+            The number of paths.
+        seed : int
+            The same seed gives the same draws.
+        steps, exog, exposure, trials, step, method, bounds
+            As in `forecast`.
+        """
         extended = self._contents.data.extended(steps, exog, exposure, trials, step)
         count, rng = row_count("draws", draws, extended.values.size), stream(seed, "draws")
         label, limits = self._label(method), self._bounds(bounds)
@@ -209,6 +263,17 @@ class Result:
         self, method: str | None = None, *, prob: float = 0.9, repeats: int = 5, seed: int = 0
     ) -> pd.DataFrame:
         """Hide known values in runs like the real gaps, fit without them, and score the fills.
+
+        Parameters
+        ----------
+        method : str, optional
+            The label of the one method to score. By default all are.
+        prob : float
+            The probability of the intervals.
+        repeats : int
+            How often values are hidden afresh.
+        seed : int
+            It decides which are hidden.
 
         Returns
         -------
@@ -235,7 +300,19 @@ class Result:
     ) -> pd.DataFrame:
         """Forecast `steps` ahead from several times in the last half of the series, and score it.
 
-        Without `refit` the parameters are those of the whole series, which flatters a large model.
+        Parameters
+        ----------
+        steps : int
+            The longest horizon.
+        origins : int
+            The number of times from which to forecast.
+        refit : bool
+            Whether to fit again at each origin. Without that the parameters are those of the whole
+            series, which flatters a large model.
+        method, prob
+            As in `forecast`.
+        seed : int
+            For the fits.
 
         Returns
         -------
@@ -249,6 +326,11 @@ class Result:
 
     def outliers(self, method: str | None = None) -> pd.DataFrame:
         """The observed values that the others make very unlikely.
+
+        Parameters
+        ----------
+        method : str, optional
+            The label of the method.
 
         Returns
         -------
@@ -264,6 +346,13 @@ class Result:
         A count or a censored value has a quantile residual, drawn from the range that it spans.
         For the posterior, the residuals are taken at the mean of its partial autocorrelations and
         other parameters, and the criteria at the MLE if the result has one.
+
+        Parameters
+        ----------
+        method : str, optional
+            The label of the method.
+        lags : int, optional
+            The longest lag to test. By default it follows from the length and any season.
         """
         lags = None if lags is None else whole_number("lags", lags, 1)
         return diagnose(self._contents, self._label(method), lags)
@@ -283,6 +372,13 @@ class Result:
 
         Its groups hold the same draws and only the observed times, in the user's units. In
         `posterior_predictive`, each value is drawn given all the other observed values.
+
+        Parameters
+        ----------
+        draws : int
+            How many of the posterior's draws to use.
+        seed : int
+            The same seed gives the same draws.
         """
         from eqmbayes.analysis.predictive import predictive_checks
 
@@ -293,6 +389,13 @@ class Result:
 
         Each replicate has the data's gaps. With differencing it shares the data's starting levels.
         For checks that take the values one by one, use `predictive_checks`.
+
+        Parameters
+        ----------
+        draws : int
+            How many of the posterior's draws to use.
+        seed : int
+            The same seed gives the same draws.
         """
         from eqmbayes.analysis.predictive import posterior_predictive
 
@@ -304,6 +407,13 @@ class Result:
 
         The priors are the posterior's or, in a result without one, the defaults. The groups `prior`
         and `prior_predictive` hold the draws, for ``az.plot_ppc_dist(group="prior_predictive")``.
+
+        Parameters
+        ----------
+        draws : int
+            The number of series.
+        seed : int
+            The same seed gives the same draws.
         """
         from eqmbayes.analysis.predictive import prior_predictive
 
@@ -316,6 +426,22 @@ class Result:
         """The bias, sd and an interval for a point method, by default the MLE.
 
         It refits the method to series that are drawn at its estimate and have the same gaps.
+
+        Parameters
+        ----------
+        method : str, optional
+            The label of the method.
+        repeats : int
+            The number of series.
+        prob : float
+            The probability of the intervals.
+        seed : int
+            The same seed gives the same draws.
+
+        Returns
+        -------
+        DataFrame
+            By parameter: `estimate`, `bias`, `sd`, `lower` and `upper`.
         """
         label = self._label("mle" if method is None and "mle" in self.methods else method)
         repeats = row_count("repeats", repeats, self._contents.layout.size, least=2)
@@ -328,6 +454,14 @@ class Result:
 
         Filled values, forecasts and diagnostics use all the data. The comparison still describes
         the fit to the first ``tree.attrs["fitted_length"]`` steps.
+
+        Parameters
+        ----------
+        y_new
+            The later values, in any form that `y` may have. Dates that are skipped are gaps. In a
+            panel they may be of any units, or of new ones.
+        exog, exog_gaps
+            Their regressors, as in `fit`.
         """
         data = self._contents.data.appended(y_new, exog, exog_gaps=exog_gaps)
         return Result(self._contents.with_data(data))
@@ -396,7 +530,13 @@ class Result:
         write_report(self, path, method, prob, future)
 
     def save(self, path: PathLike) -> None:
-        """Write `tree` as NetCDF. If that fails, an earlier file at `path` stays whole."""
+        """Write `tree` as NetCDF. If that fails, an earlier file at `path` stays whole.
+
+        Parameters
+        ----------
+        path : str or path
+            By custom it ends in ``.nc``. `load` opens it.
+        """
         from eqmbayes.files.storage import write_tree
 
         write_tree(self.tree, path)

@@ -178,10 +178,15 @@ def draw_gaps(trace: Any, name: str, model: Any = None, seed: int = 0) -> xr.Dat
 def leave_one_out(trace: Any, name: str, model: Any = None) -> xr.DataArray:
     """The log-density of each observed value of a variable, given all its others.
 
-    It takes the arguments of `draw_gaps`. To cross-validate::
+    To cross-validate::
 
         trace["log_likelihood"] = leave_one_out(trace, "y").to_dataset()
         az.loo(trace)
+
+    Parameters
+    ----------
+    trace, name, model
+        As in `draw_gaps`.
 
     Returns
     -------
@@ -199,7 +204,10 @@ def leave_one_out(trace: Any, name: str, model: Any = None) -> xr.DataArray:
 def predictive_checks(trace: Any, name: str, model: Any = None, seed: int = 0) -> xr.DataTree:
     """A tree for ``az.loo_pit``, ``plot_loo_pit`` and ``loo``, as `Result.predictive_checks` gives.
 
-    It takes the arguments of `draw_gaps`.
+    Parameters
+    ----------
+    trace, name, model, seed
+        As in `draw_gaps`.
 
     Returns
     -------

@@ -69,7 +69,7 @@ class ARMA(pm.Continuous):
     --------
     >>> with pm.Model():
     ...     ar = pm.Uniform("ar", -1, 1, shape=1)
-    ...     ARMA("y", ar=ar, sigma=pm.HalfNormal("sigma"), observed=y_with_nans)
+    ...     y = ARMA("y", ar=ar, sigma=pm.HalfNormal("sigma"), observed=[0.3, np.nan, 1.2, 0.8])
     """
 
     rv_type = ARMAVariable
@@ -94,7 +94,15 @@ class ARMA(pm.Continuous):
         init: str = "stationary",
         **kwargs: Any,
     ) -> Any:
-        """The distribution on its own. The last entry of `shape` is the length of the series."""
+        """The distribution on its own.
+
+        Parameters
+        ----------
+        ar, ma, sigma, mu, init
+            As in the class.
+        **kwargs
+            PyMC's own. The last entry of `shape` is the length of the series.
+        """
         mu = pt.atleast_1d(pt.as_tensor(mu).astype("float64"))
         if (shape := kwargs.get("shape")) is not None:
             mu = mu + pt.zeros(

@@ -29,14 +29,15 @@ def sign_patterns(patterns: int, gaps: int, rng: np.random.Generator) -> Floats:
 class BalancedEqM(Maximising):
     """EqM with the gaps' uncertainty spread over several fills of equal density.
 
-    It also takes `start`, `max_iter`, `tol` and `stop`, like `EM`.
-
     Parameters
     ----------
     patterns : int, optional
         The number of pairs of fills, a power of two. With as many as there are gaps this is EM.
         By default the smallest that is at least 8 and at least the number of states; for `AR` and
-        `VAR` it is 8, or 2 above 200 parameters.
+        `VAR` it is 8, or 2 above 200 parameters. It is at least 32 with limits, errors, a response
+        or unit effects.
+    start, max_iter, tol, stop
+        As in `EM`.
     """
 
     patterns: int | None = None

@@ -15,6 +15,7 @@ class EM(Maximising):
     start : dict, optional
         The parameters to start from. By default, the naive estimate.
     max_iter : int
+        The most iterations.
     tol : float
         Stop at a change this small. With 0, always take `max_iter` iterations. If it is not given,
         an `AR` or `VAR` of over 200 parameters stops once they move by 1% of a standard error.

@@ -31,8 +31,7 @@ def most_isolated(gap: Bools) -> int:
 class EqM(Maximising):
     """Fill the gaps at a point of fixed conditional density, refit as if complete, and repeat.
 
-    It is not monotone and its limit is not the MLE. It also takes `start`, `max_iter`, `tol` and
-    `stop`, like `EM`.
+    It is not monotone and its limit is not the MLE.
 
     Parameters
     ----------
@@ -42,6 +41,8 @@ class EqM(Maximising):
     direction : {"isolated", "first", "ones"}
         Along which combination of gaps the fill leaves the conditional mean: the gap furthest
         from the others, the paper's first gap, or the sum of all.
+    start, max_iter, tol, stop
+        As in `EM`.
     """
 
     level: float | None = None

@@ -14,13 +14,13 @@ from eqmbayes.support.types import Floats
 class PPA(Maximising):
     """Maximise ``(1 - beta) ℓ + beta Q`` at each step, where Q is EM's objective. It is monotone.
 
-    It also takes `start`, `max_iter`, `tol` and `stop`, like `EM`.
-
     Parameters
     ----------
     beta : float or callable, optional
         The weight of the penalty, or a function that gives it for iterations 1, 2, and so on.
         1 is EM. By default ``0.5 ** iteration``, which converges faster than linearly.
+    start, max_iter, tol, stop
+        As in `EM`.
     """
 
     beta: float | Callable[[int], float] | None = None

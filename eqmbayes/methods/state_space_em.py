@@ -67,8 +67,13 @@ class StateSpaceEM(Iterative):
 
     The mean and the first state's distribution stay those of the start. The result is not an ARMA
     model: its parameters are NaN, its matrices are in the tree's group `state_space`, and its gap
-    may be negative. It takes `start`, `max_iter`, `tol` and `stop`, like `EM`, but by default stops
-    on the likelihood, since the data do not identify the matrices.
+    may be negative.
+
+    Parameters
+    ----------
+    start, max_iter, tol, stop
+        As in `EM`, but by default it stops on the likelihood, since the data do not identify the
+        matrices.
     """
 
     tol: float = 1e-4

@@ -51,8 +51,11 @@ class Readings:
 
     Examples
     --------
-    >>> eb.Readings([0.31, 0.05, 0.12], below=[False, True, False])
-    >>> eb.Readings([0.31, 0.02, 0.12], below=0.05)  # the same
+    >>> flagged = eb.Readings([0.31, 0.05, 0.12], below=[False, True, False])
+    >>> limited = eb.Readings([0.31, 0.02, 0.12], below=0.05)
+    >>> model, params = eb.ARMA(0, 0), {"mu": 0.2, "sigma": 0.1}
+    >>> eb.loglik(flagged, model, params) == eb.loglik(limited, model, params)
+    True
     """
 
     values: Any

@@ -17,7 +17,13 @@ _cause: str | None = None
 
 
 def show_progress(show: bool | None = True) -> None:
-    """Turn progress on or off. None, the default state, shows it in terminals and notebooks."""
+    """Turn progress on or off.
+
+    Parameters
+    ----------
+    show : bool or None
+        None, the default state, shows it in terminals and notebooks.
+    """
     global _wanted
     _wanted = show
 

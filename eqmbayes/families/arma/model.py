@@ -45,6 +45,13 @@ class ARMA(ModelWithMean):
         A Box-Cox exponent. Parameters and likelihoods refer to the transformed series.
     init : {"stationary", "zero"}
         Whether `x` starts in its stationary distribution or from a known past of zeros.
+
+    Examples
+    --------
+    >>> airline = eb.ARMA(0, 1, d=1, seasonal=(0, 1, 1, 12), transform="log")
+    >>> params = {"ma": [-0.4], "seasonal_ma": [-0.6], "sigma": 0.04}
+    >>> list(eb.fit(eb.simulate(airline, params, 144, missing=0.1), airline).params())
+    ['ma', 'seasonal_ma', 'sigma']
     """
 
     p: int

@@ -111,6 +111,11 @@ class VAR(Autoregression):
 
     `ar` is (lag, series, lagged series). The innovations have standard deviations `sigma` and a
     `correlation` for each pair. Every term of the mean has a coefficient for each series.
+
+    Parameters
+    ----------
+    lags, mean, drift, calendar, fourier, transform, init
+        As in `AR`.
     """
 
     _several_series = True

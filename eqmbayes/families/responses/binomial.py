@@ -73,7 +73,7 @@ class Binomial(CountModel):
 
     Parameters
     ----------
-    model : ARMA, AR, VAR, StateSpace or Gaussian
+    model : ARMA, AR, VAR, CARMA, Pooled, StateSpace or Gaussian
         For the log-odds. Its parameters are on that scale.
     """
 

@@ -83,7 +83,7 @@ class NegativeBinomial(CountModel):
 
     Parameters
     ----------
-    model : ARMA, AR, VAR, StateSpace or Gaussian
+    model : ARMA, AR, VAR, CARMA, Pooled, StateSpace or Gaussian
         For the logarithm of the mean, per unit of exposure.
     """
 

@@ -81,7 +81,7 @@ class Noisy(ResponseModel):
 
     Parameters
     ----------
-    model : ARMA, AR, VAR, StateSpace or Gaussian
+    model : ARMA, AR, VAR, CARMA, Pooled, StateSpace or Gaussian
         For the series without its noise, which `Result.smooth` gives.
     """
 

@@ -65,7 +65,7 @@ class Poisson(CountModel):
 
     Parameters
     ----------
-    model : ARMA, AR, VAR, StateSpace or Gaussian
+    model : ARMA, AR, VAR, CARMA, Pooled, StateSpace or Gaussian
         For the logarithm of the rate. Its parameters are on that scale.
     """
 

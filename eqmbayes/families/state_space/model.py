@@ -94,6 +94,7 @@ class StateSpace(CustomModel):
         count : int
             The number of factors, which must be under that of the series.
         lags : int
+            The order of their autoregression.
         """
         count, lags = whole_number("count", count, 1), whole_number("lags", lags, 1)
         count_up_to("count times lags", count * lags, 1, MOST_LAGGED_STATES)
@@ -120,6 +121,11 @@ class StateSpace(CustomModel):
         """A stationary vector autoregression, ``x[t] = Σ ar[k] @ x[t - k] + e[t]``.
 
         ``x = y - mu``, and `e` has standard deviations `sigma` and a `correlation` for each pair.
+
+        Parameters
+        ----------
+        p : int
+            The number of lags.
         """
         return ReadyMade("var", whole_number("The order p", p, 1))
 
