@@ -16,13 +16,27 @@ import eqmbayes as eb
 from eqmbayes.views.plots.kinds import KINDS
 
 
+# The kinds that an ARMA model lacks, each with a model that has it.
+OWN_MODELS = {"states": eb.StateSpace.local_level(), "effects": eb.Pooled(eb.ARMA(1, 0))}
+
+
+def by_own_model(kind, y):
+    if kind == "effects":
+        y = y.set_axis([y.index.strftime(r"$\%b_$"), y.index.day.rename(y.index.name)])
+    return eb.fit(y, OWN_MODELS[kind])
+
+
 @pytest.mark.parametrize("kind", KINDS)
-def test_text_is_whole_and_apart(compared, kind, legible_text):
-    assert "on ozone: 153 steps" in legible_text(compared.plot(kind))
+def test_text_is_whole_and_apart(compared, ozone, kind, legible_text):
+    result = by_own_model(kind, ozone) if kind in OWN_MODELS else compared
+    size = "5 units, 153 steps" if kind == "effects" else "153 steps"
+    assert f"on ozone: {size}" in legible_text(result.plot(kind))
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_names_stay_plain_text(hostile, kind, legible_text):
+    if kind in OWN_MODELS:
+        hostile = by_own_model(kind, hostile.impute()["value"].rename(r"_<script>$\bad_^$"))
     # Read as mathematics, these names would make rendering fail.
     options = {"exog": [[9.0]]} if kind == "forecast" else {}
     text = legible_text(hostile.plot(kind, **options))
@@ -45,6 +59,8 @@ def test_names_stay_plain_text(hostile, kind, legible_text):
         ("series", {"method": "em"}, "no method 'em'"),
         ("series", {"start": "1999"}, "No step lies between"),
         ("series", {"end": "soon"}, "No step lies between"),
+        ("states", {}, "has no states to show"),
+        ("effects", {}, "has no effects"),
         ("forecast", {"steps": 0}, "steps must be"),
         ("diagnostics", {"series": "wind"}, "series cannot include 'wind'"),
     ],

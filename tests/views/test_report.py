@@ -26,15 +26,32 @@ class Page(HTMLParser):
 def test_report_holds_everything_itself(compared, tmp_path):
     compared.report(tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
-    # Behind exact values there is nothing more to smooth.
-    assert set(page.values("id")) == {*KINDS, "validation", "settings"} - {"smooth"}
+    # Behind the exact values of an ARMA model there is nothing more to show.
+    kinds = KINDS.keys() - {"smooth", "states", "effects"}
+    assert set(page.values("id")) == {*kinds, "validation", "settings"}
     pictures = [source.removeprefix("data:image/png;base64,") for source in page.values("src")]
-    assert [base64.b64decode(picture)[:4] for picture in pictures] == [b"\x89PNG"] * len(KINDS)
+    assert [base64.b64decode(picture)[:4] for picture in pictures] == [b"\x89PNG"] * len(kinds)
     assert all(link.startswith(("#", "data:")) for link in page.values("href"))
     for text in ("can stand in for the MLE", "draws=150", f"{compared.diagnose().aic:.2f}"):
         assert text in page.text
     lines = compared.validate("mle").loc["straight lines", "error"]
     assert f"{lines:.4g}" in page.text.partition("straight lines")[2]
+
+
+@pytest.mark.parametrize(
+    ("model", "kind"),
+    [
+        (eb.StateSpace.local_level(), "states"),
+        (eb.Pooled(eb.ARMA(1, 0)), "effects"),
+        (eb.CARMA(1), "smooth"),
+    ],
+)
+def test_report_shows_what_only_this_model_has(ozone, tmp_path, model, kind):
+    y = ozone.set_axis([ozone.index.month, ozone.index]) if kind == "effects" else ozone
+    eb.fit(y, model).report(tmp_path / "report.html")
+    shown = set(Page(tmp_path / "report.html").values("id"))
+    assert shown & {"smooth", "states", "effects"} == {kind}
+    assert shown >= {"posterior", "series", "forecast", "diagnostics"}
 
 
 def test_report_escapes_names_and_says_what_is_absent(hostile, tmp_path):

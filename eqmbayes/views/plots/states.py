@@ -12,7 +12,7 @@ from eqmbayes.views.plots.series import draw_observed, time_panels
 from eqmbayes.views.plots.strands import Strands, rows_between, value_and_interval
 from eqmbayes.views.plots.style import MUTED
 
-_MOST_PANELS, _MOST_NAMED_UNITS = 8, 30
+_MOST_PANELS, _MOST_NAMED_UNITS, _MOST_SEPARATE_UNITS = 8, 30, 200
 
 
 def draw_states(
@@ -62,14 +62,16 @@ def draw_effects(
         own = table.xs(term, axis="columns", level=1).sort_values("value")
         value, lower, upper = value_and_interval(own)
         axes.axhline(0, color=MUTED, linewidth=0.8)
+        if len(table) <= _MOST_SEPARATE_UNITS:
+            width = min(3, 300 / len(table))
+            interval = axes.vlines(ranks, lower, upper, color=colour, alpha=0.35, linewidth=width)
+        else:
+            interval = timeline.band(axes, ranks, lower, upper, colour)
         if len(table) <= _MOST_NAMED_UNITS:
-            interval = axes.vlines(ranks, lower, upper, color=colour, alpha=0.35, linewidth=3)
             axes.set_xlim(0.4, len(table) + 0.6)
             names = [canvas.wrapped(str(unit), 1.0, lines=1) for unit in own.index]
             axes.set_xticks(ranks, names, rotation=90 * (len(table) * max(map(len, names)) > 70))
-        else:
-            interval = timeline.band(axes, ranks, lower, upper, colour)
-        size = 5 if len(table) <= _MOST_NAMED_UNITS else 2
+        size = min(max(250 / len(table), 2), 5)
         key["effect (median)"] = axes.plot(
             ranks, value, "o", color=colour, ms=size, label="effect"
         )[0]
