@@ -35,7 +35,7 @@ def test_the_examples_run_without_a_warning(page, folder):
 
 
 def test_the_commands_run(folder, capsys):
-    for line in blocks(ROOT / "docs" / "command-line.md", "console")[0].splitlines():
+    for line in "".join(blocks(ROOT / "docs" / "command-line.md", "console")).splitlines():
         assert run(capsys, *shlex.split(line)[2:])[0] == 0, line
     assert {"report.html", "result.nc", "filled.csv", "ahead.csv"} <= {
         x.name for x in folder.iterdir()
