@@ -50,6 +50,15 @@ class Result:
         return self._contents.tree()
 
     @property
+    def _outline(self) -> "xr.DataTree":
+        """As much of the tree as is printed or drawn."""
+        return self.tree if "tree" in vars(self) else self._first_outline
+
+    @functools.cached_property
+    def _first_outline(self) -> "xr.DataTree":
+        return self._contents.outline()
+
+    @property
     def model(self) -> Model | None:
         """The model; None if it was the user's own and the result was loaded without it."""
         return self._contents.model
@@ -78,7 +87,7 @@ class Result:
         """One row a method: its parameters, likelihood, gap and place in the posterior."""
         from eqmbayes.analysis.comparison import summary
 
-        return summary.values(self.tree)[0].join(summary.figures(self.tree))
+        return summary.values(self._outline)[0].join(summary.figures(self._outline))
 
     def impute(
         self,
@@ -544,12 +553,12 @@ class Result:
     def __repr__(self) -> str:
         from eqmbayes.views.display import as_text
 
-        return as_text(self.tree)
+        return as_text(self._outline)
 
     def _repr_html_(self) -> str:
         from eqmbayes.views.display import as_html
 
-        return as_html(self.tree)
+        return as_html(self._outline)
 
     def _label(self, method: str | None) -> str:
         return self._contents.label(method)

@@ -19,12 +19,12 @@ def some_errors(rng, shape):
 class Posterior:
     """The series given readings with errors, from its mean and a precision that may be singular."""
 
-    def __init__(self, mean, precision, y, sd):
+    def __init__(self, mean, precision, y, sd, invert=np.linalg.inv):
         self.free = free = np.isnan(y) | (sd > 0)
         noisy = (sd > 0) & ~np.isnan(y)
         weights = np.where(noisy, 1 / np.where(noisy, sd, 1) ** 2, 0.0)
         x = np.nan_to_num(y - mean)
-        self.cov = np.linalg.inv(precision[np.ix_(free, free)] + np.diag(weights[free]))
+        self.cov = invert(precision[np.ix_(free, free)] + np.diag(weights[free]))
         pull = (weights * x)[free] - precision[np.ix_(free, ~free)] @ x[~free]
         filled = x.copy()
         filled[free] = self.cov @ pull
@@ -71,6 +71,7 @@ def require_agreement(model, params, y, sd, mean, precision, constant, exog=None
 
     read = np.flatnonzero(~np.isnan(flat))
     densities, residuals = gaps.left_out_densities(), gaps.residuals()
+    assert np.isnan(residuals[read]).sum() == problem.series.level_count
     for place in (0, len(read) // 2, len(read) - 1):
         at = read[place]
         if np.isfinite(densities[place]):
@@ -81,10 +82,10 @@ def require_agreement(model, params, y, sd, mean, precision, constant, exog=None
             assert densities[place] == pytest.approx(
                 law.logpdf(flat[at]), rel=slack * 1e-5, abs=slack * 1e-5
             )
-        if place:
-            past = Posterior(
-                mean, precision, np.where(np.arange(len(flat)) >= at, np.nan, flat), errors
-            )
+        if place and np.isfinite(residuals[at]):
+            # With no readings, the levels of a panel's later units have no distribution.
+            earlier = np.where(np.arange(len(flat)) >= at, np.nan, flat)
+            past = Posterior(mean, precision, earlier, errors, np.linalg.pinv)
             z = (flat[at] - past.mean[at]) / np.hypot(past.sd[at], errors[at])
             assert residuals[at] == pytest.approx(z, rel=slack * 1e-4, abs=slack * 1e-4)
 

@@ -20,17 +20,28 @@ if TYPE_CHECKING:
 
 
 class LazyTree:
-    """A tree that is built on first use, as that takes longer than most fits."""
+    """A tree that is built on first use, as that takes longer than most fits.
 
-    def __init__(self, build: Callable[[], "xr.DataTree"]) -> None:
-        self._build = build
+    Its `outline` has all that is printed or drawn, and `complete` adds the slow groups to that.
+    """
+
+    def __init__(
+        self,
+        build: Callable[[], "xr.DataTree"],
+        complete: Callable[["xr.DataTree"], "xr.DataTree"] = lambda outline: outline,
+    ) -> None:
+        self._build, self._complete = build, complete
+
+    @functools.cached_property
+    def outline(self) -> "xr.DataTree":
+        return self._build()
 
     @functools.cached_property
     def tree(self) -> "xr.DataTree":
-        return self._build()
+        return self._complete(self.outline)
 
     def __getstate__(self) -> dict[str, "xr.DataTree"]:
-        return {"tree": self.tree}
+        return {"tree": self.tree, "outline": self.tree}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +65,15 @@ class Contents:
     def of_run(
         cls, run: Run, methods: dict[str, Method], outcomes: dict[str, Estimate | Sample]
     ) -> "Contents":
-        def tree() -> "xr.DataTree":
-            from eqmbayes.analysis.comparison.tree import build_tree
+        def outline() -> "xr.DataTree":
+            from eqmbayes.analysis.comparison.tree import outline_tree
 
-            return build_tree(run, methods, outcomes)
+            return outline_tree(run, methods, outcomes)
+
+        def complete(outline: "xr.DataTree") -> "xr.DataTree":
+            from eqmbayes.analysis.comparison.tree import whole_tree
+
+            return whole_tree(run, outcomes, outline)
 
         problem = run.problem
         return cls(
@@ -68,7 +84,7 @@ class Contents:
             methods={label: None if x._is_given else x for label, x in methods.items()},
             warnings={label: outcome.warnings for label, outcome in outcomes.items()},
             fitted_length=len(problem.series.data.index),
-            first_tree=LazyTree(tree),
+            first_tree=LazyTree(outline, complete),
             given=tuple(label for label, method in methods.items() if method._is_given),
         )
 
@@ -76,7 +92,12 @@ class Contents:
         return {name: value for name, value in vars(self).items() if name != "problem"}
 
     def tree(self) -> "xr.DataTree":
-        first = self.first_tree.tree
+        return self._with_appended(self.first_tree.tree)
+
+    def outline(self) -> "xr.DataTree":
+        return self._with_appended(self.first_tree.outline)
+
+    def _with_appended(self, first: "xr.DataTree") -> "xr.DataTree":
         if len(first["observed_data"]["y"]) == len(self.data.index):
             return first
         from eqmbayes.files.storage import with_data

@@ -22,7 +22,7 @@ _FEWEST_LOO_DRAWS = 400
 
 
 def _observed(contents: Contents) -> xr.DataArray:
-    y = contents.first_tree.tree["observed_data"].to_dataset()["y"]
+    y = contents.first_tree.outline["observed_data"].to_dataset()["y"]
     if "observation" in y.dims:  # a panel's rows are numbered as they came
         return y[y["observation"].to_numpy() < contents.fitted_length]
     return y.isel(time=slice(contents.fitted_length))

@@ -102,7 +102,7 @@ def validate(
     if len(contents.rows) > 1:
         from eqmbayes.analysis.comparison.summary import figures
 
-        scores.insert(0, "gap", figures(contents.tree())["gap"])
+        scores.insert(0, "gap", figures(contents.outline())["gap"])
     return scores
 
 

@@ -35,16 +35,19 @@ class EachLoglik(BatchLoglik):
         return [by_row * ar_bar, by_row * ma_bar, weights * sigma_bar, x_bar, *constant]
 
 
+def _as_rows(part: Any, batch: Any, count: Any) -> Any:
+    if part.type.shape[-1] == 0:  # reshaping would divide by it
+        return pt.zeros((count, 0))
+    return pt.broadcast_to(part, (*batch, part.shape[-1])).reshape((count, part.shape[-1]))
+
+
 def each_loglik(y: Any, ar: Any, ma: Any, sigma: Any, mu: Any, zero_start: bool) -> Any:
     """`arma.marginal_loglik` over the leading dimensions of its arguments, which broadcast."""
     # A NaN in the mean must not pass for a gap.
     x = y - pt.switch(pt.isnan(mu), np.inf, mu)
     batch = pt.broadcast_shape(x.sum(-1), ar.sum(-1), ma.sum(-1), sigma)
     count, length = pt.prod(pt.stack(batch)), x.shape[-1]
-    ar, ma, x = (
-        pt.broadcast_to(part, (*batch, part.shape[-1])).reshape((count, part.shape[-1]))
-        for part in (ar, ma, x)
-    )
+    ar, ma, x = (_as_rows(part, batch, count) for part in (ar, ma, x))
     spans = pt.arange(count) * length, pt.full((count,), length)
     nothing = np.empty((0, 0)), np.empty((0, 0))
     sigma, switches = pt.broadcast_to(sigma, batch).ravel(), [int(zero_start)]

@@ -49,6 +49,8 @@ class Sample:
 
     thetas: Floats
     stats: dict[str, Any]
+    #: See `sampling.draws.Draws`.
+    heights: Floats | None
     #: The `sampling.priors.Priors`, or None for draws that the user gave.
     priors: Any
     pointwise: bool | None

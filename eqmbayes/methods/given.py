@@ -53,7 +53,7 @@ class GivenDraws(Method):
         converged = thetas.shape[1] >= 4 and not warnings_about(
             Draws(thetas, stats), layout.labels()
         )
-        return Sample(thetas, stats, None, None, converged)
+        return Sample(thetas, stats, None, None, None, converged)
 
 
 def given(params: Any) -> Method:

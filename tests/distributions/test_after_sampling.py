@@ -88,7 +88,7 @@ def test_a_wrong_name_model_or_trace_is_refused(stations):
     trace = fixed_trace(2, level=LEVELS, sigma=1.5)
     for arguments, cause in [
         (("y",), "Pass model="),
-        (("z", stations[0]), "no observed ARMA variable 'z'. It has 'y'"),
+        (("z", stations[0]), "no observed ARMA or TimeSeries variable 'z'. It has 'y'"),
         (("y", stations[0]), "lacks common, offset"),
     ]:
         with pytest.raises(eb.InputError, match=cause):

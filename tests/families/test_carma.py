@@ -74,6 +74,11 @@ def test_close_roots_and_steps_that_differ_a_millionfold(p, q, seed):
     variances = np.array((whole[8:, 8:] - gain * whole[:8, 8:]).tolist(), float).diagonal()
     assert_allclose(found["sd"] ** 2, variances, rtol=1e-3, atol=1e-9)
 
+    problem = problem_of(model, observed_for(model, y))
+    left_out = problem.conditional(problem.parameters.checked(params)).left_out().sd
+    precisions = np.array((whole[:8, :8] ** -1).tolist(), float).diagonal()
+    assert_allclose(left_out * problem.series.scale, precisions**-0.5, rtol=1e-3)
+
 
 @settings(max_examples=6)
 @given(seeds)
@@ -120,8 +125,7 @@ def y():
 
 def test_the_unit_and_the_origin_of_time_change_nothing(y):
     model, hours = eb.CARMA(2, 1, drift=True), (y.index - y.index[0]) / pd.Timedelta(hours=1)
-    with pytest.warns(eb.FitWarning):
-        in_days, in_seconds = eb.fit(y, model), eb.fit(y.set_axis(1.7e9 + 3600 * hours), model)
+    in_days, in_seconds = eb.fit(y, model), eb.fit(y.set_axis(1.7e9 + 3600 * hours), model)
     assert in_days.summary()["loglik"].item() == pytest.approx(
         in_seconds.summary()["loglik"].item()
     )
@@ -153,7 +157,8 @@ def test_the_true_times_are_kept_throughout(y, tmp_path):
     assert result.forecast(1).index[0] - y.index[149] == y.index[:150].diff().median()
     assert result.validate("mle", repeats=3)["ratio"]["mle"] < 1.05
     checks = result.diagnose()
-    assert checks.autocorrelation.index[0] == y.index[:150].diff().median() / pd.Timedelta(days=1)
+    step = y.index[:150].diff().median() / pd.Timedelta(days=1)
+    assert checks.autocorrelation.index[0] == pytest.approx(step)
     assert checks.portmanteau.p_value > 0.01
 
     result.append(y[150:]).save(tmp_path / "fit.nc")

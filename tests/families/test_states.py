@@ -177,9 +177,13 @@ def test_the_posterior_of_a_trend_mixes_and_widens_the_states(tmp_path):
 def test_a_wandering_level_lies_behind_counts():
     level = 1.5 + np.cumsum(np.random.default_rng(0).normal(0, 0.1, 150))
     counts = np.random.default_rng(1).poisson(np.exp(level))
-    result = eb.fit(counts, eb.Poisson(eb.StateSpace.structural()))
-    found = result.states().xs("level", axis="columns", level=1)
+    model, walk = eb.Poisson(eb.StateSpace.structural()), eb.Poisson(eb.ARMA(0, 0, d=1))
+    states = eb.apply(counts, model, {"sigma_level": 0.1, "sigma_obs": 0.0}).states()
+    found, same = states.xs("level", axis=1, level=1), eb.apply(counts, walk, {"sigma": 0.1})
+    limits = ["value", "lower", "upper"]
+    assert_allclose(found[limits], np.log(same.smooth()[limits]), atol=0.02)
     assert pd.Series(level).between(found["lower"], found["upper"]).mean() > 0.8
+    result = eb.fit(counts, model)
     assert result.params()["sigma_level"] == pytest.approx(0.1, abs=0.05)
 
 

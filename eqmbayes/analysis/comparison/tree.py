@@ -13,6 +13,8 @@ from eqmbayes.families.interface.base import Problem
 from eqmbayes.families.interface.layout import Block, Layout
 from eqmbayes.files.storage import FORMAT_VERSION, data_groups
 from eqmbayes.methods.base import Estimate, Method, Run, Sample
+from eqmbayes.methods.optimising.search import is_heavy
+from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.progress import task
 from eqmbayes.support.types import Floats
 
@@ -29,7 +31,7 @@ def parameters(layout: Layout, rows: Floats, *dims: str, suffix: str = "") -> xr
 
 
 def stored_layout(tree: xr.DataTree) -> Layout:
-    """The layout that `build_tree` was given."""
+    """The layout that `outline_tree` was given."""
     blocks = json.loads(tree.attrs["parameters"])
     coords = {name: {d: tuple(v) for d, v in dims.items()} for name, dims in blocks.items()}
     return Layout(
@@ -135,9 +137,23 @@ def _draws_group(problem: Problem, thetas: Floats) -> xr.Dataset:
     return parameters(problem.parameters.layout, rows, *coords).assign_coords(coords)
 
 
-def _posterior_groups(run: Run, sample: Sample, y: xr.DataArray) -> dict[str, xr.Dataset]:
-    problem, (chains, draws, size) = run.problem, sample.thetas.shape
+def _logliks(problem: Problem, sample: Sample, log_priors: dict[str, Floats]) -> Floats:
+    """At each draw. The sampler has worked them out already, but for a constant."""
+    thetas = np.concatenate(sample.thetas)
+    if sample.heights is None:
+        return np.array(on_all_cores(problem.loglik, list(thetas), heavy=is_heavy(problem)))
+    logliks = sample.heights.ravel() - sum(log_priors.values())
+    highest = sample.heights.argmax()
+    logliks += problem.loglik(thetas[highest]) - logliks[highest]
+    for i in np.flatnonzero(~np.isfinite(logliks)):  # rounded onto the end of a prior's range
+        logliks[i] = problem.loglik(thetas[i])
+    return logliks
+
+
+def _posterior_groups(problem: Problem, sample: Sample) -> dict[str, xr.Dataset]:
+    chains, draws, size = sample.thetas.shape
     posterior, thetas = _draws_group(problem, sample.thetas), sample.thetas.reshape(-1, size)
+    log_priors = {} if sample.priors is None else sample.priors.log_densities(thetas)
 
     def by_draw(arrays: dict[str, Any]) -> xr.Dataset:
         dims = ("chain", "draw")
@@ -149,21 +165,32 @@ def _posterior_groups(run: Run, sample: Sample, y: xr.DataArray) -> dict[str, xr
             sampling_time=sample.seconds, converged=int(sample.converged)
         ),
         "sample_stats": by_draw(sample.stats),
-        "joint_log_likelihood": by_draw({"y": [problem.loglik(theta) for theta in thetas]}),
+        "joint_log_likelihood": by_draw({"y": _logliks(problem, sample, log_priors)}),
     }
-    small = chains * draws * problem.series.count <= MOST_POINTWISE
+    return groups | ({"log_prior": by_draw(log_priors)} if log_priors else {})
+
+
+def whole_tree(
+    run: Run, outcomes: dict[str, Estimate | Sample], outline: xr.DataTree
+) -> xr.DataTree:
+    """With the groups that `outline_tree` leaves out, as they are slow and nothing shows them."""
+    sample = next((o for o in outcomes.values() if isinstance(o, Sample)), None)
+    if sample is None:
+        return outline
+    problem, tree = run.problem, outline.copy()
+    small = sample.thetas[..., 0].size * problem.series.count <= MOST_POINTWISE
     if small if sample.pointwise is None else sample.pointwise:
-        groups["log_likelihood"] = pointwise_group(problem, sample.thetas, y)
-    if sample.priors is not None:
-        groups["log_prior"] = by_draw(sample.priors.log_densities(thetas))
-        if (from_prior := sample.priors.draw(run.rng("prior"))) is not None:
-            groups["prior"] = _draws_group(problem, from_prior[None])
-    return groups
+        y = outline["observed_data"].to_dataset()["y"]
+        tree["log_likelihood"] = xr.DataTree(pointwise_group(problem, sample.thetas, y))
+    if sample.priors is not None and (drawn := sample.priors.draw(run.rng("prior"))) is not None:
+        tree["prior"] = xr.DataTree(_draws_group(problem, drawn[None]))
+    return tree
 
 
-def build_tree(
+def outline_tree(
     run: Run, methods: dict[str, Method], outcomes: dict[str, Estimate | Sample]
 ) -> xr.DataTree:
+    """All that is printed or drawn."""
     problem, groups = run.problem, data_groups(run.problem.series.data)
     points = {label: o for label, o in outcomes.items() if isinstance(o, Estimate)}
     points = {label: o for label, o in points.items() if methods[label]._name != "posterior"}
@@ -173,7 +200,7 @@ def build_tree(
             groups |= _point_groups(problem, points)
             groups["gap"] = _gap_group(problem, points, groups["iterations"])
         if sample is not None:
-            groups |= _posterior_groups(run, sample, groups["observed_data"]["y"])
+            groups |= _posterior_groups(problem, sample)
         if points and sample is not None:
             groups["gap"] = groups["gap"].merge(
                 _place_in_posterior(problem, points, sample, groups)

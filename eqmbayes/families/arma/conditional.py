@@ -96,7 +96,7 @@ class ARMAConditional(Conditional):
 
     def _forward_variance(self, most_lost: float) -> Floats:
         variance = (self.level_rows**2).sum(axis=0)
-        diagonal, _ = smoother.second_moments(*self.filter, False, most_lost)
+        diagonal = smoother.second_moments(*self.filter, False, most_lost)[0]
         variance[self.early :] += self.sigma**2 * diagonal[self.later]
         return variance
 
@@ -134,7 +134,7 @@ class ARMAConditional(Conditional):
         return _accurate(product), self.level_rows
 
     def expectation(self) -> Completion:
-        diagonal, covariance = smoother.second_moments(*self.filter, True, smoother.ROUGH)
+        diagonal, covariance, _ = smoother.second_moments(*self.filter, True, smoother.ROUGH)
         _accurate(diagonal)
         covariance[:, 0] *= self.sigma**2
         return Completion(self.series.filled(self.mean), self.level_rows, covariance)
@@ -156,19 +156,27 @@ class ARMAConditional(Conditional):
             found[:, seen] = errors / np.sqrt(weights[seen]), growth * found[1, seen]
         return found[0], found[1]
 
+    def _first_states(self, paths: Floats) -> Floats:
+        """The filter's first state from which each path follows with no innovations."""
+        r = len(self.phi)
+        head = np.zeros((len(paths), r))
+        head[:, : paths.shape[1]] = paths[:, :r]
+        lags = np.arange(r) - np.arange(r)[:, None]
+        return head @ np.triu(np.r_[1.0, -self.phi][lags])
+
     def leave_one_out(self) -> tuple[Floats, Floats]:
         levels, k, seen = self.arrays.levels, self.arrays.levels.degree, ~self.gap
-        diagonal, _ = smoother.second_moments(*self.filter, False, smoother.ROUGH)
+        diagonal, _, information = smoother.second_moments(*self.filter, False, smoother.ROUGH)
         precision = (diagonal - (self.weighted_paths[:, k:] ** 2).sum(axis=0))[seen]
         weighted = self.weighted[k:][seen]
         if k:
             # A leading value reaches the likelihood through the path that it fixes.
-            paths = -levels.continued(np.eye(k)[~self.series.gap[:k]])
-            paths[:, :k] = 0.0
-            own = (paths * self._smooth(paths)[1]).sum(axis=1)
-            leading = own - ((self.weighted_paths @ paths.T) ** 2).sum(axis=0)
+            paths = levels.of_exact_values
+            states = self._first_states(paths)
+            own = (states @ information * states).sum(axis=1)
+            leading = own - ((self.weighted_paths[:, k:] @ paths.T) ** 2).sum(axis=0)
             precision = np.concatenate([leading, precision])
-            weighted = np.concatenate([paths @ self.weighted, weighted])
+            weighted = np.concatenate([-paths @ self.weighted[k:], weighted])
             # The only observation of a level cannot be predicted from the others.
             precision[precision < 1e-9] = np.nan
         return weighted / precision, self.sigma**2 / precision

@@ -5,6 +5,8 @@ filter runs on what is left after them. Each of those k values that is not exact
 undetermined, which is a regressor with a flat prior.
 """
 
+import functools
+
 import numpy as np
 
 from eqmbayes.errors import InputError
@@ -30,7 +32,7 @@ class Levels:
 
     def __init__(self, differencing: Floats, gap: Bools, read: Bools) -> None:
         self.differencing, self.degree, self.length = differencing, len(differencing), len(gap)
-        unknown = np.flatnonzero(gap[: self.degree])
+        self._is_exact, unknown = ~gap[: self.degree], np.flatnonzero(gap[: self.degree])
         self.paths = paths = self.continued(np.eye(self.degree)[unknown])
         self.fixing, self.log_volume = np.empty(len(unknown), dtype=np.int64), 0.0
         for i in range(len(unknown)):
@@ -55,6 +57,11 @@ class Levels:
         paths = np.zeros((len(rows), self.length))
         paths[:, : self.degree] = rows[:, : self.degree]
         return integrate(self.differencing, paths)
+
+    @functools.cached_property
+    def of_exact_values(self) -> Floats:
+        """For each exact one of the first k values, its path over the later steps."""
+        return self.continued(np.eye(self.degree)[self._is_exact])[:, self.degree :]
 
     def anchored(self, rows: Floats) -> Floats:
         """What the filter sees of each row: the later steps, less the path of the first k."""

@@ -148,8 +148,9 @@ def smooth(phi: Floats, gain: Floats, kept: Floats, rows: Floats) -> tuple[Float
 @kernel(VECTOR, MATRIX, VECTOR, BOOL, FLOAT)
 def second_moments(
     phi: Floats, gain: Floats, kept: Floats, keep: bool, most_lost: float
-) -> tuple[Floats, Floats]:
-    """The diagonal of Σ at gaps and of ``Γ_oo⁻¹`` elsewhere; with `keep`, Σ for the trace."""
+) -> tuple[Floats, Floats, Floats]:
+    """The diagonal of Σ at gaps and of ``Γ_oo⁻¹`` elsewhere; with `keep`, Σ for the trace; and N
+    at the start, which is the information about the mean of the first state."""
     r = len(phi)
     diagonal, covariance = long_empty(len(kept)), long_zeros((len(kept) if keep else 0, 3, r))
     N, lead, C, H = np.zeros((r + 1, r + 1)), np.empty(r), np.empty(r), np.empty(r)
@@ -171,7 +172,7 @@ def second_moments(
             covariance[t, 2, i] = lead[i]
             if kept[t] > 0.0:
                 covariance[t, 0, i], covariance[t, 1, i] = C[i], H[i]
-    return diagonal, covariance
+    return diagonal, covariance, N[:r, :r]
 
 
 @kernel(VECTOR, MATRIX, VECTOR, MATRIX)

@@ -90,6 +90,13 @@ def add_outer(width: Width, target: Floats, factor: float, a: Floats, b: Floats)
 
 
 @borrowing
+def add_both_ways(width: Width, target: Floats, a: Floats, b: Floats) -> None:
+    for i in range(size(width)):
+        for j in range(size(width)):
+            target[i, j] += 0.5 * (a[i] * b[j] + b[i] * a[j])
+
+
+@borrowing
 def add_product(width: Width, target: Floats, factor: float, left: Floats, right: Floats) -> None:
     """A wide transition is mostly zeros, which this skips in `left`."""
     m = size(width)

@@ -1,21 +1,13 @@
-"""The Kalman filter for any linear Gaussian model, and its reverse pass.
-
-The d series are read one at a time: entry ``u = t d + k`` of a flat series is series k at time t.
-Its row of Z is z. For the covariance P just before that entry, row u of `C` is ``P z``, and the
-entry's predicted variance is ``S = z'C + h``. With the variance `noise` of a known error, ``F = S +
-noise``. ``x_bar`` is a derivative with respect to ``x``.
-"""
-
-from typing import NamedTuple
+"""The Kalman filter for any linear Gaussian model, and its reverse pass: see `tape`."""
 
 import numpy as np
 
-from eqmbayes.kernels.arma.width import Width, size, work_matrix, work_vector
-from eqmbayes.kernels.compiling.kernel import borrowing, inner
-from eqmbayes.kernels.compiling.memory import long_empty
+from eqmbayes.kernels.arma.width import Width, size
+from eqmbayes.kernels.compiling.kernel import borrowing
 from eqmbayes.kernels.state_space.algebra import (
     System,
     add,
+    add_both_ways,
     add_matrix,
     add_outer,
     add_product,
@@ -27,45 +19,13 @@ from eqmbayes.kernels.state_space.algebra import (
     place,
     slot,
 )
-from eqmbayes.support.types import Floats, Ints
-
-
-class Tape(NamedTuple):
-    """What the passes keep. `filtered` and `states` are P and the mean after each time."""
-
-    system: System
-    slots: Ints
-    y: Floats
-    noise: Floats
-    C: Floats
-    S: Floats
-    filtered: Floats
-    innovations: Floats
-    states: Floats
-
-
-class Work(NamedTuple):
-    matrix: Floats
-    spare_matrix: Floats
-    carried: Floats
-    vector: Floats
-    spare_vector: Floats
-    state: Floats
-
-
-@inner
-def new_tape(system: System, slots: Ints, y: Floats, noise: Floats) -> Tape:
-    _, d, m = system.Z.shape
-    count, steps = len(y), len(y) // d
-    C, filtered, states = long_empty((count, m)), long_empty((steps, m, m)), long_empty((steps, m))
-    return Tape(system, slots, y, noise, C, long_empty(count), filtered, long_empty(count), states)
-
-
-@inner
-def new_work(width: Width) -> Work:
-    """It is on the heap, and so for a width that is a number."""
-    matrices = work_matrix(width), work_matrix(width), work_matrix(width)
-    return Work(*matrices, work_vector(width), work_vector(width), work_vector(width))
+from eqmbayes.kernels.state_space.tape import Tape, Work
+from eqmbayes.kernels.state_space.tiny_steps import (
+    after_tiny_step,
+    is_tiny_step,
+    tiny_step_pullback,
+)
+from eqmbayes.support.types import Floats
 
 
 @borrowing
@@ -85,6 +45,8 @@ def gains(width: Width, tape: Tape, work: Work) -> float:
             C = tape.C[u]
             apply(width, P, z, C)
             tape.S[u] = dot(width, z, C) + h[place(h, t), k]
+            if not k and is_tiny_step(tape, t):
+                after_tiny_step(width, tape, work, t)
             if np.isnan(tape.y[u]):
                 continue
             F, rounding = tape.S[u] + tape.noise[u], 0.0
@@ -108,6 +70,7 @@ def gains_pullback(
     """
     (A, Z, Q, h, _, _, _), d = tape.system, tape.system.Z.shape[1]
     B, P, c_bar, pulled = work.carried, work.spare_matrix, work.vector, work.spare_vector
+    S_bar, was_tiny = 0.0, False
     for t in range(len(tape.filtered) - 1, -1, -1):
         copy(width, P, tape.filtered[t])
         if t == len(tape.filtered) - 1:
@@ -118,6 +81,9 @@ def gains_pullback(
             add_matrix(width, bar.Q[slot(Q, tape.slots, t)], B)
             carry(width, A[slot(A, tape.slots, t)].T, B, work.matrix)
             add_product(width, bar.A[slot(A, tape.slots, t)], 2.0, work.matrix, P)
+        if was_tiny:
+            tiny_step_pullback(width, tape, work, t + 1, S_bar, bar)
+            was_tiny = False
         for k in range(d - 1, -1, -1):
             u, z, z_bar = t * d + k, Z[place(Z, t), k], bar.Z[place(Z, t), k]
             if np.isnan(tape.y[u]):
@@ -125,15 +91,18 @@ def gains_pullback(
             C, precision = tape.C[u], 1.0 / (tape.S[u] + tape.noise[u])
             apply(width, B, C, pulled)
             S_bar = F_bar[u] + precision * (1.0 + precision * dot(width, pulled, C))
-            for i in range(size(width)):
-                c_bar[i] = C_bar[u, i] - 2.0 * precision * pulled[i] + S_bar * z[i]
             bar.h[place(h, t), k] += S_bar
+            for i in range(size(width)):
+                work.state[i] = C_bar[u, i] - 2.0 * precision * pulled[i]
+                c_bar[i] = work.state[i] + S_bar * z[i]
+            was_tiny = not k and is_tiny_step(tape, t)
+            if was_tiny:
+                continue
             add_outer(width, P, precision, C, C)
             apply(width, P, c_bar, pulled)
             for i in range(size(width)):
                 z_bar[i] += S_bar * C[i] + pulled[i]
-                for j in range(size(width)):
-                    B[i, j] += 0.5 * (c_bar[i] * z[j] + z[i] * c_bar[j])
+            add_both_ways(width, B, c_bar, z)
     add_matrix(width, bar.P, B)
 
 

@@ -7,15 +7,8 @@ from eqmbayes.kernels.compiling.kernel import CUBE, INTS, MATRIX, VECTOR, inner,
 from eqmbayes.kernels.compiling.memory import long_copy, long_zeros
 from eqmbayes.kernels.linalg import is_covariance, is_finite
 from eqmbayes.kernels.state_space.algebra import ONE, SYSTEM, TWO, System, level_at, place
-from eqmbayes.kernels.state_space.filter import (
-    Tape,
-    Work,
-    gains,
-    gains_pullback,
-    innovate,
-    new_tape,
-    squares_pullback,
-)
+from eqmbayes.kernels.state_space.filter import gains, gains_pullback, innovate, squares_pullback
+from eqmbayes.kernels.state_space.tape import Tape, Work, new_tape
 from eqmbayes.kernels.state_space.trace import trace
 from eqmbayes.support.types import Floats, Ints
 

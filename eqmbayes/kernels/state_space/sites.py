@@ -7,9 +7,9 @@ from eqmbayes.kernels.linalg import is_finite
 from eqmbayes.kernels.sites.propagation import begin, finish, refine
 from eqmbayes.kernels.sites.tables import MEAN, NOISE, VARIANCE, Y
 from eqmbayes.kernels.state_space.algebra import SYSTEM, System
-from eqmbayes.kernels.state_space.filter import new_tape, new_work
 from eqmbayes.kernels.state_space.likelihood import require_shapes
 from eqmbayes.kernels.state_space.smoother import new_smoothed, smooth_into
+from eqmbayes.kernels.state_space.tape import new_tape, new_work
 from eqmbayes.support.types import Floats, Ints
 
 

@@ -40,8 +40,10 @@ from eqmbayes.kernels.state_space.algebra import (
     place,
     slot,
 )
-from eqmbayes.kernels.state_space.filter import Tape, Work, gains, innovate, new_tape, new_work
+from eqmbayes.kernels.state_space.filter import gains, innovate
 from eqmbayes.kernels.state_space.likelihood import less_level, require_shapes
+from eqmbayes.kernels.state_space.tape import Tape, Work, new_tape, new_work
+from eqmbayes.kernels.state_space.tiny_steps import back_over_tiny_step, is_tiny_step
 from eqmbayes.kernels.state_space.trace import GAIN, IN, OUT, READS
 from eqmbayes.support.types import Bools, Floats, Ints
 
@@ -95,12 +97,14 @@ def _write_states(m: int, tape: Tape, work: Work, t: int, found: Smoothed) -> No
 def _smooth_back(tape: Tape, work: Work, found: Smoothed) -> None:
     (A, Z, _, _, _, _, level), (_, d, m) = tape.system, tape.system.Z.shape
     N, r, NC = work.carried, work.state, work.vector
+    lacking, is_carried = 0.0, False
     clear(m, N)
     for i in range(m):
         r[i] = 0.0
     for t in range(len(tape.states) - 1, -1, -1):
         if t < len(tape.states) - 1:
-            carry(m, A[slot(A, tape.slots, t)].T, N, work.matrix)
+            if not is_carried:
+                carry(m, A[slot(A, tape.slots, t)].T, N, work.matrix)
             advance(m, A[slot(A, tape.slots, t)].T, r, work.vector)
         _write_states(m, tape, work, t, found)
         for k in range(d - 1, -1, -1):
@@ -114,13 +118,17 @@ def _smooth_back(tape: Tape, work: Work, found: Smoothed) -> None:
             found.mean[u] = predicted + S * precision * v + kept * later
             found.variances[u] = kept * (S - kept * explained)
             found.weighted[u] = precision * (v - later)
-            found.precisions[u] = precision * (1.0 + precision * explained)
+            weight = precision * (1.0 + precision * explained)
+            found.precisions[u] = weight + precision * precision * lacking
             for i in range(m if len(found.covariance) else 0):
                 found.covariance[u, OUT, i] = kept * C[i]
                 found.covariance[u, IN, i] = kept * (z[i] * (1.0 + precision * explained) - NC[i])
                 found.covariance[u, GAIN, i], found.covariance[u, READS, i] = precision * C[i], z[i]
-            if is_read:
-                add(m, r, found.weighted[u], z)
+            lacking, is_carried = 0.0, is_read and not k and is_tiny_step(tape, t)
+            add(m, r, found.weighted[u], z)
+            if is_carried:
+                lacking = back_over_tiny_step(m, tape, work, t, weight)
+            elif is_read:
                 _retreat(m, N, C, precision, z, NC)
                 add_outer(m, N, precision, z, z)
 

@@ -23,7 +23,7 @@ from eqmbayes.kernels.state_space.algebra import (
     slot,
     transpose,
 )
-from eqmbayes.kernels.state_space.filter import Tape
+from eqmbayes.kernels.state_space.tape import Tape
 from eqmbayes.support.types import Floats
 
 #: The rows of `covariance` for each entry.

@@ -32,6 +32,8 @@ class Draws(NamedTuple):
 
     thetas: Floats
     stats: dict[str, Any]
+    #: The logarithm of likelihood times prior density, less a constant, if the sampler gives it.
+    heights: Floats | None = None
 
 
 def warnings_about(draws: Draws, labels: list[str]) -> list[str]:

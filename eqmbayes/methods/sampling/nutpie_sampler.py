@@ -54,6 +54,7 @@ def sample_nutpie(priors: Priors, request: Request) -> Draws:
             sampler.cancel()
             raise
     moved = trace.posterior["point"].to_numpy()
-    thetas = density.thetas(frame.points(moved.reshape(-1, size))).reshape(moved.shape)
-    stats = {name: trace.sample_stats[_NUTPIE_NAMES.get(name, name)] for name in STATISTICS}
-    return Draws(thetas, {name: values.to_numpy() for name, values in stats.items()})
+    points = frame.points(moved.reshape(-1, size))
+    stats = {x: trace.sample_stats[_NUTPIE_NAMES.get(x, x)].to_numpy() for x in STATISTICS}
+    heights = stats["lp"] - density.log_jacobians(points).reshape(moved.shape[:2])
+    return Draws(density.thetas(points).reshape(moved.shape), stats, heights)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit, log_expit, logit
 
 from eqmbayes.families.interface.base import Problem
 from eqmbayes.families.interface.sampler_view import DefaultPrior
@@ -25,6 +25,8 @@ class Density(NamedTuple):
     #: From rows of points to rows of `theta`, and back; NaN or infinite outside a prior's range.
     thetas: Callable[[Floats], Floats]
     points: Callable[[Floats], Floats]
+    #: At each row of points, what the change of variables adds to the density, less a constant.
+    log_jacobians: Callable[[Floats], Floats]
 
 
 class Priors(ABC):
@@ -105,9 +107,14 @@ class DefaultPriors(Priors):
         with np.errstate(all="ignore"):
             return self._by_kind(logit(standard), np.log(standard), standard)
 
+    def _log_jacobians(self, points: Floats) -> Floats:
+        logistic = log_expit(points) + log_expit(-points)
+        return self._by_kind(logistic, points, self.is_lognormal * self.scale * points).sum(axis=1)
+
     def density(self) -> Density:
+        compiled = general_density(self.view.general_graph)
         arrays = [self.table, *self.view.arrays().values()]
-        return Density(general_density(self.view.general_graph), arrays, self._thetas, self._points)
+        return Density(compiled, arrays, self._thetas, self._points, self._log_jacobians)
 
     def log_densities(self, thetas: Floats) -> dict[str, Floats]:
         x = self._standard(thetas)

@@ -236,7 +236,7 @@ class PyMCPriors(Priors):
             model = self.lean_model(shared)
             free, values = pt.dvector("free"), pt.dvector("values")
             replacements = {shared[name]: variable for name, variable in inputs.items()}
-            forward, backward = [], []
+            forward, backward, jacobians = [], [], [0.0 * free.sum()]
             for rv, block in zip(model.free_RVs, self.layout.blocks, strict=True):
                 transform, where = model.rvs_to_transforms[rv], self.layout.slices[block.name]
                 part, value = (x[where].reshape(block.shape) for x in (free, values))
@@ -244,14 +244,18 @@ class PyMCPriors(Priors):
                 replacements[value_variable] = part.astype(value_variable.dtype)
                 forward.append(transform.forward(value, *rv.owner.inputs) if transform else value)
                 backward.append(transform.backward(part, *rv.owner.inputs) if transform else part)
+                if transform:
+                    jacobians.append(transform.log_jac_det(part, *rv.owner.inputs))
             logp = graph_replace(model.logp(), replacements, strict=False)
             compiled = _DENSITIES.get(Graph([free, *inputs.values()], [logp]), _compiled_density)
             unconstrain, constrain = _by_row(values, forward), _by_row(free, backward)
+            jacobian_terms = _by_row(free, jacobians)
         return Density(
             compiled,
             list(arrays.values()),
             lambda points: self.thetas(constrain(points)),
             lambda thetas: unconstrain(self.values(thetas)),
+            lambda points: jacobian_terms(points).sum(axis=1),
         )
 
 
