@@ -140,6 +140,14 @@ def _level_times(index: pd.MultiIndex, subject: str) -> pd.Index:
             "table does. Select one series with xs(), or unstack() them into columns. To fit "
             "them as a panel, use eb.Pooled."
         )
+    # `Readings` comes here before any model is known, so only `y` itself can be misread.
+    named_as_time = [bool(TIME_NAME.fullmatch(str(name))) for name in index.names]
+    if subject == "y" and named_as_time == [False, True]:
+        text = (
+            "The rows of y are taken in order as one series, though its index "
+            f"({listed(levels)}) looks like that of a panel. If it is one, use eb.Pooled."
+        )
+        announce([Note(text, important=True)])
     return index.to_flat_index()
 
 

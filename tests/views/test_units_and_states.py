@@ -66,6 +66,15 @@ def test_irregular_times_are_legible(irregular, kind, legible_text):
     assert "Europe/Oslo" in legible_text(irregular.plot(kind))
 
 
+def test_the_curve_fills_the_stretch_that_is_asked_for(drawn):
+    index = pd.MultiIndex.from_arrays([list("aaaabb"), [0.0, 10.0, 20.5, 30.0, 40.0, 50.0]])
+    params = {"ar": [0.2], "mu": 5.0, "sigma": 1.0, "sigma_unit": [1.0]}
+    result = at_the_truth(eb.Pooled(eb.CARMA(1)), params, 6, index=index)
+    first, second = result.plot("smooth", start=5, end=25).axes
+    assert_allclose(drawn(first, "smoothed").get_xdata()[[0, -1]], [5, 25], atol=0.1)
+    assert not second.lines
+
+
 def test_off_a_grid_each_fill_has_its_own_interval(irregular, drawn):
     (axes,) = irregular.plot("series").axes
     bars = np.array(drawn(axes, "interval").get_segments())

@@ -39,7 +39,8 @@ class Grid(NamedTuple):
                 f"The time {time_text(self.index[cells[0][first]])} is repeated with different "
                 f"values: {values[known][first]:.12g} in {describe(int(rows[first]))} and "
                 f"{values[known][last]:.12g} in {describe(int(rows[last]))}. Keep one row for each "
-                f"time, or average them.{_repeat_hint(self.index)}"
+                "time, or average them, as freq with average=True does for a file (--freq STEP "
+                f"--average).{_repeat_hint(self.index)}"
             )
         return placed
 

@@ -85,11 +85,11 @@ class Strands:
         if self.data.is_on_grid or self.data.exog is not None:
             return None
         found, shares = {}, np.linspace(0, 1, _CURVE_TIMES)[1:-1]
-        for name, own in self.between(start, end).items():
-            if len(times := own.index.unique()):
-                between = pd.Index(times[0] + (times[-1] - times[0]) * shares)
-                found[self.labels[name]] = pd.Series(
-                    0, times.append(between).unique().sort_values()
-                )
+        for name, own in self.between(None, None).items():
+            # From the reading before the stretch to the one after, so that the curve fills it.
+            first, last = own.index.slice_locs(start, end)
+            times = own.index[max(first - 1, 0) : last + 1]
+            between = pd.Index(times[0] + (times[-1] - times[0]) * shares)
+            found[self.labels[name]] = pd.Series(0, times.append(between).unique().sort_values())
         every = pd.concat(found).index
         return every.droplevel(0) if self.data.units is None else every
