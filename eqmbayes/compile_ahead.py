@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from eqmbayes.graph import general, general_panel
 from eqmbayes.graph.machine_code import GeneralGraph
-from eqmbayes.kernels import bfgs, polynomials
+from eqmbayes.kernels import bfgs, polynomials, priors
 from eqmbayes.kernels.arma import smoother as arma_smoother
 from eqmbayes.kernels.autoregression import band
 from eqmbayes.kernels.autoregression import smoother as ar_smoother
@@ -25,8 +25,9 @@ from eqmbayes.methods.sampling.nutpie_bridge import general_density
 class CompilePlan(NamedTuple):
     #: What the estimators call besides the graphs, in the order in which they come to it.
     kernels: tuple[Kernel, ...]
-    loglik: GeneralGraph
-    density: GeneralGraph
+    #: None for a family whose every model has a graph of its own.
+    loglik: GeneralGraph | None = None
+    density: GeneralGraph | None = None
 
 
 PLANS = {
@@ -71,11 +72,17 @@ PLANS["batch"] = CompilePlan((*PLANS["arma"].kernels[:3], *_SMOOTHERS), *general
 for _name, _graphs in (("panel", general_panel.ON_GRID), ("carma", general_panel.CONTINUOUS)):
     PLANS[_name] = CompilePlan(_SMOOTHERS, *_graphs.exact)
     PLANS[f"{_name}_sites"] = CompilePlan(_SMOOTHERS, *_graphs.with_sites)
+_FRAME = (priors.from_frame, priors.gradient_in_frame)
+PLANS["state_space"] = CompilePlan((*_SMOOTHERS, *_FRAME))
 
 
 def compile_plan(plan: CompilePlan) -> None:
+    for kernel in plan.kernels:
+        _ = kernel.compiled
+    if plan.loglik is None or plan.density is None:
+        return
     likelihood, *parts_of_graphs = plan.density.kernels
-    for kernel in (*plan.kernels, *parts_of_graphs):
+    for kernel in parts_of_graphs:
         _ = kernel.compiled
     import_module("eqmbayes.graph.density")  # while there is time to spare
     _ = likelihood.compiled

@@ -12,8 +12,10 @@ from pytensor.graph.traversal import applys_between
 from scipy import stats
 
 import eqmbayes as eb
+from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.graph import arma as graph
 from eqmbayes.graph.general import ARMA_DENSITY, ARMA_LOGLIK
+from eqmbayes.methods.sampling import nutpie_sampler, tuning
 from eqmbayes.methods.sampling.pymc_priors import PyMCPriors
 from eqmbayes.series.observations import observe
 
@@ -189,6 +191,56 @@ def test_warm_up_is_short_only_for_a_nearly_normal_posterior(
     y = eb.simulate(AR1, {"ar": [ar], "mu": 0.0, "sigma": 1.0}, length)
     eb.fit(y, AR1, eb.Posterior(10, tune=tune, chains=1))
     assert asked == [expected]
+
+
+def test_a_long_tail_rules_out_the_integrator_for_a_normal_or_is_noticed_afterwards(monkeypatch):
+    model, used = eb.ARMA(1, 0, mean=False), []
+    y = eb.simulate(model, {"ar": [0.97], "sigma": 1.0}, 1000, missing=0.2)
+    sampled = nutpie_sampler._sampled
+
+    def recorded(density, chosen, *rest):
+        used.append(chosen.settings["adaptation"])
+        return sampled(density, chosen, *rest)
+
+    monkeypatch.setattr(nutpie_sampler, "_sampled", recorded)
+    monkeypatch.setattr(tuning, "_MOST_DEPARTURE", np.inf)
+    monkeypatch.setattr(tuning, "_HEAVIEST_TAIL", 3.0)
+    eb.fit(y, model, eb.Posterior(100))
+    assert used == ["low_rank"]
+    monkeypatch.setattr(tuning, "_HEAVIEST_TAIL", np.inf)
+    draws = eb.fit(y, model, eb.Posterior(log_likelihood=False)).tree["posterior"]["ar"]
+    assert used == ["low_rank", "diag", "low_rank"]
+    assert az.ess(draws, method="tail", prob=(0.05, 0.95)).min() > 1500
+
+
+@pytest.mark.parametrize(
+    ("model", "priors"),
+    [
+        (eb.ARMA(1, 1, transform="log"), None),
+        (eb.ARMA(1, 1), {"sigma": pm.Gamma.dist(2, 2), "ar_pacf": pm.Beta.dist(4, 2)}),
+        (eb.Noisy(eb.CARMA(1)), None),
+    ],
+    ids=["default", "own", "lognormal"],
+)
+@pytest.mark.filterwarnings("ignore::eqmbayes.FitWarning")
+def test_the_likelihood_of_each_draw_is_the_samplers(ar1, model, priors):
+    tree = eb.fit(ar1, model, eb.Posterior(5, tune=50, chains=2, priors=priors)).tree
+    for at in np.ndindex(2, 5):
+        draw = {name: x[at].to_numpy() for name, x in tree["posterior"].data_vars.items()}
+        found = tree["joint_log_likelihood"]["y"][at]
+        assert found == pytest.approx(eb.loglik(ar1, model, draw), abs=1e-7)
+
+
+def test_showing_a_posterior_needs_no_smoothing_and_no_likelihood_for_each_draw(ar1, monkeypatch):
+    result, calls = eb.fit(ar1, AR1, eb.Posterior(200)), []
+    evaluate = ARMAProblem.evaluate
+    with monkeypatch.context() as patch:
+        patch.setattr(ARMAProblem, "conditional", None)
+        patch.setattr(ARMAProblem, "evaluate", lambda *x: calls.append(1) or evaluate(*x))
+        repr(result), result._repr_html_(), result.summary(), result.params()
+        result.plot("posterior"), result.plot("pair")
+    assert len(calls) == 1
+    assert {"log_likelihood", "prior"} < set(result.tree.children)
 
 
 def test_sampling_leaves_no_false_module():

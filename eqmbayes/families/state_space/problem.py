@@ -25,6 +25,7 @@ from eqmbayes.graph.state_space import StateSpaceLoglik, site_loglik
 from eqmbayes.kernels.state_space.algebra import System
 from eqmbayes.kernels.state_space.likelihood import NO_SLOTS
 from eqmbayes.series.observations import Observations
+from eqmbayes.support.second_core import compiling_ahead
 from eqmbayes.support.types import Floats
 
 
@@ -60,6 +61,10 @@ class StateSpaceProblem(CustomProblem):
         cost = len(self.series.table) * (self.width + self.series.width) * (self.width + 2) ** 2
         patterns = max(8, self.shown.weights.shape[1])
         return BoundHints(self.series, self.parameters, self.loglik, cost=cost, patterns=patterns)
+
+    def require_estimable(self) -> None:
+        with compiling_ahead("state_space"):  # this is a fit's first call of the likelihood
+            super().require_estimable()
 
     def loglik_graph(self, arrays: Sequence[Any], shift: Any, *inputs: Any) -> Any:
         return StateSpaceLoglik()(*system_graph(arrays, shift, self.has_own_noises), *inputs)[0]
