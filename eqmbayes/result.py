@@ -519,6 +519,7 @@ class Result:
         exog: Any = None,
         exposure: Any = None,
         trials: Any = None,
+        step: Any = None,
     ) -> None:
         """Write one HTML page with the table, every plot that applies and the settings.
 
@@ -530,13 +531,13 @@ class Result:
             The method that fills, forecasts and is diagnosed.
         prob : float
             The probability of the intervals.
-        steps, exog, exposure, trials : optional
+        steps, exog, exposure, trials, step : optional
             Those of the forecast.
         """
         from eqmbayes.views.report import write_report
 
         future = {"steps": steps, "exog": exog, "exposure": exposure, "trials": trials}
-        write_report(self, path, method, prob, future)
+        write_report(self, path, method, prob, future | {"step": step})
 
     def save(self, path: PathLike) -> None:
         """Write `tree` as NetCDF. If that fails, an earlier file at `path` stays whole.

@@ -35,6 +35,7 @@ FIRST = (
     "tests/studies/",
     "tests/support/",
     "tests/families/",
+    "tests/panels/",
     "tests/test_manual.py",
     "tests/distributions/",
     "tests/analysis/",

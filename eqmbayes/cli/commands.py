@@ -119,8 +119,6 @@ def forecast(
         raise InputError("--step needs --continuous. Other models keep the step of the series.")
     check_outputs(flags, file, out, ".csv", report)
     table, future = split_future(flags.read(file), steps, step)
-    if report is not None and "step" in future:
-        raise InputError("A report forecasts at the median spacing only. Leave out --report.")
     result = fitted(allowing_auto_transform(flags), table, method)
     _suggest_drift(result)
     ahead = result.forecast(steps, prob=prob, **future)

@@ -61,7 +61,7 @@ def _json_numbers(value: Any) -> Any:
 
 
 def _json_text(result: Result) -> str:
-    y, table, methods = result.tree["observed_data"]["y"], result.summary(), {}
+    y, table, methods = result._outline["observed_data"]["y"], result.summary(), {}
     for label in result.methods:
         row = table.loc[label] if label in table.index else {}
         methods[label] = {
@@ -92,7 +92,7 @@ def write_tables(flags: Flags, result: Result, prob: float = 0.9) -> None:
 def show_result(result: Result, as_json: bool, out: Path | None, report: Path | None) -> None:
     from eqmbayes.views.display import as_text
 
-    print(_json_text(result) if as_json else as_text(result.tree, warnings=False))
+    print(_json_text(result) if as_json else as_text(result._outline, warnings=False))
     write_if_asked(out, result.save)
     write_if_asked(report, result.report)
 

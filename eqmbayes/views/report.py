@@ -42,12 +42,12 @@ _SECTIONS = {
 
 def _has_more_to_show(result: ResultLike, kind: str) -> bool:
     """Whether the model is one for which a kind of plot that most lack is worth a mention."""
-    data, text = restore_observations(result.tree), result.tree.attrs["model_text"]
+    data, text = restore_observations(result._outline), result._outline.attrs["model_text"]
     is_behind = getattr(result.model, "_has_response", False) or data.details.sd is not None
     return {
         "smooth": is_behind or not data.is_on_grid,
         "states": "StateSpace" in text,
-        "effects": "sigma_unit" in json.loads(result.tree.attrs["parameters"])
+        "effects": "sigma_unit" in json.loads(result._outline.attrs["parameters"])
         and data.units is not None,
     }.get(kind, True)
 
@@ -111,23 +111,23 @@ def write_report(
     _write_page(
         "result",
         path,
-        title=heading(result.tree),
-        comparison=as_html(result.tree),
+        title=heading(result._outline),
+        comparison=as_html(result._outline),
         sections=_SECTIONS,
         pictures=pictures,
         absent=absent,
         checks=checks,
         validation=validation,
-        settings=_settings(result.tree),
-        methods=_method_options(result.tree),
+        settings=_settings(result._outline),
+        methods=_method_options(result._outline),
     )
 
 
 def _validation(result: ResultLike, prob: float) -> str:
     """For a comparison, the table of `validate`, with as many repeats as are quick."""
-    if len(json.loads(result.tree.attrs["methods"])) < 2:
+    if len(json.loads(result._outline.attrs["methods"])) < 2:
         return ""
-    seconds = summary.figures(result.tree)["seconds"].sum()
+    seconds = summary.figures(result._outline)["seconds"].sum()
     if seconds > _VALIDATION_SECONDS:
         raise InputError("Fitting every method again would take long. Call validate() for this.")
     # A method that fails has an empty row.

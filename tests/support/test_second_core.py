@@ -11,6 +11,7 @@ import pytest
 
 from eqmbayes.compile_ahead import PLANS
 from eqmbayes.graph import general
+from eqmbayes.graph.general_panel import BATCH, CONTINUOUS, ON_GRID
 from eqmbayes.graph.machine_code import GeneralGraph
 
 # It compiles one small kernel, prints the processes that it has started, and waits for a line.
@@ -89,6 +90,7 @@ def test_without_it_the_code_is_compiled_and_kept(start, tmp_path, cores, before
 
 def test_each_general_graph_is_in_the_plan_that_it_names():
     graphs = [x for x in vars(general).values() if isinstance(x, GeneralGraph)]
-    assert len(graphs) == 2 * len(PLANS)
+    graphs += [*BATCH, *(graph for pair in (*ON_GRID, *CONTINUOUS) for graph in pair)]
+    assert len(graphs) == 2 * sum(plan.loglik is not None for plan in PLANS.values())
     for graph in graphs:
         assert graph in (PLANS[graph.plan].loglik, PLANS[graph.plan].density)

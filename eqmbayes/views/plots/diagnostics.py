@@ -76,15 +76,15 @@ def draw(
     series: Any = None,
 ) -> canvas.Picture:
     """Three panels a series, from `diagnose`."""
-    found, y = result.diagnose(method, lags=lags), result.tree["observed_data"]["y"]
+    found, y = result.diagnose(method, lags=lags), result._outline["observed_data"]["y"]
     several, residuals = "series" in y.dims, found.residuals
     if not several:
         residuals = residuals.unstack() if residuals.ndim == 2 else residuals
         residuals = residuals.to_frame(y.attrs["long_name"])
     names, left_out = subject.chosen_series(residuals.columns, series)
-    colour = subject.styles(result.tree)[found.method]["color"]
-    figure, places = _lay_out(result.tree, len(names), several)
-    data = restore_observations(result.tree)
+    colour = subject.styles(result._outline)[found.method]["color"]
+    figure, places = _lay_out(result._outline, len(names), several)
+    data = restore_observations(result._outline)
     # A line would join one unit to the next, or cross the stretches without readings.
     joined = data.is_on_grid and data.units is None
     unit = " (days)" if not data.is_on_grid and y["time"].dtype.kind in "Mm" else ""

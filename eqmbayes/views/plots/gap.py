@@ -30,7 +30,7 @@ def _bar_style(column: str, colour: str) -> dict[str, Any]:
 
 def draw(result: subject.ResultLike, *, methods: Any = None) -> canvas.Picture:
     """Three bars a method, beside the gaps that half a standard error and a whole one make."""
-    tree, styles = result.tree, subject.styles(result.tree)
+    tree, styles = result._outline, subject.styles(result._outline)
     table = summary.figures(tree).reindex(columns=list(_BARS)).replace([np.inf, -np.inf], np.nan)
     table = table.drop(index=["mle", summary.posterior_label(tree)], errors="ignore")
     if len(table):

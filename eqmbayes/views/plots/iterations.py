@@ -19,8 +19,8 @@ _SMALLEST_GAP = 1e-3
 def _traces(result: subject.ResultLike, methods: Any) -> dict[str, Floats]:
     """The log-likelihoods of each chosen method that iterates; the MLE's if no other does."""
     traces = {}
-    if "iterations" in result.tree.children:
-        logliks = result.tree["iterations"]["loglik"]
+    if "iterations" in result._outline.children:
+        logliks = result._outline["iterations"]["loglik"]
         for label, row in zip(logliks["estimator"].to_numpy(), logliks.to_numpy(), strict=True):
             if len(known := np.flatnonzero(np.isfinite(row))) > 1:
                 traces[str(label)] = row[: known[-1] + 1]
@@ -53,7 +53,11 @@ def _draw_traces(axes: Axes, traces: dict[str, Floats], styles: dict[str, Style]
 
 def draw(result: subject.ResultLike, *, methods: Any = None) -> canvas.Picture:
     """The log-likelihood by iteration and, if the result has the MLE, the gap that remains."""
-    tree, traces, styles = result.tree, _traces(result, methods), subject.styles(result.tree)
+    tree, traces, styles = (
+        result._outline,
+        _traces(result, methods),
+        subject.styles(result._outline),
+    )
     best = tree["estimates"]["loglik"].to_series().get("mle", np.nan)
     figure = canvas.new_figure(tree, 3.3)
     left, *others = figure.subplots(1, 1 + int(np.isfinite(best)), squeeze=False)[0]

@@ -76,7 +76,7 @@ def _draw_methods(
 
 def draw(result: subject.ResultLike, *, params: Any = None, methods: Any = None) -> canvas.Picture:
     """One panel for each pair of `params`: by default the three that the methods dispute most."""
-    tree = result.tree
+    tree = result._outline
     points, failed = subject.point_estimates(tree, methods)
     draws, errors = subject.posterior_draws(tree), subject.standard_errors(tree)
     names = subject.chosen_params(tree, params)

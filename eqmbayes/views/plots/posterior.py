@@ -91,7 +91,7 @@ def draw(
     result: subject.ResultLike, *, params: Any = None, methods: Any = None, prob: float = 0.9
 ) -> canvas.Picture:
     """Posterior densities, or else the MLE's normal approximation, with the estimates marked."""
-    tree, prob = result.tree, probability(prob)
+    tree, prob = result._outline, probability(prob)
     names, styles = subject.chosen_params(tree, params), subject.styles(tree)
     by_block = len(names) > (_MOST_PANELS if params is None else _MOST_ASKED)
     points, failed = subject.point_estimates(tree, methods)

@@ -90,7 +90,7 @@ def _panels(
     first, *others = times.values()
     are_shared = all(first.equals(x) for x in others)
     every = first if are_shared else first.append(others).unique().sort_values()
-    figure, panels, x = time_panels(heading(result.tree), list(times), every, chosen.title)
+    figure, panels, x = time_panels(heading(result._outline), list(times), every, chosen.title)
     return figure, [
         (name, axes, x if are_shared else x[every.get_indexer(times[name])])
         for name, axes in panels.items()
@@ -108,7 +108,7 @@ def draw_series(
     end: Any = None,
 ) -> canvas.Picture:
     """The observations from `start` to `end`, with the values and intervals of `impute`."""
-    label, prob, chosen = result._label(method), probability(prob), Strands(result.tree, series)
+    label, prob, chosen = result._label(method), probability(prob), Strands(result._outline, series)
     shown, fills = chosen.between(start, end), None
     if not any(own["exact"].hasnans for own in shown.values()):
         note = "There are no gaps to fill."
@@ -119,7 +119,7 @@ def draw_series(
         note = f"{'Gaps and censored values' if is_censored else 'Gaps'} filled by {label}."
         fills = chosen.between(start, end, result.impute(label, prob))
     figure, panels = _panels(result, chosen, {name: own.index for name, own in shown.items()})
-    key, style = {}, subject.styles(result.tree)[label]
+    key, style = {}, subject.styles(result._outline)[label]
     # The panels share one key, so they all have markers or none has.
     crowded = any(own["exact"].isna().sum() > _MOST_MARKERS for own in shown.values())
     for name, axes, x in panels:
@@ -146,13 +146,13 @@ def draw_smooth(
     end: Any = None,
 ) -> canvas.Picture:
     """The values and intervals of `smooth`, over the readings. A count is divided by its size."""
-    label, prob, chosen = result._label(method), probability(prob), Strands(result.tree, series)
+    label, prob, chosen = result._label(method), probability(prob), Strands(result._outline, series)
     shown, sizes = chosen.between(start, end), chosen.data.details.given.keys() & _SIZES.keys()
     smoothed = result.smooth(label, at=chosen.times_for_a_curve(start, end), prob=prob)
     behind = chosen.between(start, end, smoothed)
     figure, panels = _panels(result, chosen, {name: own.index for name, own in behind.items()})
     key: dict[str, Any] = {}
-    colour = subject.styles(result.tree)[label]["color"]
+    colour = subject.styles(result._outline)[label]["color"]
     text = "readings" + "".join(f" per {_SIZES[name]}" for name in sizes)
     for name, axes, x in panels:
         own, times = shown[name], behind[name].index
@@ -199,7 +199,7 @@ def draw_forecast(
     history: int | None = None,
 ) -> canvas.Picture:
     """The last `history` steps, followed by the values and intervals of `forecast`."""
-    label, prob, chosen = result._label(method), probability(prob), Strands(result.tree, series)
+    label, prob, chosen = result._label(method), probability(prob), Strands(result._outline, series)
     usual = _usual_steps(chosen.data, exog, exposure, trials)
     steps = usual if steps is None else whole_number("steps", steps, 1)
     history = max(4 * steps, 60) if history is None else whole_number("history", history, 1)
@@ -208,7 +208,7 @@ def draw_forecast(
     past = {name: own.tail(history) for name, own in chosen.between(None, None).items()}
     times = {name: own.index.append(future[name].index) for name, own in past.items()}
     figure, panels = _panels(result, chosen, times)
-    key, style = {}, subject.styles(result.tree)[label]
+    key, style = {}, subject.styles(result._outline)[label]
     for name, axes, x in panels:
         readings, side, y = past[name][["reading", "side", "exact"]].to_numpy().T
         now = len(y)

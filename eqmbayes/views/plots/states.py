@@ -30,8 +30,12 @@ def draw_states(
     table, every = table.iloc[rows_between(table.index, start, end)], list(table["value"].columns)
     names = every[:_MOST_PANELS] if states is None else subject.chosen("states", states, every)
     titles = [f"state {name}" if name.isdecimal() else name for name in names]
-    figure, panels, x = time_panels(heading(result.tree), titles, table.index)
-    colour, key, data = subject.styles(result.tree)[label]["color"], {}, Strands(result.tree, None)
+    figure, panels, x = time_panels(heading(result._outline), titles, table.index)
+    colour, key, data = (
+        subject.styles(result._outline)[label]["color"],
+        {},
+        Strands(result._outline, None),
+    )
     has_link = isinstance(result.model, CountModel)
     is_on_scale = not has_link and data.data.exog is None
     for name, axes in zip(names, panels.values(), strict=True):
@@ -55,9 +59,12 @@ def draw_effects(
 ) -> canvas.Picture:
     """A panel for each varying term, with the units in order of their effects."""
     label, prob = result._label(method), probability(prob)
-    table, colour = result.effects(label, prob=prob), subject.styles(result.tree)[label]["color"]
+    table, colour = (
+        result.effects(label, prob=prob),
+        subject.styles(result._outline)[label]["color"],
+    )
     terms, ranks = list(table["value"].columns), np.arange(1, len(table) + 1)
-    figure, key = canvas.titled_figure(heading(result.tree), 1.6 + 2.2 * len(terms)), {}
+    figure, key = canvas.titled_figure(heading(result._outline), 1.6 + 2.2 * len(terms)), {}
     for term, axes in zip(terms, figure.subplots(len(terms), squeeze=False)[:, 0], strict=True):
         own = table.xs(term, axis="columns", level=1).sort_values("value")
         value, lower, upper = value_and_interval(own)
