@@ -12,6 +12,7 @@ import xarray as xr
 from eqmbayes.analysis.comparison import summary
 from eqmbayes.analysis.comparison.tree import APPROXIMATE, stored_layout
 from eqmbayes.families.catalogue import described_model
+from eqmbayes.families.responses.counts import CountModel
 from eqmbayes.files.storage import restore_observations
 from eqmbayes.series.messages import counted
 from eqmbayes.views.fragments import html_block, series_text, terminal_width
@@ -64,7 +65,8 @@ def _interpretation(tree: xr.DataTree) -> str:
     label = "mle" if "mle" in estimates.index else estimates.index[-1]
     unit = " days" if tree["observed_data"]["time"].dtype.kind in "Mm" else ""
     text = model._interpretation(stored_layout(tree).unpack(estimates.loc[label].to_numpy()), unit)
-    return text and f"By {label}, the series has {text}."
+    is_own_scale = model._exponent is None and not isinstance(model, CountModel)
+    return text and f"By {label}, the {'' if is_own_scale else 'transformed '}series has {text}."
 
 
 def _row_format(estimates: pd.Series, errors: pd.Series) -> str:

@@ -47,6 +47,31 @@ def test_a_forecast_takes_its_step(capsys, well, path):
     assert (ahead.index - well.index[-1]).tolist() == [pd.Timedelta("6h"), pd.Timedelta("12h")]
 
 
+def test_the_rows_that_end_the_file_give_a_forecast_its_times(capsys, well, path):
+    future = well.index[-1] + pd.to_timedelta([5, 10], "h")
+    rain = pd.Series(np.cos(np.arange(102)).round(3), well.index.append(future), name="rain")
+    frame = pd.DataFrame({"depth": well, "rain": rain}).rename_axis("time")
+    frame.to_csv(path)
+    command = [
+        "forecast",
+        path,
+        "--continuous",
+        "--column",
+        "depth",
+        "--exog",
+        "rain",
+        "--steps",
+        2,
+    ]
+    ahead = printed_table(capsys, *command, "--report", path.with_suffix(".html"), **TIME)
+    result = eb.fit(well, eb.CARMA(1), exog=rain.iloc[:100])
+    assert ahead.index.tolist() == future.tolist()
+    assert_allclose(ahead, result.smooth(at=future, exog=rain.iloc[100:]), rtol=1e-6)
+    assert "Omit --step" in run(capsys, *command, "--step", "6h")[2]
+    frame.rename({future[-1]: future[-1] + pd.Timedelta("1h")}).to_csv(path)
+    assert "in equal steps" in run(capsys, *command)[2]
+
+
 def test_averages_are_filled(capsys, well, path):
     flags = ["--freq", "D", "--average", "--order", "1,0"]
     filled = printed_table(capsys, "impute", path, *flags, **TIME)

@@ -66,6 +66,12 @@ def test_irregular_times_are_legible(irregular, kind, legible_text):
     assert "Europe/Oslo" in legible_text(irregular.plot(kind))
 
 
+def test_the_sd_of_a_transformed_series_is_said_to_be_so(irregular):
+    assert "the series has a time scale of 5 days" in repr(irregular)
+    logs = at_the_truth(eb.CARMA(1, transform="log"), irregular.params(), 20)
+    assert "the transformed series has a time scale of 5," in repr(logs)
+
+
 def test_the_curve_fills_the_stretch_that_is_asked_for(drawn):
     index = pd.MultiIndex.from_arrays([list("aaaabb"), [0.0, 10.0, 20.5, 30.0, 40.0, 50.0]])
     params = {"ar": [0.2], "mu": 5.0, "sigma": 1.0, "sigma_unit": [1.0]}
