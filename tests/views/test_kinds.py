@@ -15,7 +15,6 @@ from nbclient import NotebookClient
 import eqmbayes as eb
 from eqmbayes.views.plots.kinds import KINDS
 
-
 # The kinds that an ARMA model lacks, each with a model that has it.
 OWN_MODELS = {"states": eb.StateSpace.local_level(), "effects": eb.Pooled(eb.ARMA(1, 0))}
 

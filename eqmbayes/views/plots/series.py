@@ -75,7 +75,7 @@ def draw_fills(
 def _draw_separate_fills(
     axes: Axes, x: Any, y: Floats, fills: list[Floats], style: Style
 ) -> list[Any]:
-    """Off a grid, a band from row to row would be far narrower than the uncertainty between them."""
+    """Off a grid, a band from row to row would understate the uncertainty between them."""
     gap = np.isnan(y)
     value, lower, upper = (part[gap] for part in fills)
     looks = {"color": style["color"], "alpha": 0.35, "linewidth": 2.5, "label": "interval"}
