@@ -2,6 +2,7 @@
 
 python run.py compare      any eqmbayes command
 python run.py test         the tests; further arguments go to pytest
+python run.py docs         the manual as a site, in site/
 python run.py benchmark    the speed comparison
 python run.py with CMD     any other command, such as ruff or python
 """
@@ -14,6 +15,8 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
+# The folders of Sphinx's settings, of its sources and of the site.
+SITE = [str(ROOT / "docs"), str(ROOT), str(ROOT / "site")]
 
 
 def find_uv() -> str:
@@ -30,6 +33,7 @@ def find_uv() -> str:
 def main(arguments: "list[str]") -> int:
     commands = {
         "test": ["pytest", "--numprocesses", "2", "--dist", "loadfile", "--no-loadscope-reorder"],
+        "docs": ["--group", "docs", "sphinx-build", "-qW", "-c", *SITE],
         "benchmark": ["python", str(ROOT / "tests" / "benchmarks" / "speed.py")],
         "with": [],
     }
