@@ -59,7 +59,7 @@ def _best_for_panel(flags: Flags, table: Table) -> Model:
 def _named(flags: Flags, table: Table) -> Model:
     if flags.pooled and table.series.ndim == 2 and flags.by is not None:
         raise InputError("--pooled takes one column of values. Choose it with --column.")
-    model = _family(flags, table)
+    model: Any = _family(flags, table)
     if flags.pooled:
         terms = [name.strip() for name in (flags.varying or "mu").split(",")]
         varying = {} if flags.varying is None else {"varying": [] if terms == ["none"] else terms}
