@@ -2,7 +2,7 @@
 
 python run.py compare      any eqmbayes command
 python run.py test         the tests; further arguments go to pytest
-python run.py docs         the manual as a site, in site/
+python run.py docs         the manual as a site, in site/html
 python run.py benchmark    the speed comparison
 python run.py with CMD     any other command, such as ruff or python
 """
@@ -16,7 +16,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 # The folders of Sphinx's settings, of its sources and of the site.
-SITE = [str(ROOT / "docs"), str(ROOT), str(ROOT / "site")]
+SITE = [str(ROOT / "docs"), str(ROOT), str(ROOT / "site" / "html")]
 
 
 def find_uv() -> str:
