@@ -131,10 +131,15 @@ def read(
 
     Examples
     --------
-    >>> eb.read("ozone.csv", column="ozone")
-    >>> eb.read("river.csv", column="ammonia", censored="remark")
-    >>> eb.read("logger.csv", freq="h", average=True)
-    >>> eb.read("diary.csv", by="person", long=True)
+    >>> eb.datasets.ozone().to_csv("ozone.csv")
+    >>> eb.read("ozone.csv", column="ozone").shape
+    (153,)
+    >>> eb.read("ozone.csv", column="ozone", freq="MS", average=True).round().tolist()
+    [24.0, 29.0, 59.0, 60.0, 31.0]
+    >>> diary = {"person": ["a", "a", "b"], "day": [1, 2, 2], "mood": [4.5, 5.0, 3.5]}
+    >>> pd.DataFrame(diary).to_csv("diary.csv", index=False)
+    >>> eb.read("diary.csv", by="person", long=True).index.tolist()
+    [('a', 1), ('a', 2), ('b', 2)]
     """
     table = read_table(
         path,
