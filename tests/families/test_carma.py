@@ -1,5 +1,7 @@
 """CARMA against the autocovariance from its roots, in sixty digits."""
 
+import functools
+
 import mpmath as mp
 import numpy as np
 import pandas as pd
@@ -16,15 +18,16 @@ from tests.beyond import cases, flat
 from tests.dense import numeric_gradient, seeds
 
 mp.mp.dps = 60
+polyval = functools.partial(mp.polyval, asc=True)
 OU, OU_PARAMS = eb.CARMA(1), {"ar": [0.3], "mu": 10.0, "sigma": 1.0}
 
 
 def covariance(params, times):
-    ar, ma = [1, *map(mp.mpf, params["ar"])], [*map(mp.mpf, params.get("ma", [])[::-1]), 1]
-    roots, terms = mp.polyroots(ar, maxsteps=2000, extraprec=400), []
+    ar, ma = [*map(mp.mpf, params["ar"][::-1]), 1], [1, *map(mp.mpf, params.get("ma", []))]
+    roots, terms = mp.polyroots(ar, maxsteps=2000, extraprec=400, asc=True), []
     for r in roots:
-        slope = mp.polyval(ar, r, derivative=True)[1]
-        terms.append(mp.polyval(ma, r) * mp.polyval(ma, -r) / (slope * mp.polyval(ar, -r)))
+        slope = polyval(ar, r, derivative=True)[1]
+        terms.append(polyval(ma, r) * polyval(ma, -r) / (slope * polyval(ar, -r)))
 
     def at(a, b):
         lag = abs(mp.mpf(a) - mp.mpf(b))

@@ -269,13 +269,18 @@ def test_a_faulty_builder_is_told_which_matrix(y, change, cause):
         (lambda: eb.fit(np.arange(9.0), FAMILIES[1]), r"covariance of shape \(70, 70\)"),
         (lambda: eb.fit(np.arange(3001.0), FAMILIES[1]), "at most 3,000"),
         (lambda: eb.fit(np.arange(9.0), eb.Gaussian(lambda other: 0, PARAMS)), "build failed"),
-        (lambda: eb.fit(np.arange(9.0), FAMILIES[0], exog=np.arange(9.0)), "exog is for ARMA"),
         (lambda: eb.fit(np.eye(9), eb.StateSpace.local_level()), "takes one series"),
     ],
 )
 def test_other_mistakes_are_named(attempt, cause):
     with pytest.raises(eb.InputError, match=cause):
         attempt()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_climb_steps_back_from_a_singular_solve_in_build():
+    line = np.arange(9.0)
+    assert eb.fit(line, FAMILIES[0], exog=line).params()["beta"] == pytest.approx(1, abs=0.01)
 
 
 def test_a_climb_steps_back_from_parameters_with_no_likelihood():

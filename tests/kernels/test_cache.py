@@ -39,7 +39,7 @@ def test_two_processes_share_one_compilation_and_an_upgrade_is_noticed(site, tmp
     assert sorted(process.communicate()[0].strip() for process in both) == ["3.0 0", "3.0 1"]
     assert set(site.rglob("*")) == before, "nothing is written into the installation"
 
-    callee = site / "eqmbayes" / "kernels" / "linalg.py"
+    callee = site / "eqmbayes" / "kernels" / "state_space" / "algebra.py"
     callee.write_text(
         callee.read_text().replace("total += a[i] * b[i]", "total += 2 * a[i] * b[i]")
     )

@@ -75,7 +75,7 @@ class CARMAHints(SearchHints):
         ma = np.atleast_1d(np.poly(-1 / ma_rates))[1:]
         order = np.argsort(self.steps)
         groups = np.array_split(order, max(min(len(order) // 8, 5), 1))
-        steps = np.array([float(self.steps[x].mean()) if len(x) else 1.0 for x in groups])
+        steps: Floats = np.array([float(self.steps[x].mean()) if len(x) else 1.0 for x in groups])
         squares = [np.mean((self.after - self.before)[x] ** 2) if len(x) else 1.0 for x in groups]
         variance = np.exp(
             np.log((np.array(squares) + 1e-12) / step_variances(ar, ma, steps)).mean()

@@ -79,7 +79,7 @@ class CustomProblem(Problem):
         try:
             with np.errstate(all="ignore"):
                 return function(*arguments)
-        except np.linalg.LinAlgError:
+        except ValueError:  # a LinAlgError, or the misshapen NaN of PyTensor's singular `solve`
             return None
 
     def evaluate(self, theta: Floats, completion: Completion | None) -> tuple[float, Floats]:
