@@ -14,7 +14,12 @@ def marginal_loglik_scan(
 ) -> Any:
     """`marginal_loglik` as a `scan`: slow, but with derivatives of any order, on any back end.
 
-    It takes the same arguments. It does not check that `ar` is stationary or `sigma` positive.
+    It does not check that `ar` is stationary or `sigma` positive.
+
+    Parameters
+    ----------
+    y, ar, ma, sigma, mu, init
+        As in `marginal_loglik`.
     """
     y, ar, ma = as_series(y), as_lags(ar), as_lags(ma)
     r = pt.maximum(ar.size, ma.size + 1)

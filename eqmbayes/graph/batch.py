@@ -37,7 +37,7 @@ class EachLoglik(BatchLoglik):
 
 def _as_rows(part: Any, batch: Any, count: Any) -> Any:
     if part.type.shape[-1] == 0:  # reshaping would divide by it
-        return pt.zeros((count, 0))
+        return pt.zeros((count, 0)) + part.sum()
     return pt.broadcast_to(part, (*batch, part.shape[-1])).reshape((count, part.shape[-1]))
 
 

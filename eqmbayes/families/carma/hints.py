@@ -67,19 +67,24 @@ class CARMAHints(SearchHints):
             found.append(angular[peaks[np.argsort(-heights[peaks])[:_PEAKS]]])
         return np.array(list(dict.fromkeys(np.ravel(found, order="F"))) or [1.0])
 
+    @functools.cached_property
+    def _changes(self) -> tuple[Floats, Floats]:
+        """For a few groups of like steps, their mean length and their changes' mean square."""
+        if not (count := len(self.steps)):
+            return np.ones(1), np.ones(1)
+        order, squares = np.argsort(self.steps), (self.after - self.before) ** 2
+        group = np.arange(count) * max(min(count // 8, 5), 1) // count
+        steps, squares = (np.bincount(group, x[order]) for x in (self.steps, squares))
+        return steps / np.bincount(group), squares / np.bincount(group)
+
     def _point(self, waves: list[tuple[float, float]], rates: Floats, ma_rates: Floats) -> Floats:
         """From pairs of complex roots as (frequency, damping), and real ones. Its sigma gives the
         changes between neighbouring readings their size."""
         roots = [-damping + sign * 1j * angular for angular, damping in waves for sign in (1, -1)]
         ar = np.poly([*roots, *-rates[: self.p - len(roots)]])[1:].real
         ma = np.atleast_1d(np.poly(-1 / ma_rates))[1:]
-        order = np.argsort(self.steps)
-        groups = np.array_split(order, max(min(len(order) // 8, 5), 1))
-        steps: Floats = np.array([float(self.steps[x].mean()) if len(x) else 1.0 for x in groups])
-        squares = [np.mean((self.after - self.before)[x] ** 2) if len(x) else 1.0 for x in groups]
-        variance = np.exp(
-            np.log((np.array(squares) + 1e-12) / step_variances(ar, ma, steps)).mean()
-        )
+        steps, squares = self._changes
+        variance = np.exp(np.log((squares + 1e-12) / step_variances(ar, ma, steps)).mean())
         return self.parameters.free(np.r_[ar, ma, np.sqrt(variance)])
 
     def starts(self, rng: np.random.Generator) -> Iterator[Floats]:

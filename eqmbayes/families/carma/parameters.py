@@ -10,6 +10,12 @@ from eqmbayes.families.interface.sampler_view import DefaultPrior, PriorView
 from eqmbayes.families.interface.units import Units
 from eqmbayes.support.types import Floats
 
+_SIGNS = np.array([1.0, -1.0])
+
+
+def _exp(points: Floats) -> Floats:
+    return np.exp(np.maximum(np.minimum(points, 100.0), -100.0))
+
 
 class CARMAParameters(Parameters):
     """The free point holds the logarithms of the factors' coefficients, and that of sigma times the
@@ -22,28 +28,39 @@ class CARMAParameters(Parameters):
         powers = np.r_[-np.arange(1, p + 1), np.arange(1, q + 1), 0.5 - p]
         super().__init__(Layout([*lags, Block("sigma", {})]), Units(0 * powers, time_unit**powers))
         self.ar, self.ma = slice(p), slice(p, p + q)
+        #: Those of the two that have several factors.
+        self.products = [where for where, n in ((self.ar, p), (self.ma, q)) if n > 2]
+        #: Its columns add up `ar` and `ma`.
+        self.summing = np.eye(3, 2).repeat([p, q, 1], axis=0)
 
     def _gain(self, theta: Floats) -> Floats:
-        return (1 + theta[..., self.ma].sum(axis=-1)) / (1 + theta[..., self.ar].sum(axis=-1))
+        sums = 1.0 + theta @ self.summing
+        return sums[..., 1] / sums[..., 0]
 
-    def natural(self, points: Floats) -> Floats:
-        theta = np.exp(np.clip(points, -100, 100))
-        for where in (self.ar, self.ma):
+    def _of_factors(self, factors: Floats) -> Floats:
+        theta = factors.copy()
+        for where in self.products:
             theta[..., where] = product(theta[..., where])
         theta[..., -1] /= self._gain(theta)
         return theta
 
+    def natural(self, points: Floats) -> Floats:
+        return self._of_factors(_exp(points))
+
     def free(self, theta: Floats) -> Floats:
         ar, ma = factors_of(theta[self.ar]), factors_of(theta[self.ma])
-        return np.log(np.r_[ar, ma, theta[-1] * self._gain(np.r_[product(ar), product(ma)])])
+        mirrored = np.concatenate([product(ar), product(ma), theta[-1:]])
+        return np.log(np.concatenate([ar, ma, theta[-1:] * self._gain(mirrored)]))
 
     def free_gradient(self, point: Floats, gradient: Floats) -> Floats:
-        theta, factors = self.natural(point), np.exp(np.clip(point, -100, 100))
-        result = gradient * theta
-        for where, sign in ((self.ar, 1.0), (self.ma, -1.0)):
-            bar = gradient[where] + sign * result[-1] / (1 + theta[where].sum())
-            result[where] = product_pullback(factors[where], bar) * factors[where]
-        return result
+        theta = self._of_factors(factors := _exp(point))
+        sigma_bar = gradient[-1] * theta[-1]
+        bar = gradient + self.summing @ (sigma_bar * _SIGNS / (1.0 + theta @ self.summing))
+        for where in self.products:
+            bar[where] = product_pullback(factors[where], bar[where])
+        bar *= factors
+        bar[-1] = sigma_bar
+        return bar
 
     def require_valid(self, theta: Floats) -> None:
         if not is_stationary(theta[self.ar]):

@@ -27,13 +27,13 @@ def product(factors: Floats) -> Floats:
 
 def product_pullback(factors: Floats, bar: Floats) -> Floats:
     """The product is linear in each entry, so a difference gives its derivative exactly."""
-    if len(factors) <= 2:
-        return bar
     return (product(factors * (1 + np.eye(len(factors)))) - product(factors)) @ bar / factors
 
 
 def factors_of(coefficients: Floats) -> Floats:
     """The inverse of `product`. Any root on the wrong side is mirrored."""
+    if len(coefficients) <= 2:
+        return np.maximum(np.abs(coefficients), 1e-30)
     inverse = -np.roots(np.r_[1.0, coefficients])
     inverse = np.maximum(np.abs(inverse.real), 1e-12 * np.abs(inverse) + 1e-30) + 1j * inverse.imag
     pairs, real = inverse[inverse.imag > 0], np.sort(inverse[inverse.imag == 0].real)

@@ -21,7 +21,7 @@ class CARMAChecks(Checks):
 
     def boundaries(self, theta: Floats) -> list[str]:
         steps, found = self.sample.steps[~np.isnan(self.sample.steps)], []
-        fastest = 1 / (_FAST * np.quantile(steps, 0.05)) if len(steps) else np.inf
+        fastest = 1 / (_FAST * np.sort(steps)[len(steps) // 20]) if len(steps) else np.inf
         rates = -np.roots(np.r_[1.0, theta[self.parameters.ar]]).real
         if rates.min() * _SLOW * self.sample.span < 1:
             found.append(
@@ -45,7 +45,7 @@ def process_of(p: int, q: int, residuals: Observations) -> Process:
     unit = np.searchsorted(residuals.unit_starts, rows, "right")
     steps = np.where(np.diff(unit) == 0, np.diff(residuals.steps[rows]), np.nan)
     rows, steps = rows[np.r_[True, steps != 0]], steps[steps != 0]
-    time_unit = float(np.nanmedian(steps)) if (steps > 0).any() else 1.0
+    time_unit = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
     spans = np.bincount(np.cumsum(np.isnan(steps)), np.nan_to_num(steps)) / time_unit
     sample = Sample(residuals.values[rows], steps / time_unit, max(spans.max(initial=0.0), 2.0))
     parameters, orders = CARMAParameters(p, q, time_unit), np.array([p])

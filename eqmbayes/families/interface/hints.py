@@ -41,6 +41,11 @@ class SearchHints:
         """The mean step between a sparse series' observed values, and otherwise 1."""
         return max(map(mean_spacing, ~self.series.data.gap.T)) if self.is_sparse else 1.0
 
+    def slackness(self) -> Floats:
+        """For each free coordinate, about its variance times the number of values. A climb's first
+        steps are in these proportions."""
+        return np.ones(self.parameters.layout.size)
+
     def starts(self, rng: np.random.Generator) -> Iterator[Floats]:
         """Free points to climb from, without end. The first is the best guess and is not random."""
         first = self.parameters.first_guess()

@@ -14,6 +14,8 @@ from eqmbayes.support.types import Floats
 _PATTERNS = 32
 # The least standardised sd from which an effect starts, as the gradient vanishes with it.
 _LEAST_START = 0.1
+# The highest correlation between neighbours that a climb's first steps allow for.
+_LONGEST_MEMORY = 0.98
 
 
 class PanelHints(SearchHints):
@@ -36,6 +38,16 @@ class PanelHints(SearchHints):
     @functools.cached_property
     def is_sparse(self) -> bool:
         return self.process.is_sparse
+
+    def slackness(self) -> Floats:
+        """A long memory leaves less to learn the mean from, and in continuous time the rates."""
+        x, found = np.nan_to_num(self.arrays.rough.residuals), super().slackness()
+        kept = min(max(x[1:] @ x[:-1] / max(x @ x, 1e-300), 0.0), _LONGEST_MEMORY)
+        found[self.parameters.mean] = (1 + kept) / (1 - kept)
+        if not self.series.data.is_on_grid:
+            found[self.parameters.own[:-1]] = 1 / (1 - kept)
+        found[self.parameters.own[-1]] = 0.5
+        return found
 
     def _with_process(self, point: Floats, own: Floats) -> Floats:
         point = point.copy()

@@ -47,6 +47,9 @@ class ReadingsHints(SearchHints):
     def is_sparse(self) -> bool:
         return self.rough.is_sparse
 
+    def slackness(self) -> Floats:
+        return np.concatenate([self.rough.slackness(), np.ones(len(self.first_own))])
+
     def starts(self, rng: np.random.Generator) -> Iterator[Floats]:
         for turn, start in enumerate(self.rough.starts(rng)):
             step = rng.standard_normal(len(self.first_own)) if turn else 0.0

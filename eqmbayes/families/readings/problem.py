@@ -67,6 +67,8 @@ class ReadingsProblem(Problem):
         super().__init__(model, self.response.series, parameters)
         self.latent, self.is_approximate = self.response.latent, self.response.is_approximate
         self.states = self.inner.states
+        #: Known errors are their own sites, whatever the parameters.
+        self._has_fixed_sites = not (self.is_approximate or self.response.own)
         self._last: _Settled | None = None
         self._unsettled: list[Floats] = []
 
@@ -89,7 +91,7 @@ class ReadingsProblem(Problem):
     def sampler_view(self) -> ReadingsSamplerView:
         readings = self.response.readings
         digits = math.ceil(0.5 * math.log10(max(len(readings), 100) / _SAMPLER_NATS))
-        settings = self._settings(digits)
+        settings = self._settings(0 if self._has_fixed_sites else digits)
         return ReadingsSamplerView(self.inner.sampler_view, self.parameters, readings, settings)
 
     def _settings(self, digits: int) -> Ints:
@@ -114,12 +116,19 @@ class ReadingsProblem(Problem):
         self._last = last = _Settled(theta, float(value), gradient, sites)
         return last
 
+    def _likelihood(self, theta: Floats) -> tuple[float, Floats]:
+        if not self._has_fixed_sites:
+            return self._settled(theta)[1:3]
+        theta = np.array(theta, dtype=float)
+        value, gradient, _ = self.inner.settle(theta, self.response.readings, self._settings(0))
+        return float(value), gradient
+
     def has_settled(self, theta: Floats) -> bool:
         return not np.isnan(self._settled(theta).value)
 
     def evaluate(self, theta: Floats, completion: Completion | None) -> tuple[float, Floats]:
         if completion is None:
-            _, value, gradient, _ = self._settled(theta)
+            value, gradient = self._likelihood(theta)
             return (value, gradient) if np.isfinite(value) else (-np.inf, np.zeros(len(theta)))
         inner, own = self.parameters.apart(theta)
         value, gradient = self.inner.evaluate(inner, completion)

@@ -21,7 +21,6 @@ from eqmbayes.kernels.compiling.kernel import (
 )
 from eqmbayes.kernels.compiling.memory import long_empty
 from eqmbayes.kernels.state_space.algebra import (
-    ONE,
     TWO,
     add_matrix,
     add_product,
@@ -186,6 +185,32 @@ def _all_steps_pullback(
     return terms_bar
 
 
+@inner
+def _first_order(ar: float, steps: Floats, rate: float) -> tuple[Floats, Floats]:
+    """`_all_steps` for one root, which has a closed form that loses no digits."""
+    A, Q = long_empty((len(steps), 1, 1)), long_empty((len(steps), 1, 1))
+    variance = 0.5 * rate / ar if ar > 0.0 else np.nan
+    for s in range(len(steps)):
+        E = np.expm1(-ar * steps[s])
+        A[s, 0, 0], Q[s, 0, 0] = 1.0 + E, -variance * E * (2.0 + E)
+    return A, Q
+
+
+@inner
+def _first_order_pullback(
+    ar: float, steps: Floats, rate: float, A_bar: Floats, Q_bar: Floats
+) -> float:
+    """The derivative for M, which is ``-ar / rate``."""
+    variance, total = 0.5 * rate / ar, 0.0
+    for s in range(len(steps)):
+        span = min(ar * steps[s], 1e3)
+        E = np.expm1(-span)
+        fading = span * (1.0 + E)
+        total += A_bar[s, 0, 0] * fading
+        total -= Q_bar[s, 0, 0] * variance * (E * (2.0 + E) + 2.0 * fading * (1.0 + E))
+    return 2.0 * variance * total
+
+
 @kernel(VECTOR, VECTOR, INTS, VECTOR)
 def carma_dynamics(
     lags: Floats, sigma: Floats, orders: Ints, steps: Floats
@@ -199,7 +224,7 @@ def carma_dynamics(
     for i in range(1, len(lags) - p + 1):
         z[i] = z[0] * lags[p + i - 1] * rate**i
     if p == 1:
-        A, Q = _all_steps(ONE, terms, steps, rate)
+        A, Q = _first_order(lags[0], steps, rate)
     elif p == 2:
         A, Q = _all_steps(TWO, terms, steps, rate)
     else:
@@ -221,7 +246,8 @@ def carma_dynamics_pullback(
     rate = _rate(lags[:p])
     terms, unit = _series(lags[:p], rate), rate ** (0.5 - p)
     if p == 1:
-        terms_bar = _all_steps_pullback(ONE, terms, steps, rate, A_bar, Q_bar)
+        terms_bar = np.zeros(terms.shape)
+        terms_bar[0, 0, 0, 0] = _first_order_pullback(lags[0], steps, rate, A_bar, Q_bar)
     elif p == 2:
         terms_bar = _all_steps_pullback(TWO, terms, steps, rate, A_bar, Q_bar)
     else:

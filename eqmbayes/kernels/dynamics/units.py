@@ -6,8 +6,8 @@ the correlation of each pair. `sizes` is the whole lag vector's length and the n
 
 import numpy as np
 
-from eqmbayes.kernels.compiling.kernel import CUBE, INTS, MATRIX, VECTOR, kernel
-from eqmbayes.kernels.compiling.memory import long_empty, long_zeros
+from eqmbayes.kernels.compiling.kernel import CUBE, INTS, MATRIX, VECTOR, inner, kernel
+from eqmbayes.kernels.compiling.memory import long_copy, long_empty, long_zeros
 from eqmbayes.kernels.linalg import add_scaled, dot, is_finite, upper_root
 from eqmbayes.support.types import Floats, Ints
 
@@ -69,6 +69,11 @@ def parts_pullback(
     return bar
 
 
+@inner
+def _copied(cube: Floats) -> Floats:
+    return long_copy(cube.ravel()).reshape(cube.shape)
+
+
 @kernel(CUBE, CUBE, VECTOR, MATRIX, MATRIX)
 def with_effects(
     A: Floats, Q: Floats, z: Floats, effects: Floats, columns: Floats
@@ -76,6 +81,8 @@ def with_effects(
     """A, Z, Q and P of a `System` whose further states are the coefficients of `columns`: any
     levels, and then the effects. They stay as they are until the last slot draws them anew."""
     r, m, first = len(z), len(z) + len(columns), len(z) + len(columns) - len(effects)
+    if m == r:
+        return _copied(A), z.copy().reshape((1, 1, r)), _copied(Q), Q[-1].copy()
     all_A, all_Q = long_zeros((len(A), m, m)), long_zeros((len(A), m, m))
     for s in range(len(A)):
         for i in range(r):
@@ -108,13 +115,18 @@ def with_effects_pullback(
     P_bar: Floats,
 ) -> tuple[Floats, Floats, Floats, Floats]:
     r, first = len(z), len(P_bar) - len(effects)
-    A_bar, Q_bar = long_empty(A.shape), long_empty(A.shape)
     z_bar, effects_bar = np.zeros(r), np.empty(effects.shape)
-    for s in range(len(A)):
-        for i in range(r):
-            for j in range(r):
-                A_bar[s, i, j] = all_A_bar[s, i, j]
-                Q_bar[s, i, j] = all_Q_bar[s, i, j] + (P_bar[i, j] if s == len(A) - 1 else 0.0)
+    if len(P_bar) == r:
+        A_bar, Q_bar = _copied(all_A_bar), _copied(all_Q_bar)
+    else:
+        A_bar, Q_bar = long_empty(A.shape), long_empty(A.shape)
+        for s in range(len(A)):
+            for i in range(r):
+                for j in range(r):
+                    A_bar[s, i, j], Q_bar[s, i, j] = all_A_bar[s, i, j], all_Q_bar[s, i, j]
+    for i in range(r):
+        for j in range(r):
+            Q_bar[-1, i, j] += P_bar[i, j]
     for t in range(len(Z_bar)):
         for i in range(r):
             z_bar[i] += Z_bar[t, 0, i]

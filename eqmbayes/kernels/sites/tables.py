@@ -27,7 +27,8 @@ COLUMNS = 12
 Y, NOISE, MEAN, VARIANCE, CAVITY_MEAN, CAVITY_VARIANCE, LOG_MASS, OWN_SLOPE = range(8)
 ROWS = 8
 
-# The entries of `settings`. DIGITS is how many the sites must settle to.
+# The entries of `settings`. DIGITS is how many the sites must settle to. It is 0 if they are known
+# errors and only the likelihood is wanted, so that a family may skip the smoothing.
 KIND, OWN_COUNT, DIGITS = range(3)
 NORMAL, POISSON, NEGATIVE_BINOMIAL, BINOMIAL = range(4)
 

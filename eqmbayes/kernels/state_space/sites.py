@@ -5,7 +5,7 @@ import numpy as np
 from eqmbayes.kernels.compiling.kernel import INTS, MATRIX, VECTOR, kernel
 from eqmbayes.kernels.linalg import is_finite
 from eqmbayes.kernels.sites.propagation import begin, finish, refine
-from eqmbayes.kernels.sites.tables import MEAN, NOISE, VARIANCE, Y
+from eqmbayes.kernels.sites.tables import DIGITS, MEAN, NOISE, VARIANCE, Y
 from eqmbayes.kernels.state_space.algebra import SYSTEM, System
 from eqmbayes.kernels.state_space.likelihood import require_shapes
 from eqmbayes.kernels.state_space.smoother import new_smoothed, smooth_into
@@ -34,6 +34,8 @@ def state_space_sites(
     """
     system, state = System(A, Z, Q, h, a, P, level), begin(y, readings, own, settings)
     require_shapes(system, slots, len(y))
+    if not settings[DIGITS]:
+        return np.zeros(()), np.zeros(len(own)), state.sites
     tape, work = new_tape(system, slots, state.sites[Y], state.sites[NOISE]), new_work(len(a))
     found = new_smoothed(tape, False, np.empty((0, len(a))), False)
     while True:

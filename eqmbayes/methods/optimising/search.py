@@ -80,9 +80,11 @@ def search(
     the problem's own best guess, and `also` are further points to climb from.
     """
     count, hints = problem.series.count, problem.hints
+    inverse = None if objective.preconditioner else np.diag(hints.slackness() / count)
 
     def rough(start: Floats) -> Climb:
-        return climb(objective, off_the_edge(problem, objective, start), count, _ROUGH)
+        start = off_the_edge(problem, objective, start)
+        return climb(objective, start, count, _ROUGH, inverse=inverse)
 
     supply = hints.starts(rng)
     if first is not None:

@@ -48,12 +48,13 @@ class RowKeys:
         """The first row of each unit, and then the number of rows."""
         return np.flatnonzero(np.diff(self.unit, prepend=-1, append=-1))
 
-    @property
+    @functools.cached_property
     def elapsed(self) -> Floats:
         """Each row's time since the origin: numbers in their own unit, and dates in days."""
-        since = self.clock - self.clock[self.origin]
-        since = since / pd.Timedelta(days=1) if grid.is_dated(since) else since
-        return since.to_numpy(dtype=float)[self.tick]
+        if not grid.is_dated(self.clock):
+            times = self.clock.to_numpy()
+            return (times - times[self.origin]).astype(float)[self.tick]
+        return ((self.clock - self.clock[self.origin]) / pd.Timedelta(days=1)).to_numpy()[self.tick]
 
     def place(self, row: int) -> str:
         """Name a row for a message."""

@@ -9,7 +9,7 @@ import eqmbayes as eb
 def fit(file, p, errors):
     table = pd.read_csv(file, index_col="time")
     y = eb.Readings(table["value"], sd=table["sd"]) if errors else table["value"]
-    return climb_and_search(y, eb.CARMA(p))
+    return climb_and_search(y, eb.CARMA(p), standard_errors=False)  # the peer gives none
 
 
 if __name__ == "__main__":

@@ -51,11 +51,10 @@ def serve_one(*tasks):
     print(json.dumps(task(**job)))
 
 
-def climb_and_search(y, model, exog=None):
+def climb_and_search(y, model, standard_errors=True):
     """The seconds of our MLE from one start and by default, and the likelihood of the first."""
     import eqmbayes as eb
 
-    climb, result = seconds(lambda: eb.fit(y, model, eb.MLE(1), exog=exog))
-    search, best = seconds(lambda: eb.fit(y, model, exog=exog))
-    loglik, highest = (float(x.summary()["loglik"]["mle"]) for x in (result, best))
-    return {"climb": climb, "search": search, "loglik": loglik, "highest": highest}
+    climb, result = seconds(lambda: eb.fit(y, model, eb.MLE(1, standard_errors=standard_errors)))
+    search = seconds(lambda: eb.fit(y, model))[0]
+    return {"climb": climb, "search": search, "loglik": float(result.summary()["loglik"]["mle"])}
