@@ -11,6 +11,7 @@ from eqmbayes.support.types import Bools, Ints
 _LEAST_SHARE, _MOST_SHARE = 0.05, 0.15
 _MOST_CELLS = 40_000
 _TRIES = 24
+_FEWEST_ALIKE = 9
 
 
 class Outage(NamedTuple):
@@ -18,6 +19,8 @@ class Outage(NamedTuple):
 
     length: int
     columns: Ints
+    #: Its first step, if it really happened as it is here.
+    start: int | None = None
 
 
 def gap_runs(gap: Bools) -> tuple[Ints, Ints]:
@@ -41,7 +44,7 @@ def outages(gap: Bools) -> list[Outage]:
     for column in range(gap.shape[1]):
         for start, length in zip(*gap_runs(gap[:, column]), strict=True):
             columns_of[int(start), int(length)].append(column)
-    found = [Outage(length, np.array(columns)) for (_, length), columns in columns_of.items()]
+    found = [Outage(length, np.array(own), start) for (start, length), own in columns_of.items()]
     return found + [Outage(1, np.array([column])) for column in np.flatnonzero(~gap.any(axis=0))]
 
 
@@ -61,6 +64,45 @@ def hidden_masks(
         masks.append(_one_mask(gap, like, wanted, used, rng))
         used |= masks[-1]
     return masks
+
+
+def _is_at_an_end(outage: Outage, steps: int) -> bool:
+    return outage.start in (0, steps - outage.length)
+
+
+def is_long(outage: Outage, observed: Ints, steps: int) -> bool:
+    """Whether it is more than `hidden_masks` can imitate, for series with so many `observed`.
+
+    That includes a late start or an early end of any size, which has values on one side only.
+    """
+    share = _LEAST_SHARE if _is_at_an_end(outage, steps) else _MOST_SHARE
+    return outage.start is not None and outage.length > max(
+        share * observed[outage.columns].min(), _FEWEST_ALIKE
+    )
+
+
+def long_mask(gap: Bools, like: list[Outage], number: int, rng: np.random.Generator) -> Bools:
+    """Observed cells in one run for each of these long outages, where that is most like it.
+
+    The other series that had values during an outage must have them here too, and a run takes at
+    most a third of such steps. Every other `number` puts a late start or an early end at an end.
+    """
+    taken, spare = gap.copy(), (~gap).sum(axis=0) // 3
+    for outage in (like[i] for i in rng.permutation(len(like))):
+        length, columns, start = outage
+        assert start is not None
+        seen = ~taken[:, columns].all(axis=1)
+        others = gap[start : start + length].mean(axis=0) < 0.5
+        alike = seen & (taken[:, others].sum(axis=1) <= others.sum() / 4)
+        rows = np.flatnonzero(alike if alike.sum() >= _FEWEST_ALIKE else seen)
+        if not (count := min(length, len(rows) // 3, spare[columns].min())):
+            continue
+        first = rng.integers(len(rows) - count + 1)
+        if _is_at_an_end(outage, len(gap)) and number % 2 == 0:
+            first = 0 if (start == 0) == (number % 4 == 0) else len(rows) - count
+        taken[np.ix_(rows[first : first + count], columns)] = True
+        spare[columns] -= count
+    return taken & ~gap
 
 
 def _one_mask(
@@ -91,7 +133,7 @@ def _one_mask(
 
 def _best_place(outage: Outage, taken: Bools, used: Bools, rng: np.random.Generator) -> int:
     """A random place that is observed throughout and at both ends, or the nearest to that."""
-    length, columns = outage
+    length, columns, _ = outage
     starts = rng.integers(1, max(len(taken) - length, 2), _TRIES)
     rows = np.minimum(starts[:, None] + np.arange(-1, length + 1), len(taken) - 1)[..., None]
     spoilt = taken[rows, columns].mean(axis=(1, 2))

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -33,50 +33,78 @@ class Bounds(NamedTuple):
         """`values`, whose last axis runs over cells of those `columns`."""
         return np.clip(values, self.lower[columns], self.upper[columns])
 
+    def of(self, column: int) -> tuple[float, float]:
+        return self.lower[column], self.upper[column]
+
     @property
     def are_open(self) -> bool:
         return not np.isfinite(self).any()
 
 
-def checked_bounds(bounds: Any, data: Observations) -> Bounds:
-    """From None, a pair, or "auto", which puts a floor of zero under a series never below it."""
-    table = data.table
-    lower, upper = np.full(table.shape[1], -np.inf), np.full(table.shape[1], np.inf)
-    if isinstance(bounds, str) and bounds == "auto":
-        lower[~(table < 0).any(axis=0)] = 0.0
-    elif bounds is not None:
-        if (
-            isinstance(bounds, str)
-            or not isinstance(bounds, Sequence | np.ndarray)
-            or len(bounds) != 2
-        ):
-            raise InputError(
-                f'bounds must be (lower, upper) with None for an open side, "auto" or None, '
-                f"not {bounds!r}."
-            )
-        for limits, given in zip((lower, upper), bounds, strict=True):
-            if given is not None and given != limits[0]:
-                limits[:] = number("A bound", given)
-        if not lower[0] < upper[0]:
-            raise InputError(f"The lower bound must be below the upper one, not {bounds!r}.")
-        _warn_if_far(lower[0], upper[0], data)
-    return Bounds(lower, upper)
+def by_column(option: str, given: Any, data: Observations, others: Any) -> list[Any]:
+    """An option for each series: the same for all, or from a dict by name, and else `others`."""
+    if not isinstance(given, Mapping):
+        return [given] * len(data.names)
+    named = {str(name): value for name, value in given.items()}
+    if unknown := [name for name in named if name not in data.names]:
+        raise InputError(
+            f"{option} names {listed(unknown)}, but the series are {listed(data.names)}."
+        )
+    return [named.get(name, others) for name in data.names]
 
 
-def _warn_if_far(lower: float, upper: float, data: Observations) -> None:
+def automatic_bounds(bounds: Any, data: Observations) -> Bools:
+    """The series whose `bounds` are "auto"."""
+    return np.array([_is_auto(x) for x in by_column("bounds", bounds, data, "auto")])
+
+
+def _is_auto(bounds: Any) -> bool:
+    return isinstance(bounds, str) and bounds == "auto"
+
+
+def checked_bounds(bounds: Any, data: Observations, others: Any = None) -> Bounds:
+    """From None, a pair, or "auto", which puts a floor of zero under a series never below it.
+
+    A dict gives these by the name of a series. Those that it leaves out get `others`.
+    """
+    asked = by_column("bounds", bounds, data, others)
+    is_auto = np.array([_is_auto(x) for x in asked])
+    lower, upper = np.array([_pair(None if _is_auto(x) else x) for x in asked]).T
+    _warn_if_far(Bounds(lower, upper), data)
+    return Bounds(np.where(is_auto & ~(data.table < 0).any(axis=0), 0.0, lower), upper)
+
+
+def _pair(bounds: Any) -> tuple[float, float]:
+    if bounds is None:
+        return -np.inf, np.inf
+    if isinstance(bounds, str) or not isinstance(bounds, Sequence | np.ndarray) or len(bounds) != 2:
+        raise InputError(
+            f'bounds must be (lower, upper) with None for an open side, "auto" or None, or a dict '
+            f"of these by column, not {bounds!r}."
+        )
+    lower, upper = (
+        end if given is None or given == end else number("A bound", given)
+        for given, end in zip(bounds, (-np.inf, np.inf), strict=True)
+    )
+    if not lower < upper:
+        raise InputError(f"The lower bound must be below the upper one, not {bounds!r}.")
+    return lower, upper
+
+
+def _warn_if_far(bounds: Bounds, data: Observations) -> None:
     """Name the series whose median is outside the bounds by more than a little of its range."""
-    medians = {}
-    for name, column in zip(data.names, data.table.T, strict=True):
+    far = {}
+    for name, column, lower, upper in zip(data.names, data.table.T, *bounds, strict=True):
         if ((column < lower) | (column > upper)).any():
             low, median, high = np.nanquantile(column, [0.05, 0.5, 0.95])
             if max(lower - median, median - upper) > 0.05 * (high - low):
-                medians[name] = median
-    if medians:
-        name, median = next(iter(medians.items()))
+                far[name] = median, lower, upper
+    if far:
+        name, (median, lower, upper) = next(iter(far.items()))
         warn(
-            f"The bounds ({lower:g}, {upper:g}) lie far from the values of {listed(medians)}: the "
+            f"The bounds ({lower:g}, {upper:g}) lie far from the values of {listed(far)}: the "
             f"median of {name!r} is {median:g}. Estimates are moved to the bounds all the same. "
-            "Check their units, or pass only the columns that they are meant for."
+            "Check their units, or give them in a dict for the columns that they are meant for."
         )
 
 

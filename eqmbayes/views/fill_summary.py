@@ -47,6 +47,8 @@ class FillSummary:
     fills: list[Floats]
     #: As (time, series): -1 where a value is at or under its limit, 1 at or over, and else 0.
     sides: Floats
+    #: By series, whether it is in degrees, so that an interval may run through north.
+    is_angle: list[bool]
 
     def _first_columns(self) -> tuple[pd.DataFrame, list[str]]:
         """The rows to show for a table, and a note if they are not all."""

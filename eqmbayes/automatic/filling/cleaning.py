@@ -4,17 +4,21 @@
 value must also stand out from its surroundings.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri
 
 from eqmbayes.analysis.outliers import FALSE_ALARM, predictions, wild_cells
+from eqmbayes.automatic.filling.kinds import Kind
 from eqmbayes.automatic.filling.models.candidates import RANDOM_WALK, Candidate, long_autoregression
 from eqmbayes.automatic.filling.models.fitting import UNSUITED
 from eqmbayes.automatic.filling.models.pilot import Pilots
 from eqmbayes.automatic.filling.models.seasonal_mean import deseasoned
 from eqmbayes.automatic.filling.models.seasonal_terms import seasonal_terms
 from eqmbayes.automatic.filling.models.shrunk import quick_theta
+from eqmbayes.automatic.filling.recognition import rests_on
 from eqmbayes.automatic.responses import ResponseKind, rough_series
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Bools, Floats, Ints
@@ -27,9 +31,65 @@ _AROUND = 21
 _LOCAL_LIMIT, _GLOBAL_LIMIT = 8.0, 3.2
 # It must be this share of its error away from the values on both sides: a spike, and not a step.
 _SPIKE_SHARE = 0.3
+# Up to this share of the values may lie beyond a floor, and be what is wrong.
+_STRAY_SHARE = 0.02
+# A burst is wild at the first many times the ninth decile of bursts, and the second times the next.
+_BURST_LIMIT, _BURST_LEAP = 4.0, 2.0
+# Outliers are rare. They are not the first share of the values; nor, if they are more than the
+# second, the third share of the total.
+_MOST_VALUES, _FEW_VALUES, _MOST_TOTAL = 0.1, 0.01, 0.25
 
 
-def wild_readings(data: Observations, response: ResponseKind) -> Ints:
+def wild_readings(data: Observations, kind: Kind, response: ResponseKind) -> Ints:
+    """The positions of the values that are wild for one series of that kind."""
+    if response is not None or not data.is_plain:
+        return _wild_inexact(data, response)
+    values = data.values
+    if kind.is_angle:
+        values = kind.unwrapped(values)
+    elif (bursts := _wild_bursts(values)) is not None:
+        return bursts
+    elif kind.name == "count":
+        values = np.sqrt(values + 3 / 8)  # Anscombe's transform, which evens out Poisson noise
+    elif kind.is_cumulative and (np.diff(values[~np.isnan(values)]) >= 0).all():
+        return np.empty(0, dtype=np.int64)
+    return wild_rows(replace(rough_series(data, None), values=values))
+
+
+def _wild_bursts(column: Floats) -> Ints | None:
+    """For a series that leaves its floor in bursts, as rain does; None for any other.
+
+    Nothing foretells a burst, so each is judged only beside the others. The floor is found afresh,
+    as a wild value under it would hide it from the kind.
+    """
+    values = column[~np.isnan(column)]
+    floor = np.quantile(values, _STRAY_SHARE, method="higher")
+    is_count = floor == 0 and not (values % 1).any()
+    if not (rests_on(values, floor) or is_count) or not (is_up := values[:-1] > floor).any():
+        return None
+    if np.median(np.abs(np.diff(values))[is_up] / (values[:-1][is_up] - floor)) < 0.5:
+        return None
+    sizes = np.sort(values[values > floor] - floor)
+    limit = _BURST_LIMIT * np.quantile(sizes, 0.9, method="lower")
+    leaps = sizes[1:][(sizes[1:] > limit) & (sizes[1:] > _BURST_LEAP * sizes[:-1])]
+    return np.flatnonzero((column - floor >= leaps.min(initial=np.inf)) | (column < floor))
+
+
+def are_too_many(column: Floats, is_wild: Bools) -> bool:
+    """Whether these are so much of the series that they must be a part of what it measures."""
+    wild, rest = column[is_wild], column[~is_wild & ~np.isnan(column)]
+    share = len(wild) / max(len(wild) + len(rest), 1)
+    if len(wild) <= _LONGEST_RUN or share <= _FEW_VALUES:
+        return False
+    if not np.ptp(wild) and np.ptp(rest):  # a code for a missing value, such as 999
+        return share > _MOST_VALUES
+    has_total = (wild >= 0).all() and (rest >= 0).all()
+    return bool(
+        share > _MOST_VALUES or (has_total and wild.sum() > _MOST_TOTAL * np.nansum(column))
+    )
+
+
+def _wild_inexact(data: Observations, response: ResponseKind) -> Ints:
     """The positions of the wild values, of which no limit is one.
 
     A run of limits or of zero counts is calmer than the series, so beside it any value stands out.
@@ -37,7 +97,7 @@ def wild_readings(data: Observations, response: ResponseKind) -> Ints:
     """
     rough = rough_series(data, response)
     rows = wild_rows(rough)
-    if (response is None and data.is_plain) or not len(rows := rows[~data.censored[rows, 0]]):
+    if not len(rows := rows[~data.censored[rows, 0]]):
         return rows
     kept = data.without(np.isin(np.arange(len(data.index)), rows))
     pilots = Pilots(kept, response, seasonal_terms(rough).harmonics, 0)

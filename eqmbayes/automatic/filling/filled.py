@@ -14,6 +14,7 @@ from eqmbayes.files.atomic import PathLike
 from eqmbayes.result import Result
 from eqmbayes.support.checks import row_count
 from eqmbayes.support.streams import stream
+from eqmbayes.support.types import Floats
 from eqmbayes.views.fill_summary import FillSummary
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 class Filled:
     """A series or table with its gaps filled.
 
-    `value`, `sd`, `lower`, `upper` and `observed` are each a Series or DataFrame like the one that
+    `value`, `mean`, `sd`, `lower`, `upper` and `observed` are each a Series or DataFrame like the one that
     was given, with a row for every time of its grid.
     """
 
@@ -33,11 +34,12 @@ class Filled:
     @functools.cached_property
     def value(self) -> Any:
         """The observation where there is one, and else the median."""
-        intake = self._outcome.intake
-        value = intake.labelled(self._guesses.value)
-        for k, cells in intake.unread.items():
-            value.isetitem(k, cells)
-        return value
+        return self._with_unread(self._guesses.value)
+
+    @functools.cached_property
+    def mean(self) -> Any:
+        """Like `value`, but with the mean of each fill. Means add up to a total; medians do not."""
+        return self._with_unread(self._outcome.means())
 
     @functools.cached_property
     def sd(self) -> Any:
@@ -61,9 +63,10 @@ class Filled:
 
     @functools.cached_property
     def scores(self) -> pd.DataFrame:
-        """How the fill ("chosen"), each candidate and straight lines did on hidden values.
+        """How the fill ("chosen"), each candidate and the baselines did on hidden values.
 
-        The columns are the mean absolute `error`, its `ratio` to that of straight lines, `rmse`,
+        The baselines come last: for related columns a regression on the neighbours, and straight
+        lines. The columns are the mean absolute `error`, its `ratio` to that of straight lines, `rmse`,
         the `coverage` of the intervals, the number `n` of hidden values, and the candidate's
         `weight` in the fill. The chosen row scores each stretch of time by a choice that was made
         without it. For a table these are means over the columns; `summary` has each column's own.
@@ -94,7 +97,7 @@ class Filled:
         return {labels[k]: result for k, result in results.items()}
 
     def summary(self) -> pd.DataFrame:
-        """A row for each series: how many values were `filled` and, if any were, how many of them
+        """A row for each series: its `kind`; how many values were `filled` and, if any were, how many of them
         `censored`; the `leader`, how many `others` that model holds, the fill's scores, and a
         `message` if it failed or is in doubt.
         """
@@ -143,6 +146,12 @@ class Filled:
     def _guesses(self) -> Guesses:
         return self._outcome.guesses()
 
+    def _with_unread(self, table: Floats) -> Any:
+        labelled = self._outcome.intake.labelled(table)
+        for k, cells in self._outcome.intake.unread.items():
+            labelled.isetitem(k, cells)
+        return labelled
+
     def _summary(self) -> FillSummary:
         outcome = self._outcome
         prob, given = outcome.settings.prob, outcome.intake.given
@@ -158,4 +167,5 @@ class Filled:
             wild=outcome.wild,
             sides=outcome.intake.sides,
             fills=list(self._guesses),
+            is_angle=[kind.is_angle for kind in outcome.kinds],
         )

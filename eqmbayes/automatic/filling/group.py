@@ -5,15 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from eqmbayes.analysis.limits import Bounds
+from eqmbayes.analysis.scoring import Guesses
 from eqmbayes.automatic.filling.ensemble.averaging import averaged
 from eqmbayes.automatic.filling.ensemble.choice import (
     Choice,
     Settings,
+    centre_predictors,
     choose,
     column_scores,
     shown_name,
 )
 from eqmbayes.automatic.filling.ensemble.quantiles import Quantiles, cut_mixture
+from eqmbayes.automatic.filling.ensemble.ranks import Predictors, Ranked
 from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal
 from eqmbayes.automatic.filling.ensemble.trials import Trials
 from eqmbayes.automatic.filling.ensemble.whole_numbers import (
@@ -21,19 +24,25 @@ from eqmbayes.automatic.filling.ensemble.whole_numbers import (
     pooled_link,
     whole_numbers,
 )
+from eqmbayes.automatic.filling.kinds import Kind
 from eqmbayes.automatic.filling.models import candidates
-from eqmbayes.automatic.filling.models.candidates import RANDOM_WALK, Candidate
+from eqmbayes.automatic.filling.models.candidates import (
+    RANDOM_WALK,
+    REGRESSION,
+    REGRESSIONS,
+    Candidate,
+)
 from eqmbayes.automatic.filling.models.fitting import UNSUITED, DataCopy, GapFit
 from eqmbayes.automatic.filling.models.pilot import Pilots
 from eqmbayes.automatic.filling.models.seasonal_terms import seasonal_terms
-from eqmbayes.automatic.responses import allows_transforms, rough_series, under
+from eqmbayes.automatic.responses import ResponseKind, allows_transforms, rough_series, under
 from eqmbayes.families.interface.base import Model
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.cores import on_all_cores
 from eqmbayes.support.streams import stream
 from eqmbayes.support.types import Bools
 
-type Distribution = SplitNormal | Quantiles | WholeNumbers
+type Distribution = SplitNormal | Quantiles | WholeNumbers | Ranked
 
 
 class FilledColumn(NamedTuple):
@@ -55,35 +64,36 @@ class FilledColumn(NamedTuple):
 
 
 def fill_group(
-    data: Observations, targets: list[int], bounds: Bounds, settings: Settings
+    data: Observations, targets: list[int], kinds: list[Kind], bounds: Bounds, settings: Settings
 ) -> list[FilledColumn]:
     """Fill the `targets` among the columns of `data`. The others only inform them."""
     response, rough = settings.response, rough_series(data, settings.response)
     seasons, gap = seasonal_terms(rough), data.gap
-    if response is None and data.is_plain:
-        copy, vague = DataCopy(rough, seasons, targets), None
-    else:
-        copy = DataCopy(
-            data, seasons, targets, Pilots(data, response, seasons.harmonics, settings.seed)
-        )
+    pilots, vague = None, None
+    if response is not None or not data.is_plain:
+        pilots = Pilots(data, response, seasons.harmonics, settings.seed)
         vague = ~gap if response else data.is_vague
+    transformable = _transformable(data, kinds, response)
+    copy = DataCopy(data if pilots else rough, seasons, targets, kinds, transformable, pilots)
     trials = Trials(copy, settings.longest, stream(settings.seed, "hiding"))
     shortlist = candidates.for_one_series if gap.shape[1] == 1 else candidates.for_several_series
-    exponents = (
-        candidates.exponents_for(data.table) if allows_transforms(data, response) else [None]
+    trials.run(
+        shortlist(seasons, gap, vague), candidates.exponents_for(data.table[:, transformable])
     )
-    trials.run(shortlist(seasons, gap, vague), exponents)
+    if trials.fits and gap.shape[1] > 1 and pilots is None:
+        trials.add(REGRESSIONS)
+    if trials.fits and any(kinds[k].is_cumulative for k in targets):
+        trials.add(candidates.for_meters(seasons))
 
     fits: dict[Candidate, GapFit] = {}
     while True:  # until every member of the average can be fitted to all the data
         choice, guesses = choose(copy, trials, bounds, settings)
-        members = _members(choice, targets)
+        members = _members(choice, copy)
         fits |= _final_fits(copy, [x for x in members if x not in fits])
         if not (unfitted := set(members) - set(fits)):
             break
         trials.fits = {x: fit for x, fit in trials.fits.items() if x not in unfitted}
 
-    model = under(response, choice.leader.whole_model(seasons))
     fits = {x: fits[x] for x in members}
     at_gaps = (
         _of_counts(copy, choice, fits, gap, bounds) if response else _of_gaps(copy, choice, fits)
@@ -95,8 +105,8 @@ def fill_group(
         FilledColumn(
             distribution,
             column_scores(choice, guesses, trials.hidden, k),
-            shown_name(choice.leader, guesses),
-            model,
+            _leader_name(choice, guesses, k, transformable),
+            under(response, _leader_of(choice, k, transformable).whole_model(seasons)),
             trials.longest_gap(k),
             _why_lines(trials),
             censored=at_limits[k] if data.censored[:, k].any() else None,
@@ -105,9 +115,32 @@ def fill_group(
     ]
 
 
-def _members(choice: Choice, targets: list[int]) -> list[Candidate]:
-    weights = choice.weights + choice.censored_weights
-    return [choice.tried[k] for k in np.flatnonzero(weights[targets].any(axis=0))]
+def _transformable(data: Observations, kinds: list[Kind], response: ResponseKind) -> Bools:
+    """The columns that take a transform. Models of inexact readings have one for all or none."""
+    found = ~(data.table < 0).any(axis=0) & ~np.array([kind.wraps for kind in kinds])
+    return found & allows_transforms(data, response) & (data.is_plain or found.all())
+
+
+def _leader_of(choice: Choice, column: int, transformable: Bools) -> Candidate:
+    """The leader as a `Model` can hold it, which is with one transform for all its series."""
+    takes = transformable.all() if choice.leader.model._several_series else transformable[column]
+    return choice.leader if takes else choice.leader._replace(exponent=None)
+
+
+def _leader_name(
+    choice: Choice, guesses: dict[str, Guesses], column: int, transformable: Bools
+) -> str:
+    heaviest = choice.tried[choice.weights[column].argmax()]
+    leader = heaviest if heaviest in REGRESSIONS else choice.leader
+    if leader.exponent is not None and not transformable[column]:
+        return leader._replace(exponent=None).name
+    return shown_name(leader, guesses)
+
+
+def _members(choice: Choice, copy: DataCopy) -> list[Candidate]:
+    has_weight = (choice.weights + choice.censored_weights)[copy.targets].any(axis=0)
+    needed = (choice.leader, REGRESSION)
+    return [x for x, weighs in zip(choice.tried, has_weight, strict=True) if weighs or x in needed]
 
 
 def _of_counts(
@@ -131,7 +164,7 @@ def _of_censored(
         own = cells & (np.arange(cells.shape[1]) == k)
         weights = choice.censored_weights[k, [choice.tried.index(x) for x in fits]]
         parts = [fit.at(own) for fit in fits.values()], weights, copy.table[own]
-        found[k] = cut_mixture(*parts, copy.data.sides[own], (bounds.lower[k], bounds.upper[k]))
+        found[k] = cut_mixture(*parts, copy.data.sides[own], bounds.of(k))
     return found
 
 
@@ -140,15 +173,22 @@ def _of_gaps(
 ) -> dict[int, Distribution]:
     cells = copy.data.gap & copy.is_target
     columns = np.nonzero(cells)[1]
-    weights = choice.weights[:, [choice.tried.index(x) for x in fits]][columns]
+    is_exact = choice.is_exact(copy, cells)
+    weights = choice.cell_weights(choice.weights[columns], is_exact)
+    weights = weights[:, [choice.tried.index(x) for x in fits]]
     average = averaged([fit.at(cells) for fit in fits.values()], weights, columns, choice.scales)
-    factors = np.ones((2, len(columns)))
-    if choice.calibration.model is not None:
-        factors = choice.calibration.factors(choice.predictors(copy, cells, average))
-    return {
-        k: average.at(columns == k).distribution(factors[:, columns == k], scale)
-        for k, scale in choice.scales.items()
-    }
+    predictors = choice.predictors(copy, cells, average)
+    factors = choice.calibration.factors(predictors)
+    found: dict[int, Distribution] = {}
+    for k, scale in choice.scales.items():
+        own = columns == k
+        if model := choice.rank_models.get(k):
+            centre = centre_predictors(copy, k, cells[:, k], model.scale, average.value[own])
+            ranked = model.distribution(Predictors(centre, predictors[own]))
+            found[k] = ranked._replace(exact=np.where(is_exact, average.value, np.nan)[own])
+        else:
+            found[k] = average.at(own).distribution(factors[:, own], scale)
+    return found
 
 
 def _final_fits(copy: DataCopy, chosen: list[Candidate]) -> dict[Candidate, GapFit]:

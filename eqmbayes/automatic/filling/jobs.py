@@ -10,9 +10,11 @@ from eqmbayes.analysis.limits import Bounds
 from eqmbayes.automatic.filling.cleaning import wild_readings
 from eqmbayes.automatic.filling.ensemble.choice import Settings
 from eqmbayes.automatic.filling.ensemble.quantiles import Quantiles
+from eqmbayes.automatic.filling.ensemble.ranks import Ranked
 from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal
 from eqmbayes.automatic.filling.ensemble.whole_numbers import WholeNumbers
 from eqmbayes.automatic.filling.group import Distribution, FilledColumn, fill_group
+from eqmbayes.automatic.filling.kinds import Kind
 from eqmbayes.automatic.filling.related import Group
 from eqmbayes.automatic.responses import ResponseKind
 from eqmbayes.families.catalogue import described_model
@@ -26,7 +28,9 @@ from eqmbayes.support.types import Bools
 
 type _Record = dict[str, Any]
 
-_DISTRIBUTIONS: dict[str, Any] = {x.__name__: x for x in (SplitNormal, Quantiles, WholeNumbers)}
+_DISTRIBUTIONS: dict[str, Any] = {
+    x.__name__: x for x in (SplitNormal, Quantiles, WholeNumbers, Ranked)
+}
 
 
 @dataclass(frozen=True)
@@ -43,19 +47,19 @@ class JobSite:
         return answers_to(jobs, self.client, self.workers, saved)
 
 
-def _wild_rows(response: ResponseKind, data: Observations) -> list[int] | str:
+def _wild_rows(response: ResponseKind, job: tuple[Observations, Kind]) -> list[int] | str:
     try:
-        return wild_readings(data, response).tolist()
+        return wild_readings(*job, response).tolist()
     except Exception as error:
         return failure_reason(error)
 
 
 def find_outliers(
-    data: Observations, usable: Bools, response: ResponseKind, site: JobSite
+    data: Observations, usable: Bools, kinds: list[Kind], response: ResponseKind, site: JobSite
 ) -> tuple[Bools, dict[int, str]]:
     """The wild cells as (time, series), and by column the reason for any failure."""
     columns = np.flatnonzero(usable).tolist()
-    pieces = [data.only([k]) for k in columns]
+    pieces = [(data.only([k]), kinds[k]) for k in columns]
     work = functools.partial(_wild_rows, response)
     jobs = Jobs(description="Looking for outliers", jobs=pieces, work=work, lost=str)
     cells, failures = np.zeros(data.table.shape, dtype=bool), {}
@@ -68,18 +72,22 @@ def find_outliers(
 
 
 class _GroupJob(NamedTuple):
-    """A group's own data and bounds, and the positions of its targets in them."""
+    """A group's own data, kinds and bounds, and the positions of its targets in them."""
 
     data: Observations
     targets: list[int]
+    kinds: list[Kind]
     bounds: Bounds
     settings: Settings
 
 
-def _job(data: Observations, group: Group, bounds: Bounds, settings: Settings) -> _GroupJob:
+def _job(
+    data: Observations, group: Group, kinds: list[Kind], bounds: Bounds, settings: Settings
+) -> _GroupJob:
     return _GroupJob(
         data.only(group.columns),
         [group.columns.index(k) for k in group.targets],
+        [kinds[k] for k in group.columns],
         Bounds(*(limits[group.columns] for limits in bounds)),
         settings,
     )
@@ -93,7 +101,10 @@ def _records(job: _GroupJob) -> list[_Record | str]:
         reason = failure_reason(error)
         if job.data.table.shape[1] == 1:
             return [reason]
-        alone = [_job(job.data, Group([k], [k]), job.bounds, job.settings) for k in job.targets]
+        alone = [
+            _job(job.data, Group([k], [k]), job.kinds, job.bounds, job.settings)
+            for k in job.targets
+        ]
         return [_records(single)[0] for single in alone]
     return list(map(_record, found))
 
@@ -125,12 +136,13 @@ def _column(record: _Record, k: int, group: Group) -> FilledColumn:
 def fill_groups(
     data: Observations,
     groups: list[Group],
+    kinds: list[Kind],
     bounds: Bounds,
     settings: Settings,
     site: JobSite,
 ) -> tuple[dict[int, FilledColumn], dict[int, str]]:
     """By column: its fill, and the reason for any failure."""
-    pieces = [_job(data, group, bounds, settings) for group in groups]
+    pieces = [_job(data, group, kinds, bounds, settings) for group in groups]
     jobs = Jobs(description="Filling the gaps", jobs=pieces, work=_records, lost=str)
     # Answers are kept by their number, which means nothing under another grouping.
     stage, columns, failures = f"fills-{digest(groups)}", {}, {}

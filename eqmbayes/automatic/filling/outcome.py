@@ -11,8 +11,11 @@ from eqmbayes.analysis.limits import Bounds
 from eqmbayes.analysis.scoring import STRAIGHT_LINES, Guesses, score_table
 from eqmbayes.api import result_of
 from eqmbayes.automatic.filling.ensemble.choice import CHOSEN, Settings
-from eqmbayes.automatic.filling.group import Distribution, FilledColumn
+from eqmbayes.automatic.filling.fills import Fills
+from eqmbayes.automatic.filling.group import FilledColumn
 from eqmbayes.automatic.filling.intake import Intake
+from eqmbayes.automatic.filling.kinds import Kind, unwrapped
+from eqmbayes.automatic.filling.models.candidates import REGRESSION
 from eqmbayes.automatic.filling.models.shrunk import Shrunk
 from eqmbayes.families.joining import problem_of
 from eqmbayes.families.readings.conditional import ReadingsConditional
@@ -33,12 +36,17 @@ class Outcome:
     #: The data less their `wild` values.
     cleaned: Observations
     wild: Bools
+    #: By column, how many values looked wild, if they were too many to be replaced.
+    spared: dict[int, int]
     #: The gaps that are to stay empty.
     empty: Bools
     columns: dict[int, FilledColumn]
     failures: dict[int, str]
     bounds: Bounds
-    has_automatic_bounds: bool
+    kinds: list[Kind]
+    #: These two are by column.
+    has_automatic_bounds: Bools
+    has_automatic_kind: Bools
     settings: Settings
 
     @functools.cached_property
@@ -51,12 +59,18 @@ class Outcome:
         return ~self.observed & ~self.empty & succeeded
 
     def _tables(
-        self, values_of: Callable[[Distribution, Bools, int], Floats], at_observed: Floats | float
+        self, values_of: Callable[[Fills, int], Floats], at_observed: Floats | float
     ) -> Floats:
-        """`values_of` takes a distribution, its rows and its column. It may add a leading axis."""
-        gap, censored = self.cleaned.gap, self.cleaned.censored
+        """`values_of` takes some fills and their column. It may add a leading axis."""
+        table, gap, censored = self.cleaned.table, self.cleaned.gap, self.cleaned.censored
         found = [
-            (rows, k, values_of(distribution, rows, k))
+            (
+                rows,
+                k,
+                values_of(
+                    Fills(distribution, rows, table[:, k], self.kinds[k], self.bounds.of(k)), k
+                ),
+            )
             for k, x in self.columns.items()
             for distribution, rows in ((x.distribution, gap[:, k]), (x.censored, censored[:, k]))
             if distribution is not None
@@ -69,22 +83,29 @@ class Outcome:
 
     def guesses(self) -> Guesses:
         prob = self.settings.prob
-        found = Guesses(*self._tables(lambda x, *_: np.array(x.guesses(prob)), self.intake.given))
-        failed = list(self.failures)  # these come back as they were, limits and all
-        found.value[:, failed] = np.where(self.wild, np.nan, self.intake.given)[:, failed]
-        return found
+        found = Guesses(*self._tables(lambda x, _: x.guesses(prob), self.intake.given))
+        return found._replace(value=self._with_failed(found.value))
+
+    def means(self) -> Floats:
+        return self._with_failed(self._tables(lambda x, _: x.mean(), self.intake.given))
+
+    def _with_failed(self, table: Floats) -> Floats:
+        """The columns that could not be filled come back as they were, limits and all."""
+        failed = list(self.failures)
+        table[:, failed] = np.where(self.wild, np.nan, self.intake.given)[:, failed]
+        return table
 
     def sds(self) -> Floats:
-        return self._tables(lambda x, *_: x.sd(), 0.0)
+        return self._tables(lambda x, _: x.sd(), 0.0)
 
     def results(self) -> dict[int, Result]:
         """By column, its leading candidate. Columns that share a model share its result."""
         made: dict[tuple[tuple[int, ...], str], Result] = {}
-        results = {}
+        results, data = {}, unwrapped(self.cleaned, self.kinds)
         for k, column in self.columns.items():
             key = column.modelled, repr(column.model)
             if key not in made:
-                problem = problem_of(column.model, self.cleaned.only(column.modelled))
+                problem = problem_of(column.model, data.only(column.modelled))
                 run, method = Run(problem, self.settings.seed), Shrunk()
                 made[key] = result_of(
                     run, {method._name: method}, {method._name: run_one(run, method)}
@@ -97,12 +118,12 @@ class Outcome:
         gap's own distribution is that of its interval."""
         normal_scores: dict[int, tuple[Floats, Ints]] = {}
 
-        def drawn(distribution: Distribution, rows: Bools, k: int) -> Floats:
+        def drawn(fills: Fills, k: int) -> Floats:
             if id(results[k]) not in normal_scores:
                 normal_scores[id(results[k])] = _normal_scores(results[k], count, rng)
             (z, cells), modelled = normal_scores[id(results[k])], self.columns[k].modelled
-            own = np.flatnonzero(rows) * len(modelled) + modelled.index(k)
-            return distribution.draw(z[:, np.searchsorted(cells, own)], rng)
+            own = np.flatnonzero(fills.rows) * len(modelled) + modelled.index(k)
+            return fills.draw(z[:, np.searchsorted(cells, own)], rng)
 
         return self._tables(drawn, self.intake.given)
 
@@ -113,8 +134,9 @@ class Outcome:
             rows = pd.Index([CHOSEN, STRAIGHT_LINES], name="candidate")
             return pd.DataFrame(np.nan, rows, SCORE_NAMES).assign(n=0)
         table = parts[0] if len(parts) == 1 else _pooled(pd.concat(parts))
-        candidates = table.drop([CHOSEN, STRAIGHT_LINES]).sort_values("ratio", kind="stable")
-        return table.loc[[CHOSEN, *candidates.index, STRAIGHT_LINES]]
+        baselines = [name for name in (REGRESSION.name, STRAIGHT_LINES) if name in table.index]
+        candidates = table.drop([CHOSEN, *baselines]).sort_values("ratio", kind="stable")
+        return table.loc[[CHOSEN, *candidates.index, *baselines]]
 
 
 def _normal_scores(result: Result, count: int, rng: np.random.Generator) -> tuple[Floats, Ints]:

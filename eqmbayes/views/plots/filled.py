@@ -34,6 +34,9 @@ def draw_filled(shown: FillSummary, series: Any, start: Any, end: Any) -> canvas
             key |= draw_limits(axes, x, values, shown.sides[rows, k])
             if np.isnan(y).any():
                 fills = [part[rows, k] for part in shown.fills]
+                if shown.is_angle[k]:
+                    value, lower, upper = fills
+                    fills = [value, value - (value - lower) % 360, value + (upper - value) % 360]
                 drawn = draw_fills(axes, x, y, fills, _FILL_STYLE)
                 key["filled (median)"], key[f"{100 * shown.prob:g}% interval"] = drawn
             if wild.any():

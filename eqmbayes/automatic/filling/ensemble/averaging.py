@@ -6,6 +6,7 @@ import numpy as np
 
 from eqmbayes.analysis.limits import Bounds
 from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal, on_scale
+from eqmbayes.automatic.filling.kinds import TURN, Kind, nearest_turn
 from eqmbayes.automatic.filling.models.candidates import exponents_for
 from eqmbayes.automatic.filling.models.fitting import GapFit
 from eqmbayes.series.observations import Observations
@@ -29,6 +30,7 @@ class Scale(NamedTuple):
     most: float
     #: From the least observed value to the greatest.
     span: float
+    is_angle: bool = False
 
 
 def scale_for(
@@ -53,6 +55,9 @@ class Average(NamedTuple):
     def distribution(self, factors: Floats, scale: Scale) -> SplitNormal:
         """`factors` multiply the sd below and above."""
         below, above = factors * self.sd
+        if scale.is_angle:  # the two ends of an interval must not meet
+            ends = self.value - 0.499 * TURN, self.value + 0.499 * TURN
+            return SplitNormal(self.value, below, above, None, *ends)
         if scale.exponent is not None:  # a wide step on a root's scale is absurd in the user's
             ceiling = self.value + np.maximum(self.value, scale.span)
             room = on_scale(ceiling, scale.exponent) - on_scale(self.value, scale.exponent)
@@ -66,6 +71,8 @@ def _of_one_series(fits: list[GapFit], weights: Floats, scale: Scale) -> Average
     medians = np.array([fit.quantile(0.0) for fit in fits])
     # The step upwards stays within every transform's range.
     rises = np.array([fit.quantile(_REACH) for fit in fits]) - medians
+    if scale.is_angle:
+        medians = nearest_turn(medians, medians[weights.argmax(axis=0), np.arange(len(rises.T))])
     medians = np.clip(medians, max(scale.least, scale.floor), scale.most)
     value = (weights * medians).sum(axis=0)
     own = on_scale(medians, exponent)
@@ -91,11 +98,14 @@ def averaged(
 
 def misses(truth: Floats, average: Average, scale: Scale) -> Floats:
     """The errors in sds."""
+    truth = nearest_turn(truth, average.value) if scale.is_angle else truth
     return (on_scale(truth, scale.exponent) - on_scale(average.value, scale.exponent)) / average.sd
 
 
-def candidate_scales(data: Observations, bounds: Bounds, column: int) -> list[Scale]:
+def candidate_scales(data: Observations, bounds: Bounds, column: int, kind: Kind) -> list[Scale]:
     values = data.table[:, column]
+    if kind.wraps:
+        return [scale_for(values, None, bounds, column, 0.0)._replace(is_angle=kind.is_angle)]
     share = _FLOOR_UNDER_A_LIMIT if (data.sides[:, column] < 0).any() else _FLOOR
     exponents = exponents_for(values[:, None]) if bounds.upper[column] > 0 else [None]
     return [scale_for(values, exponent, bounds, column, share) for exponent in exponents]
@@ -103,7 +113,7 @@ def candidate_scales(data: Observations, bounds: Bounds, column: int) -> list[Sc
 
 def best_scale(fits: list[GapFit], weights: Floats, truth: Floats, scales: list[Scale]) -> Scale:
     """The one whose intervals, each stretched to hold nine in ten, have the best interval score."""
-    if len(truth) < _FEWEST_TO_CHOOSE_A_SCALE:
+    if len(truth) < _FEWEST_TO_CHOOSE_A_SCALE or len(scales) == 1:
         return scales[0]
 
     def interval_score(scale: Scale) -> float:

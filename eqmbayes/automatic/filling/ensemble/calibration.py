@@ -75,16 +75,25 @@ class Calibration(NamedTuple):
         return np.outer(self.tails, self.model.sizes(predictors)) ** self.trust
 
 
+def folds_of(hidden: Hidden) -> list[Bools]:
+    """Parts of the hidden values that share no stretch of time."""
+    fold = hidden.block % _FOLDS
+    return [fold == k for k in np.unique(fold)]
+
+
+def independence(hidden: Hidden) -> Floats:
+    """What each is worth, as the errors of one long gap mostly rise and fall together."""
+    return hidden.run_length**-0.5
+
+
 def calibrate(
     z: Floats, predictors: Floats, hidden: Hidden, prob: float
 ) -> tuple[Calibration, Floats]:
     """From the hidden values' errors in sds: the calibration, and the factors that it gives each
     of them when it is made without their stretch of time."""
     # An exact hit, as of a zero at night, says nothing of how wide an interval must be.
-    usable, fold = np.abs(z) > 1e-9, hidden.block % _FOLDS
-    # The errors of one long gap mostly rise and fall together.
-    weights = np.where(usable, hidden.run_length**-0.5, 0.0)
-    folds = [fold == k for k in range(_FOLDS) if (fold == k).any()]
+    usable, folds = np.abs(z) > 1e-9, folds_of(hidden)
+    weights = np.where(usable, independence(hidden), 0.0)
     if min(usable[~part].sum() for part in folds) < 8:
         return Calibration(), np.ones((2, len(z)))
 

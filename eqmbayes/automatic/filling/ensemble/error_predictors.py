@@ -52,20 +52,34 @@ def roughness_predictors(x: Floats, periods: list[float], cells: Bools) -> Float
         sizes = np.abs(np.diff(column[times])) / np.sqrt(np.diff(times))
         sizes /= sizes.mean() or 1.0
         steps[times, k] = 0.5 * (np.r_[sizes[:1], sizes] + np.r_[sizes, sizes[-1:]])
-    seen = (~np.isnan(x)).astype(float)
+    return _typical_sizes(steps, ~np.isnan(x), periods, cells)
+
+
+def resting_predictors(column: Floats, limit: float, periods: list[float], rows: Bools) -> Floats:
+    """At those `rows`: how often one series is off its `limit`, nearby and in each season."""
+    seen = ~np.isnan(column)
+    is_off = seen & (column != limit)
+    sizes = is_off / (is_off[seen].mean() or 1.0)
+    return _typical_sizes(sizes[:, None], seen[:, None], periods, rows[:, None])
+
+
+def _typical_sizes(sizes: Floats, is_seen: Bools, periods: list[float], cells: Bools) -> Floats:
+    """As (cell, predictor), for `sizes` of (time, series) whose mean is one."""
+    seen, (length, width) = is_seen.astype(float), sizes.shape
 
     def typical(total: Floats, count: Floats, prior: float) -> Floats:
-        return np.log(0.05 + np.broadcast_to((total + prior) / (count + prior), x.shape)[cells])
+        means = (total + prior) / (count + prior)
+        return np.log(0.05 + np.broadcast_to(means, sizes.shape)[cells])
 
-    predictors = [typical(_smoothed(steps, w), _smoothed(seen, w), 0.3) for w in _WINDOWS]
+    predictors = [typical(_smoothed(sizes, w), _smoothed(seen, w), 0.3) for w in _WINDOWS]
     for period in periods[:2]:
-        slots = min(round(period), max(len(x) // _VALUES_A_SLOT, _FEWEST_SLOTS))
-        slot = (np.arange(len(x)) % period * slots / period + 1e-9).astype(int) % slots
-        totals = np.zeros((2, slots, x.shape[1]))
-        for total, values in zip(totals, (steps, seen), strict=True):
+        slots = min(round(period), max(length // _VALUES_A_SLOT, _FEWEST_SLOTS))
+        slot = (np.arange(length) % period * slots / period + 1e-9).astype(int) % slots
+        totals = np.zeros((2, slots, width))
+        for total, values in zip(totals, (sizes, seen), strict=True):
             np.add.at(total, slot, values)
         predictors.append(typical(totals[0, slot], totals[1, slot], 2.0))
-    if x.shape[1] > 1:
-        total, count = (_smoothed(each.sum(axis=1, keepdims=True), 1.0) for each in (steps, seen))
+    if width > 1:
+        total, count = (_smoothed(each.sum(axis=1, keepdims=True), 1.0) for each in (sizes, seen))
         predictors.append(typical(total, count, 1.0))
     return np.column_stack(predictors)

@@ -1,11 +1,21 @@
 """Fits the candidates with known values hidden, and keeps their guesses at those values."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from eqmbayes.analysis.hiding import hidden_masks, outages, run_lengths
+from eqmbayes.analysis.hiding import (
+    Outage,
+    gap_runs,
+    hidden_masks,
+    is_long,
+    long_mask,
+    outages,
+    run_lengths,
+)
+from eqmbayes.automatic.filling.kinds import nearest_turn
 from eqmbayes.automatic.filling.models.candidates import RANDOM_WALK, Candidate, Shortlist
 from eqmbayes.automatic.filling.models.fitting import UNSUITED, DataCopy, GapFit
 from eqmbayes.series.details import Details
@@ -34,22 +44,65 @@ class Hidden(NamedTuple):
     limits: Details
     #: The row of each.
     time: Ints
+    is_angle: bool = False
 
     @property
     def sides(self) -> Floats:
         return self.limits.sides(self.truth)
+
+    def truth_near(self, guesses: Floats) -> Floats:
+        return nearest_turn(self.truth, guesses) if self.is_angle else self.truth
+
+    def errors(self, guesses: Floats) -> Floats:
+        return self.limits.clipped(guesses) - self.truth_near(guesses)
+
+    def at(self, cells: Bools) -> "Hidden":
+        return Hidden(
+            self.truth[cells],
+            self.column[cells],
+            self.block[cells],
+            self.run_length[cells],
+            self.limits.each(lambda x: x[cells]),
+            self.time[cells],
+            self.is_angle,
+        )
+
+
+def _masks(gap: Bools, is_target: Bools, longest: float, rng: np.random.Generator) -> list[Bools]:
+    """Each imitates some of the short gaps, and every long one of a target."""
+    observed, short, long = (~gap).sum(axis=0), [], []
+    if observed.min() < _FEWEST_TO_HIDE:
+        return []
+    for outage in outages(gap):
+        if outage.length > max(longest, 1):
+            short.append(Outage(int(max(longest, 1)), outage.columns))
+        elif not is_long(outage, observed, len(gap)):
+            short.append(outage)
+        elif is_target[outage.columns].any():
+            long.append(outage)
+    most = _MOST_MASKS if is_target.all() else _MOST_MASKS_FOR_A_PART
+    masks = hidden_masks(gap, short, most, rng, _WANTED_CELLS / is_target.mean())
+    if not long:
+        return masks
+    return [mask | long_mask(gap, long, number, rng) for number, mask in enumerate(masks)]
+
+
+def _blocks(times: Ints, columns: Ints, steps: int) -> Ints:
+    """Equal stretches of the series, or of a column's hidden times if those fill too few."""
+    blocks = times * _BLOCKS // steps
+    for own in (columns == k for k in np.unique(columns)):
+        if len(np.unique(blocks[own])) <= _BLOCKS // 4:
+            distinct, places = np.unique(times[own], return_inverse=True)
+            blocks[own] = places * min(_BLOCKS // 4, len(distinct)) // len(distinct)
+    return blocks
 
 
 class Trials:
     """Copies of the data with some values of the target columns hidden."""
 
     def __init__(self, whole: DataCopy, longest: float, rng: np.random.Generator) -> None:
-        table, gap, is_target = whole.table, whole.data.gap, whole.is_target
-        masks: list[Bools] = []
-        if (~gap).sum(axis=0).min() >= _FEWEST_TO_HIDE:
-            like = [x._replace(length=int(min(x.length, max(longest, 1)))) for x in outages(gap)]
-            most = _MOST_MASKS if is_target.all() else _MOST_MASKS_FOR_A_PART
-            masks = hidden_masks(gap, like, most, rng, _WANTED_CELLS / is_target.mean())
+        table, is_target = whole.table, whole.is_target
+        masks = _masks(whole.data.gap, is_target, longest, rng)
         masks = [mask for mask in masks if (mask & is_target).any()]
         self.copies = [replace(whole, data=whole.data.without(mask)) for mask in masks]
         #: For each copy, the cells that are scored.
@@ -59,25 +112,34 @@ class Trials:
         self.hidden = Hidden(
             table[times, columns],
             columns,
-            times * _BLOCKS // len(table),
+            _blocks(times, columns, len(table)),
             np.concatenate([np.empty(0, int), *lengths]),
             whole.data.details.throughout(table).each(lambda x: x[times, columns]),
             times,
+            whole.is_angle,
         )
+        self._untransformed = ~whole.transformable[columns]
         self.fits: dict[Candidate, GapFit] = {}
         #: For each copy, why a candidate could not be fitted to it.
         self.refusals: list[dict[Candidate, str]] = [{} for _ in masks]
 
     def longest_gap(self, column: int) -> int:
-        """The longest gap that a hidden value of that column was in."""
-        lengths = [
-            run_lengths(copy.data.gap[:, [column]])[cells[:, column]].max(initial=0)
-            for copy, cells in zip(self.copies, self.cells, strict=True)
-        ]
-        return int(max(lengths, default=0))
+        """The most values of that column that were hidden in one gap."""
+        longest = 0
+        for copy, cells in zip(self.copies, self.cells, strict=True):
+            starts, lengths = gap_runs(copy.data.gap[:, column])
+            before = np.r_[0, cells[:, column].cumsum()]
+            longest = (before[starts + lengths] - before[starts]).max(initial=longest)
+        return int(longest)
+
+    def parts(self) -> Iterator[tuple[DataCopy, Bools, slice]]:
+        """Each copy, its hidden cells, and where those are among all the hidden values."""
+        first = 0
+        for copy, cells in zip(self.copies, self.cells, strict=True):
+            yield copy, cells, slice(first, first := first + int(cells.sum()))
 
     def add(self, candidates: list[Candidate]) -> None:
-        """GapFit those to every copy. One that cannot be fitted to any is passed over."""
+        """Fit those to every copy. One that cannot be fitted to any is passed over."""
 
         def on_one_copy(number: int) -> list[GapFit | None]:
             return [self._attempt(number, candidate) for candidate in candidates]
@@ -86,7 +148,7 @@ class Trials:
         for candidate, *fits in zip(candidates, *found, strict=True):
             if fits and all(fit is not None for fit in fits):
                 mean, sd = (np.concatenate([fit[k] for fit in fits]) for k in (0, 1))
-                self.fits[candidate] = GapFit(mean, sd, candidate.exponent)
+                self.fits[candidate] = GapFit(mean, sd, candidate.exponent, self._untransformed)
 
     def _attempt(self, number: int, candidate: Candidate) -> GapFit | None:
         try:
@@ -100,9 +162,7 @@ class Trials:
         return float((self._errors(candidate) / self.units).mean())
 
     def _errors(self, candidate: Candidate) -> Floats:
-        return np.abs(
-            self.hidden.limits.clipped(self.fits[candidate].quantile(0.0)) - self.hidden.truth
-        )
+        return np.abs(self.hidden.errors(self.fits[candidate].quantile(0.0)))
 
     @property
     def units(self) -> Floats:

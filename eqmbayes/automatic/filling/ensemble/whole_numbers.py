@@ -36,6 +36,10 @@ class WholeNumbers(NamedTuple):
     def uncut(self) -> Counts:
         return RESPONSES[self.response]._response.counts(self.centre, self.spread, self.shape)
 
+    @property
+    def is_uncut(self) -> bool:
+        return not (self.sides.any() or np.any(self.least > 0) or np.isfinite(self.most).any())
+
     def _kept(self, counts: Floats) -> Floats:
         """Within the bounds and, before those, on the known side of any limit."""
         counts = np.clip(counts, np.ceil(self.least), np.floor(self.most))
@@ -56,7 +60,7 @@ class WholeNumbers(NamedTuple):
         return Guesses(self.at(0.0), self.at(-z), self.at(z))
 
     def sd(self) -> Floats:
-        if self.sides.any() or np.any(self.least > 0) or np.isfinite(self.most).any():
+        if not self.is_uncut:
             return sd_by_quadrature(lambda node: self.at(node)[None], self.at(0.0))
         return self.uncut.sd
 

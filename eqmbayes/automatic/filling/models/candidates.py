@@ -36,7 +36,8 @@ class Candidate(NamedTuple):
     @property
     def name(self) -> str:
         parts = ["seasons"] * self.with_seasons + ["offsets"] * bool(self.offsets_beyond)
-        seasons = f" with {' and '.join(parts)}" if parts else ""
+        link = "and" if " with " in self.kind else "with"
+        seasons = f" {link} {' and '.join(parts)}" if parts else ""
         scale = "" if self.exponent is None else f", on {transforms.NAMES[self.exponent]}"
         return f"{self.kind}{seasons}{scale}"
 
@@ -47,6 +48,10 @@ class Candidate(NamedTuple):
 
 
 RANDOM_WALK = Candidate("random walk", RANDOM_WALK_MODEL)
+#: These are no `Model`, and so never lead. Where there is no neighbour they are straight lines.
+REGRESSION = Candidate("regression on neighbours", RANDOM_WALK_MODEL)
+CARRIED_REGRESSION = Candidate("regression on neighbours with AR(1) errors", RANDOM_WALK_MODEL)
+REGRESSIONS = [REGRESSION, CARRIED_REGRESSION]
 _ARIMA = Candidate("ARIMA(1, 1, 1)", ARMA(1, 1, d=1))
 
 
@@ -118,6 +123,16 @@ def for_one_series(seasons: SeasonalTerms, gap: Bools, vague: Bools | None) -> S
     quick = [_ARIMA, Candidate("ARMA(2, 1)", ARMA(2, 1), bool(seasons.periods)), *arimas[:1]]
     without_seasons = [long_model._replace(with_seasons=False)] if seasons.periods else []
     return Shortlist(quick, [long_model, *without_seasons, *arimas[1:]])
+
+
+def for_meters(seasons: SeasonalTerms) -> list[Candidate]:
+    """Models of a meter's steps, which have a mean. The reading after a gap gives their sum."""
+    return [
+        Candidate(
+            f"ARIMA({p}, 1, 1) with drift", ARMA(p, 1, d=1, drift=True), bool(seasons.periods)
+        )
+        for p in (0, 2)
+    ]
 
 
 def for_several_series(seasons: SeasonalTerms, gap: Bools, vague: Bools | None) -> Shortlist:

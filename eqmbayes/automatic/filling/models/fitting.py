@@ -1,11 +1,14 @@
 """A candidate fitted to one copy of the data."""
 
+import functools
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from eqmbayes.automatic.filling.models.candidates import Candidate
+from eqmbayes.automatic.filling.kinds import Kind
+from eqmbayes.automatic.filling.models import neighbours
+from eqmbayes.automatic.filling.models.candidates import REGRESSION, REGRESSIONS, Candidate
 from eqmbayes.automatic.filling.models.offsets import drifting_offsets
 from eqmbayes.automatic.filling.models.pilot import Pilots, StandIn
 from eqmbayes.automatic.filling.models.seasonal_mean import Deseasoned, Waves, deseasoned
@@ -33,13 +36,18 @@ class GapFit(NamedTuple):
     mean: Floats
     sd: Floats
     exponent: float | None
+    #: The cells of series that cannot take the transform, and so are as the user gave them.
+    untransformed: Bools | bool = False
 
     def at(self, cells: Bools) -> "GapFit":
-        return GapFit(self.mean[cells], self.sd[cells], self.exponent)
+        own = np.broadcast_to(self.untransformed, self.mean.shape)[cells]
+        exponent = None if own.size and own.all() else self.exponent
+        return GapFit(self.mean[cells], self.sd[cells], exponent, own)
 
     def quantile(self, z: float) -> Floats:
         """In the user's units, `z` standard deviations from the mean."""
-        return restored(self.mean + z * self.sd, self.exponent)
+        x = self.mean + z * self.sd
+        return np.where(self.untransformed, x, restored(x, self.exponent))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +58,9 @@ class DataCopy:
     seasons: SeasonalTerms
     #: The columns that are to be filled.
     targets: list[int]
+    #: By column: what it measures, and whether it takes a candidate's transform.
+    kinds: list[Kind]
+    transformable: Bools
     #: None if every value is just exact or a gap.
     pilots: Pilots | None = None
     _stand_ins: dict[float | None, StandIn] = field(init=False, default_factory=dict)
@@ -63,6 +74,22 @@ class DataCopy:
     def is_target(self) -> Bools:
         return np.isin(np.arange(self.table.shape[1]), self.targets)
 
+    @property
+    def is_angle(self) -> bool:
+        """An angle is always filled by itself."""
+        return self.kinds[0].is_angle
+
+    @functools.cached_property
+    def regression(self) -> neighbours.Regression:
+        return neighbours.regression(self.table, self.targets)
+
+    def transformed(self, exponent: float | None) -> Observations:
+        others = np.broadcast_to(~self.transformable, self.table.shape)
+        if exponent is None or not others.any():
+            return replace(self.data, values=transformed(self.data, exponent))
+        values = transformed(self.data.without(others), exponent)
+        return replace(self.data, values=np.where(others, self.table, values))
+
     def stand_in(self, exponent: float | None) -> StandIn:
         assert self.pilots is not None
         if exponent not in self._stand_ins:
@@ -71,25 +98,47 @@ class DataCopy:
 
     def deseasoned(self, exponent: float | None) -> Deseasoned:
         if exponent not in self._deseasoned:
-            series = (self.stand_in(exponent).data, None) if self.pilots else (self.data, exponent)
-            self._deseasoned[exponent] = deseasoned(*series, self.seasons.waves)
+            series = self.stand_in(exponent).data if self.pilots else self.transformed(exponent)
+            self._deseasoned[exponent] = deseasoned(series, None, self.seasons.waves)
         return self._deseasoned[exponent]
 
     def fit(self, candidate: Candidate) -> GapFit:
         """A model of one series is fitted to each of the targets by itself."""
         together = [list(range(self.table.shape[1]))]
         groups = together if candidate.model._several_series else [[k] for k in self.targets]
-        mean, sd = (self._of_readings if self.pilots else self._of_values)(candidate, groups)
+        if candidate in REGRESSIONS:
+            mean, sd = self._of_neighbours(candidate)
+        elif self.is_angle:
+            mean, sd = self._of_angles(candidate)
+        else:
+            mean, sd = (self._of_readings if self.pilots else self._of_values)(candidate, groups)
         if not np.isfinite(mean + sd).all():
             raise InputError("The fit has no finite fill.")
-        return GapFit(mean, sd, candidate.exponent)
+        return GapFit(mean, sd, candidate.exponent, ~self.transformable)
+
+    def _of_neighbours(self, candidate: Candidate) -> tuple[Floats, Floats]:
+        found = self.regression
+        if candidate != REGRESSION:
+            found = neighbours.with_carried_errors(found, self.table)
+        return found.mean, found.sd
+
+    @functools.cached_property
+    def _cosine_and_sine(self) -> list["DataCopy"]:
+        parts = (wave(np.radians(self.data.values)) for wave in (np.cos, np.sin))
+        return [replace(self, data=replace(self.data, values=x), kinds=[Kind()]) for x in parts]
+
+    def _of_angles(self, candidate: Candidate) -> tuple[Floats, Floats]:
+        """The direction of the filled unit vector. The shorter that is, the less is known."""
+        x, y = (part.fit(candidate) for part in self._cosine_and_sine)
+        angle = np.arctan2(y.mean, x.mean)
+        across = np.hypot(x.sd * np.sin(angle), y.sd * np.cos(angle))
+        return np.degrees(angle), np.degrees(np.arctan2(across, np.hypot(x.mean, y.mean)))
 
     def _of_values(self, candidate: Candidate, groups: list[list[int]]) -> tuple[Floats, Floats]:
         if candidate.with_seasons:
             data, season, _ = self.deseasoned(candidate.exponent)
         else:
-            data = replace(self.data, values=transformed(self.data, candidate.exponent))
-            season = np.zeros(self.table.shape)
+            data, season = self.transformed(candidate.exponent), np.zeros(self.table.shape)
         if candidate.offsets_beyond:
             offsets = drifting_offsets(data.table, candidate.offsets_beyond)
             data, season = replace(data, values=data.values - offsets), season + offsets
