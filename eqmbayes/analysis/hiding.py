@@ -81,6 +81,11 @@ def is_long(outage: Outage, observed: Ints, steps: int) -> bool:
     )
 
 
+def long_gaps(gap: Bools) -> Bools:
+    """The cells of the runs that are longer than one of `hidden_masks` may hide."""
+    return run_lengths(gap) > np.maximum(_MOST_SHARE * (~gap).sum(axis=0), _FEWEST_ALIKE)
+
+
 def long_mask(gap: Bools, like: list[Outage], number: int, rng: np.random.Generator) -> Bools:
     """Observed cells in one run for each of these long outages, where that is most like it.
 

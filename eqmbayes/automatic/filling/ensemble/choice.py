@@ -74,7 +74,7 @@ class Choice(NamedTuple):
 
     def predictors(self, copy: DataCopy, cells: Bools, average: Average) -> Floats:
         """What the calibration takes, as (cell, predictor)."""
-        rest = copy.deseasoned(self.leader.exponent).data.table
+        rest = copy.deseasoned(self.leader.exponent).data.without(copy.data.gap).table
         own = fill_predictors(copy.table, cells, average, self.scales)
         return np.column_stack([roughness_predictors(rest, copy.seasons.periods, cells), own])
 

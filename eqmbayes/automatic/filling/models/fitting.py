@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eqmbayes.analysis.hiding import long_gaps
 from eqmbayes.automatic.filling.kinds import Kind
 from eqmbayes.automatic.filling.models import neighbours
 from eqmbayes.automatic.filling.models.candidates import REGRESSION, REGRESSIONS, Candidate
 from eqmbayes.automatic.filling.models.offsets import drifting_offsets
 from eqmbayes.automatic.filling.models.pilot import Pilots, StandIn
+from eqmbayes.automatic.filling.models.ridge import ridge_estimate
 from eqmbayes.automatic.filling.models.seasonal_mean import Deseasoned, Waves, deseasoned
 from eqmbayes.automatic.filling.models.seasonal_terms import SeasonalTerms
 from eqmbayes.automatic.filling.models.shrunk import FINAL_ROUNDS, quick_theta, readings_params
@@ -90,6 +92,21 @@ class DataCopy:
         values = transformed(self.data.without(others), exponent)
         return replace(self.data, values=np.where(others, self.table, values))
 
+    @functools.cached_property
+    def _bridged(self) -> "DataCopy":
+        """With a draw from the neighbours in each long gap. A straight line there would flatten
+        the seasons, and start a VAR so far off that its few steps could not mend it."""
+        gap = self.data.gap
+        if gap.shape[1] == 1 or self.pilots or not (cells := long_gaps(gap)).any():
+            return self
+        found = neighbours.regression(self.table, np.flatnonzero(cells.any(axis=0)).tolist())
+        drawn = found.mean + found.sd * np.random.default_rng(0).normal(size=gap.shape)
+        drawn = np.maximum(
+            drawn, np.where(self.transformable, np.nanmin(self.table, axis=0), -np.inf)
+        )
+        values = np.where(cells & found.has_neighbours, drawn, self.table)
+        return replace(self, data=replace(self.data, values=values))
+
     def stand_in(self, exponent: float | None) -> StandIn:
         assert self.pilots is not None
         if exponent not in self._stand_ins:
@@ -98,8 +115,11 @@ class DataCopy:
 
     def deseasoned(self, exponent: float | None) -> Deseasoned:
         if exponent not in self._deseasoned:
-            series = self.stand_in(exponent).data if self.pilots else self.transformed(exponent)
-            self._deseasoned[exponent] = deseasoned(series, None, self.seasons.waves)
+            series = (
+                self.stand_in(exponent).data if self.pilots else self._bridged.transformed(exponent)
+            )
+            found = deseasoned(series, None, self.seasons.waves)
+            self._deseasoned[exponent] = found
         return self._deseasoned[exponent]
 
     def fit(self, candidate: Candidate) -> GapFit:
@@ -136,16 +156,25 @@ class DataCopy:
 
     def _of_values(self, candidate: Candidate, groups: list[list[int]]) -> tuple[Floats, Floats]:
         if candidate.with_seasons:
-            data, season, _ = self.deseasoned(candidate.exponent)
+            bridged, season, _ = self.deseasoned(candidate.exponent)
         else:
-            data, season = self.transformed(candidate.exponent), np.zeros(self.table.shape)
+            bridged, season = (
+                self._bridged.transformed(candidate.exponent),
+                np.zeros(self.table.shape),
+            )
         if candidate.offsets_beyond:
-            offsets = drifting_offsets(data.table, candidate.offsets_beyond)
-            data, season = replace(data, values=data.values - offsets), season + offsets
-        mean, sd = season.copy(), np.zeros(season.shape)
+            offsets = drifting_offsets(
+                bridged.without(self.data.gap).table, candidate.offsets_beyond
+            )
+            bridged, season = replace(bridged, values=bridged.values - offsets), season + offsets
+        data, mean, sd = bridged.without(self.data.gap), season.copy(), np.zeros(season.shape)
         for columns in groups:
             problem = candidate.model._problem(data.only(columns))
-            series, gaps = problem.series, problem.conditional(quick_theta(problem))
+            if len(columns) > 1 and self._bridged is not self:
+                theta = ridge_estimate(problem, candidate.model._problem(bridged))
+            else:
+                theta = quick_theta(problem)
+            series, gaps = problem.series, problem.conditional(theta)
             means, sds = series.transformed(series.filled(gaps.mean)), np.zeros(len(series.values))
             sds[series.missing] = series.scale_at(series.missing) * np.sqrt(gaps.variance())
             mean[:, columns] += means.reshape(len(mean), -1)

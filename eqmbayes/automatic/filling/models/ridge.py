@@ -35,14 +35,21 @@ def _with_ridge(problem: Problem) -> "ARProblem":
     return ARProblem(problem.model, arrays, penalty)
 
 
-def ridge_estimate(plain: Problem) -> Floats:
-    """`theta`. The fills settle long before the parameters do, so a few rough steps serve."""
+def ridge_estimate(plain: Problem, fuller: Problem | None = None) -> Floats:
+    """`theta`. The fills settle long before the parameters do, so a few rough steps serve.
+
+    They start from least squares on `fuller`, if given, which is the same with some gaps filled.
+    """
     # The family's own check wants more values for each coefficient than a ridge needs.
     Problem.require_estimable(plain)
     problem = _with_ridge(plain)
     series, parameters = problem.series, problem.parameters
     signs = sign_patterns(_PATTERNS, len(series.missing), np.random.default_rng(0))
-    point = problem.hints.least_squares_guess()
+    if fuller is None:
+        point = problem.hints.least_squares_guess()
+    else:
+        theta = fuller.parameters.natural(_with_ridge(fuller).hints.least_squares_guess())
+        point = parameters.free(parameters.units.from_user(fuller.parameters.units.to_user(theta)))
     for _ in range(_ITERATIONS_FOR_ONE if series.width == 1 else _ITERATIONS_FOR_SEVERAL):
         gaps = problem.conditional(parameters.natural(point))
         deviations = gaps.root_times(signs / np.sqrt(_PATTERNS))[0]
