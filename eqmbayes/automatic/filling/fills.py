@@ -1,14 +1,15 @@
 """The fills of one column as the user gets them: true to its kind, and within its bounds."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
-from eqmbayes.automatic.filling.ensemble.ranks import Ranked
 from eqmbayes.automatic.filling.ensemble.whole_numbers import WholeNumbers
 from eqmbayes.automatic.filling.group import Distribution
 from eqmbayes.automatic.filling.kinds import Kind
+from eqmbayes.automatic.filling.meters import shared_out
 from eqmbayes.support.types import Bools, Floats
 
 # Rounding and limits put steps in a quantile function, which a Gaussian rule would straddle.
@@ -25,42 +26,50 @@ class Fills(NamedTuple):
     kind: Kind
     bounds: tuple[float, float]
 
+    def _conformed(self, values: Floats) -> Floats:
+        return self.kind.conformed(values, self.rows, self.kind.unwrapped(self.column))
+
     def _finished(self, values: Floats) -> Floats:
         kind, (least, most) = self.kind, self.bounds
         if kind.name == "real" or isinstance(self.distribution, WholeNumbers):
             return values
-        values = kind.conformed(values, self.rows, kind.unwrapped(self.column))
         least, most = (np.ceil(least), np.floor(most)) if kind.is_whole else (least, most)
-        return np.clip(kind.wrapped(values, self.rows, self.column), least, most)
+        return np.clip(kind.wrapped(self._conformed(values), self.rows, self.column), least, most)
 
     def guesses(self, prob: float) -> Floats:
         return self._finished(np.array(self.distribution.guesses(prob)))
 
     def draw(self, z: Floats, rng: np.random.Generator) -> Floats:
-        return self._finished(self.distribution.draw(z, rng))
+        values = self.distribution.draw(z, rng)
+        if self.kind.is_cumulative:
+            column = self.kind.unwrapped(self.column)
+            mean, sd = self._moments(self._conformed)[0], self.distribution.sd()
+            inner = shared_out(column, mean, sd, len(z), rng)
+            values = np.where(np.isnan(inner), values, inner)
+        return self._finished(values)
 
     def mean(self) -> Floats:
         if self.kind.is_angle:
             return self._finished(self.distribution.at(0.0))
         if isinstance(self.distribution, WholeNumbers) and self.distribution.is_uncut:
             return self.distribution.uncut.mean
-        return self._moments()[0]
+        return self._moments(self._finished)[0]
 
     def sd(self) -> Floats:
-        is_changed = self.kind.name in ("count", "limited", "cumulative")
-        if isinstance(self.distribution, Ranked) or (
-            is_changed and not isinstance(self.distribution, WholeNumbers)
+        if self.kind.name not in ("real", "angle") and not isinstance(
+            self.distribution, WholeNumbers
         ):
-            return self._moments()[1]
+            return self._moments(self._finished)[1]
         return self.distribution.sd()
 
-    def _moments(self) -> tuple[Floats, Floats]:
-        median = self._finished(self.distribution.at(0.0))
+    def _moments(self, change: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+        """The mean and sd after that change."""
+        median = change(self.distribution.at(0.0))
         unit = np.abs(median).max(initial=0.0) or 1.0  # keeps the squares within range
         first, second = np.zeros((2, len(median)))
         for part in np.array_split(np.arange(len(_NODES)), 20):
             values = np.array([self.distribution.at(z) for z in _NODES[part]])
-            apart = (self._finished(values) - median) / unit
+            apart = (change(values) - median) / unit
             first += _MASSES[part] @ apart
             second += _MASSES[part] @ apart**2
         return median + unit * first, unit * np.sqrt(np.maximum(second - first**2, 0.0))

@@ -14,6 +14,7 @@ from eqmbayes.automatic.filling.ensemble.calibration import Calibration, calibra
 from eqmbayes.automatic.filling.ensemble.error_predictors import (
     fill_predictors,
     resting_predictors,
+    rise_predictor,
     roughness_predictors,
 )
 from eqmbayes.automatic.filling.ensemble.ranks import Predictors, RankModel, RankScale, rank_model
@@ -76,7 +77,10 @@ class Choice(NamedTuple):
         """What the calibration takes, as (cell, predictor)."""
         rest = copy.deseasoned(self.leader.exponent).data.without(copy.data.gap).table
         own = fill_predictors(copy.table, cells, average, self.scales)
-        return np.column_stack([roughness_predictors(rest, copy.seasons.periods, cells), own])
+        found = [roughness_predictors(rest, copy.seasons.periods, cells), own]
+        if (is_meter := np.array([kind.is_cumulative for kind in copy.kinds])).any():
+            found.append(rise_predictor(copy.table, cells, is_meter))
+        return np.column_stack(found)
 
 
 def choose(

@@ -34,6 +34,17 @@ def fill_predictors(
     return np.column_stack(predictors)
 
 
+def rise_predictor(table: Floats, cells: Bools, is_meter: Bools) -> Floats:
+    """The logarithm of how fast a meter rose over each gap, beside its usual pace; else zero."""
+    rises = np.ones(table.shape)
+    for k in np.flatnonzero(is_meter):
+        times = np.flatnonzero(~np.isnan(table[:, k]))
+        paces = np.diff(table[times, k]) / np.diff(times)
+        paces = np.r_[1.0, paces / (paces.mean() or 1.0), 1.0]
+        rises[:, k] = paces[np.searchsorted(times, np.arange(len(table)))]
+    return np.log((0.05 + rises[cells]) / 1.05)
+
+
 def _smoothed(values: Floats, window: float) -> Floats:
     """Sums over time with weights that fall by e in `window` steps either way."""
     from scipy.signal import lfilter  # it takes half a second, which a fit should not wait for

@@ -106,12 +106,20 @@ class RankModel(NamedTuple):
     fitted: Predictors
     #: Those of the centre, and then those of the logarithm of the spread.
     slopes: Floats
+    #: Whether a cell that is surely off the limits keeps the averaged fill as its median.
+    keeps_fills: bool = False
 
     def distribution(self, predictors: Predictors) -> Ranked:
         x, w = map(_design, predictors, self.fitted)
         of_centre, of_spread = np.split(self.slopes, [x.shape[1]])
-        centre = predictors.of_centre[:, 0] + x @ of_centre
-        return self.scale.distribution(centre, np.exp(w @ of_spread))
+        fill, shift, spread = predictors.of_centre[:, 0], x @ of_centre, np.exp(w @ of_spread)
+        if self.keeps_fills:
+            ends = self.scale.span(np.array([self.scale.kind.floor, self.scale.kind.ceiling]))
+            under, up_to = (
+                expit((end - fill - shift) / spread) for end in (ends[1, 0], ends[0, 1])
+            )
+            shift *= 1 - (up_to - under) ** 4
+        return self.scale.distribution(fill + shift, spread)
 
 
 def _fitted(scale: RankScale, predictors: Predictors, truth: Floats, weights: Floats) -> RankModel:
@@ -152,7 +160,14 @@ def rank_model(
     def on(cells: Bools) -> RankModel:
         return _fitted(scale, predictors.at(cells), hidden.truth[cells], weights[cells])
 
-    blind = np.empty((3, len(weights)))
+    blind = np.empty((2, 3, len(weights)))
     for part in folds:
-        blind[:, part] = on(~part).distribution(predictors.at(part)).guesses(prob)
-    return on(np.ones(len(weights), dtype=bool)), Guesses(*blind)
+        model = on(~part)
+        for guesses, keeps_fills in zip(blind, (False, True), strict=True):
+            found = model._replace(keeps_fills=keeps_fills).distribution(predictors.at(part))
+            guesses[:, part] = found.guesses(prob)
+    # The fills were averaged for the least error, and the ranks are fitted for likelihood.
+    shifted, kept = np.abs(blind[:, 0] - hidden.truth).mean(axis=1)
+    keeps_fills = bool(kept < shifted)
+    model = on(np.ones(len(weights), dtype=bool))._replace(keeps_fills=keeps_fills)
+    return model, Guesses(*blind[int(keeps_fills)])
