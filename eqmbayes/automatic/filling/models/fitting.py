@@ -154,6 +154,14 @@ class DataCopy:
         across = np.hypot(x.sd * np.sin(angle), y.sd * np.cos(angle))
         return np.degrees(angle), np.degrees(np.arctan2(across, np.hypot(x.mean, y.mean)))
 
+    def _meter_lines(self) -> Floats:
+        """Each meter's rise at its mean pace, which a model without drift would take for noise."""
+        paces = np.zeros(len(self.kinds))
+        for k in (k for k, kind in enumerate(self.kinds) if kind.is_cumulative):
+            first, last = np.flatnonzero(~self.data.gap[:, k])[[0, -1]]
+            paces[k] = (self.table[last, k] - self.table[first, k]) / (last - first)
+        return np.outer(np.arange(len(self.table)), paces)
+
     def _of_values(self, candidate: Candidate, groups: list[list[int]]) -> tuple[Floats, Floats]:
         if candidate.with_seasons:
             bridged, season, _ = self.deseasoned(candidate.exponent)
@@ -162,11 +170,12 @@ class DataCopy:
                 self._bridged.transformed(candidate.exponent),
                 np.zeros(self.table.shape),
             )
+        offsets = self._meter_lines()
         if candidate.offsets_beyond:
-            offsets = drifting_offsets(
-                bridged.without(self.data.gap).table, candidate.offsets_beyond
-            )
-            bridged, season = replace(bridged, values=bridged.values - offsets), season + offsets
+            rest = bridged.without(self.data.gap).table - offsets
+            offsets += drifting_offsets(rest, candidate.offsets_beyond)
+        values = (bridged.table - offsets).reshape(bridged.values.shape)
+        bridged, season = replace(bridged, values=values), season + offsets
         data, mean, sd = bridged.without(self.data.gap), season.copy(), np.zeros(season.shape)
         for columns in groups:
             problem = candidate.model._problem(data.only(columns))
