@@ -41,21 +41,19 @@ class Bounds(NamedTuple):
         return not np.isfinite(self).any()
 
 
-def by_column(option: str, given: Any, data: Observations, others: Any) -> list[Any]:
+def by_column(option: str, given: Any, names: Sequence[str], others: Any) -> list[Any]:
     """An option for each series: the same for all, or from a dict by name, and else `others`."""
     if not isinstance(given, Mapping):
-        return [given] * len(data.names)
+        return [given] * len(names)
     named = {str(name): value for name, value in given.items()}
-    if unknown := [name for name in named if name not in data.names]:
-        raise InputError(
-            f"{option} names {listed(unknown)}, but the series are {listed(data.names)}."
-        )
-    return [named.get(name, others) for name in data.names]
+    if unknown := [name for name in named if name not in names]:
+        raise InputError(f"{option} names {listed(unknown)}, but the series are {listed(names)}.")
+    return [named.get(name, others) for name in names]
 
 
 def automatic_bounds(bounds: Any, data: Observations) -> Bools:
     """The series whose `bounds` are "auto"."""
-    return np.array([_is_auto(x) for x in by_column("bounds", bounds, data, "auto")])
+    return np.array([_is_auto(x) for x in by_column("bounds", bounds, data.names, "auto")])
 
 
 def _is_auto(bounds: Any) -> bool:
@@ -67,7 +65,7 @@ def checked_bounds(bounds: Any, data: Observations, others: Any = None) -> Bound
 
     A dict gives these by the name of a series. Those that it leaves out get `others`.
     """
-    asked = by_column("bounds", bounds, data, others)
+    asked = by_column("bounds", bounds, data.names, others)
     is_auto = np.array([_is_auto(x) for x in asked])
     lower, upper = np.array([_pair(None if _is_auto(x) else x) for x in asked]).T
     _warn_if_far(Bounds(lower, upper), data)

@@ -1,6 +1,7 @@
 """Scores `impute` on real series and tables with known values hidden.
 
     python run.py with python tests/benchmarks/filling.py [SECTION ...] [--released FOLDER]
+        [--earlier FOLDER]
 
 EQMBAYES_REAL_DATA names a folder with:
 
@@ -9,8 +10,9 @@ EQMBAYES_REAL_DATA names a folder with:
   error and interval score of `select` in the first release;
 - heating.csv.gz (truth, hidden), and aqi36.csv.gz and wind.csv, each with a `_truth` file.
 
-With a checkout of the first release, its `select` is run too. It needs a quiet machine, and exits
-with 1 if a target is missed.
+With a checkout of the first release, its `select` is run too. The section `earlier` compares with a
+checkout of any version that has `impute`. It needs a quiet machine, and exits with 1 if a target is
+missed.
 """
 
 import argparse
@@ -25,11 +27,17 @@ from harness import checkout, real
 from printing import judged, line, missed, ratio, table
 
 ask = partial(harness.ask, "run_filling.py")
+NETWORKS = {"aqi36": ".csv.gz", "wind": ".csv"}
+AMOUNTS = ("price", "temperature", "retail")
 
 
 def series_files():
     folder = Path(real("baselines.csv")).parent / "series"
     return {path.stem: str(path) for path in sorted(folder.glob("*.csv"))}
+
+
+def network_files(name):
+    return {"path": real(name + NETWORKS[name]), "truth": real(f"{name}_truth{NETWORKS[name]}")}
 
 
 def geometric_mean(values):
@@ -40,7 +48,8 @@ def within(value, low, high, form=".1%"):
     return judged(f"{value:{form}}", low <= value <= high)
 
 
-def cases(released):
+def cases(options):
+    released = options.released
     known = pd.read_csv(real("baselines.csv"))
     known.index = known["series"] + " " + known["pattern"]
     ours = (
@@ -88,9 +97,8 @@ def heating(_):
 
 def networks(_):
     table("Networks", "file", "error", "coverage", "seconds", "MB")
-    for name, suffix, target in (("aqi36", ".csv.gz", 10.2), ("wind", ".csv", np.inf)):
-        files = {"path": real(name + suffix), "truth": real(f"{name}_truth{suffix}")}
-        found = ask("network", **files)
+    for name, target in (("aqi36", 10.2), ("wind", np.inf)):
+        found = ask("network", **network_files(name))
         scores = within(found["error"], 0, target, ".3f"), within(found["coverage"], 0.85, 0.95)
         line(name, *scores, f"{found['seconds']:.1f}", f"{found['MB']:,.0f}")
 
@@ -104,16 +112,60 @@ def outliers(_):
         line(f"Gaussian AR(1), ar = {ar}", "", within(share, 0, 0.01, ".2%"))
 
 
-SECTIONS = {section.__name__: section for section in (cases, heating, networks, outliers)}
+def kinds(_):
+    tables = {name: network_files(name)["path"] for name in NETWORKS}
+    found = ask("kinds", files=series_files(), tables=tables, long=real("heating.csv.gz"))
+    table("What each is taken for", "series", "kind")
+    for name, own in found["kinds"].items():
+        is_right = own == ["real"] if name.startswith(AMOUNTS) else "cumulative" not in own
+        line(name, judged(", ".join(own), is_right))
+
+
+def totals(_):
+    columns = "record", "months", "90% intervals hold", "with ties split", "means over the truth"
+    table("Monthly totals from draws", *columns)
+    for name, row in ask("totals", seeds=20)["records"].items():
+        held = within(row["held"], 0.85, 0.95), f"{row['held_without_ties']:.1%}"
+        line(name, row["months"], *held, "" if name.endswith("meter") else f"{row['share']:.2f}")
+
+
+def earlier(options):
+    if not options.earlier:
+        return
+
+    def both(task, **job):
+        return [ask(task, checkout=x, **job) for x in (None, options.earlier)]
+
+    def compared(name, error, interval_score, processor):
+        scores = (within(x, 0, 1.01, ".3f") for x in (error, interval_score))
+        line(name, *scores, within(processor, 0, 1.3, ".2f"))
+
+    figures = ["error", "interval_score", "processor"]
+    ours, theirs = (pd.DataFrame(x["scores"]).T for x in both("cases", files=series_files()))
+    ratios = (ours[figures] / theirs[figures]).astype(float)
+    table("Each case over the earlier version", "case", "error", "interval score", "processor time")
+    for name, row in ratios.iterrows():
+        line(name, *(f"{x:.3f}" for x in row))
+    table("Over the earlier version", "data", "error", "interval score", "processor time")
+    seconds = ours["processor"].sum() / theirs["processor"].sum()
+    compared(f"{len(ratios)} cases", *(geometric_mean(ratios[x]) for x in figures[:2]), seconds)
+    pairs = {name: both("network", **network_files(name)) for name in NETWORKS}
+    pairs["heating"] = [x["whole"] for x in both("long_series", path=real("heating.csv.gz"))]
+    for name, (ours, theirs) in pairs.items():
+        compared(name, *(ours[x] / theirs[x] for x in figures))
+
+
+SECTIONS = {x.__name__: x for x in (cases, heating, networks, outliers, kinds, totals, earlier)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"Of {', '.join(SECTIONS)}; by default all.")
     parser.add_argument("--released", type=checkout, help="A checkout of the first release.")
+    parser.add_argument("--earlier", type=checkout, help="A checkout with an earlier `impute`.")
     options = parser.parse_args()
     for name in options.sections or SECTIONS:
-        SECTIONS[name](options.released)
+        SECTIONS[name](options)
     return int(bool(missed))
 
 

@@ -15,6 +15,7 @@ from eqmbayes.automatic.filling.jobs import JobSite, fill_groups, find_outliers
 from eqmbayes.automatic.filling.kinds import Kind, unwrapped
 from eqmbayes.automatic.filling.outcome import Outcome
 from eqmbayes.automatic.filling.recognition import asked_kinds, kinds_of
+from eqmbayes.automatic.filling.regridding import regridded
 from eqmbayes.automatic.filling.related import groups_of
 from eqmbayes.automatic.filling.remarks import warning_texts
 from eqmbayes.automatic.responses import ResponseKind, checked_response, is_for_counts, rough_series
@@ -32,6 +33,7 @@ def impute(
     y: Any,
     *,
     kind: Any = "auto",
+    freq: Any = None,
     response: Any = None,
     exog: Any = None,
     exog_gaps: str = "refuse",
@@ -59,6 +61,9 @@ def impute(
         What the series measures. A count is filled with whole numbers. A limited series often
         rests on a floor or a ceiling, as rain does. A cumulative one never falls. An angle is in
         degrees. "auto" tells all but angles, and is what a column gets that a dict leaves out.
+    freq : str, offset or number, optional
+        The step of a grid, such as "h" or "MS", on which to give readings that came at any times.
+        Each step gets the mean of its readings, and one without any is filled as a gap.
     response : Poisson, NegativeBinomial or Binomial, optional
         The class itself, for counts. Fills, intervals and draws are then whole numbers. `Readings`
         with an `exposure` imply `Poisson`, and with `trials` `Binomial`. `Noisy` changes nothing,
@@ -92,6 +97,7 @@ def impute(
     one_of("outliers", outliers, True, False)
     prob, seed = probability(prob), whole_number("seed", seed)
     check_placement(client, workers)
+    y, exog, on_grid = regridded(y, exog, freq, kind, response)
     intake = take_in(y, exog, exog_gaps)
     data, response = intake.data, checked_response(response, intake.data.details)
     response = response if is_for_counts(response) else None
@@ -147,6 +153,7 @@ def impute(
         bounds=limits,
         has_automatic_bounds=is_automatic,
         settings=settings,
+        grid_remarks=on_grid,
     )
     for text in warning_texts(outcome):
         warn(text)

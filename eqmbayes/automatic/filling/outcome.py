@@ -48,6 +48,8 @@ class Outcome:
     has_automatic_bounds: Bools
     has_automatic_kind: Bools
     settings: Settings
+    #: How the readings were put on the grid, if they came at other times.
+    grid_remarks: tuple[str, ...] = ()
 
     @functools.cached_property
     def observed(self) -> Bools:

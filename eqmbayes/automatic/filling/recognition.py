@@ -26,7 +26,7 @@ _SMALL_COUNT = 100
 
 def asked_kinds(kind: Any, data: Observations, has_counts: bool) -> list[str]:
     """The name for each column, or "auto". `has_counts` is whether a response says so already."""
-    asked = by_column("kind", kind, data, "auto")
+    asked = by_column("kind", kind, data.names, "auto")
     for k, name in enumerate(asked):
         one_of("kind", name, "auto", *NAMES)
         if has_counts and name not in ("auto", "count"):

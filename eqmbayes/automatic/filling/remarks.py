@@ -78,6 +78,7 @@ def warning_texts(outcome: Outcome) -> list[str]:
 
 def remarks(outcome: Outcome, scores: pd.DataFrame) -> list[str]:
     return [
+        *outcome.grid_remarks,
         *_choice(outcome, scores),
         *_trust(outcome, scores),
         *_never_observed(outcome),

@@ -38,7 +38,7 @@ def given_rows(y: Any, is_panel: bool, on_grid: bool, beside: pd.Index | None = 
     data, _ = unwrapped(source_of(y), "y")
     if is_panel and is_long(data):
         return _long(y, data, beside)
-    timed = timed_series(data if on_grid else _with_time_as_index(data), "y", beside)
+    timed = timed_series(data if on_grid else with_time_as_index(data), "y", beside)
     rows = as_rows(timed, "y")
     if not rows.values.size:
         raise InputError("y has no rows. Pass a series with at least one value.")
@@ -104,7 +104,7 @@ def _require_one_column(rows: Rows) -> None:
         )
 
 
-def _with_time_as_index(data: Any) -> Any:
+def with_time_as_index(data: Any) -> Any:
     """Other ways to find a table's column of times ask that they lie on a grid."""
     if not isinstance(data, pd.DataFrame) or not isinstance(data.index, pd.RangeIndex):
         return data

@@ -8,6 +8,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from simulated_kinds import RECORDS, monthly_totals, record
 
 import eqmbayes as eb
 
@@ -87,13 +88,63 @@ def outliers(_, files):
     return {"real": found, "gaussian": gaussian}
 
 
+def kinds(_, files, tables, long):
+    """What each real series is taken for, whole and under each pattern of gaps."""
+    from eqmbayes.analysis.limits import checked_bounds
+    from eqmbayes.automatic.filling.recognition import kinds_of
+    from eqmbayes.series.observations import observe
+
+    def names(y):
+        data = observe(y, several=True)
+        size, bounds = len(data.names), checked_bounds("auto", data)
+        return {x.name for x in kinds_of(data, ["auto"] * size, bounds, np.ones(size, bool))}
+
+    found = {name: names(dated(path)) for name, path in tables.items()}
+    found["heating"] = names(pd.read_csv(long)["truth"])
+    for name, path in files.items():
+        frame = dated(path)
+        gaps = [frame[pattern] == 1 for pattern in ("scattered", "outages")]
+        found[name] = names(frame["truth"]).union(*(names(frame["truth"].mask(x)) for x in gaps))
+    return {"kinds": {name: sorted(own) for name, own in found.items()}}
+
+
+def totals(_, seeds):
+    """By simulated record: how often the draws' 90% interval holds the total of a gappy month.
+
+    Totals that tie with the truth count as under it by a random share, or whole numbers and dry
+    spells would flatter the intervals.
+    """
+    found, rng = {}, np.random.default_rng(0)
+    for name in RECORDS:
+        ranks, held, sums = [], [], np.zeros(2)
+        for seed in range(seeds):
+            (truth, y), is_meter = record(name, seed), name.endswith("meter")
+            filled = eb.impute(y, seed=seed)
+            drawn, real = (monthly_totals(x, is_meter).round(6) for x in (filled.draws(400), truth))
+            ends = y.resample("MS").last(skipna=False).diff()[1:]
+            is_open = ends.isna() if is_meter else y.isna().resample("MS").max()
+            drawn, real = drawn[is_open].to_numpy(), real[is_open].to_numpy()[:, None]
+            ties = (drawn == real).mean(axis=1) * rng.random(len(real))
+            ranks.extend((drawn < real).mean(axis=1) + ties)
+            lower, upper = np.quantile(drawn, [0.05, 0.95], axis=1, keepdims=True)
+            held.extend(((lower <= real) & (real <= upper)).ravel())
+            sums += [x[y.isna()].sum() for x in (filled.mean, truth)]
+        found[name] = {
+            "months": len(held),
+            "held": np.mean(held),
+            "held_without_ties": np.mean(np.abs(np.array(ranks) - 0.5) < 0.45),
+            "share": sums[0] / sums[1],
+        }
+    return {"records": found}
+
+
 def main():
     job = json.loads(sys.argv[1])
     logging.getLogger("eqmbayes").setLevel(logging.ERROR)
     warnings.simplefilter("ignore", eb.FitWarning)
     fill = by_impute if hasattr(eb, "impute") else by_select
     fill(eb.datasets.ozone()["ozone"])  # compiles, or loads the compiled code
-    tasks = {task.__name__: task for task in (cases, long_series, network, outliers)}
+    tasks = {task.__name__: task for task in (cases, long_series, network, outliers, kinds, totals)}
     print(json.dumps(tasks[job.pop("task")](fill, **job)))
 
 
