@@ -93,12 +93,14 @@ def long_mask(gap: Bools, like: list[Outage], number: int, rng: np.random.Genera
     most a third of such steps. Every other `number` puts a late start or an early end at an end.
     """
     taken, spare = gap.copy(), (~gap).sum(axis=0) // 3
+    # A value that was kept at each brief gap of the others would cut the run into short ones.
+    is_brief = gap & (run_lengths(gap) < _FEWEST_ALIKE)
     for outage in (like[i] for i in rng.permutation(len(like))):
         length, columns, start = outage
         assert start is not None
         seen = ~taken[:, columns].all(axis=1)
         others = gap[start : start + length].mean(axis=0) < 0.5
-        alike = seen & (taken[:, others].sum(axis=1) <= others.sum() / 4)
+        alike = seen & ((taken & ~is_brief)[:, others].sum(axis=1) <= others.sum() / 4)
         rows = np.flatnonzero(alike if alike.sum() >= _FEWEST_ALIKE else seen)
         if not (count := min(length, len(rows) // 3, spare[columns].min())):
             continue

@@ -19,6 +19,7 @@ from eqmbayes.automatic.filling.ensemble.quantiles import Quantiles, cut_mixture
 from eqmbayes.automatic.filling.ensemble.ranks import Predictors, Ranked
 from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal
 from eqmbayes.automatic.filling.ensemble.trials import Trials
+from eqmbayes.automatic.filling.ensemble.untested import leaning_on_neighbours
 from eqmbayes.automatic.filling.ensemble.whole_numbers import (
     WholeNumbers,
     pooled_link,
@@ -95,9 +96,10 @@ def fill_group(
         trials.fits = {x: fit for x, fit in trials.fits.items() if x not in unfitted}
 
     fits = {x: fits[x] for x in members}
-    at_gaps = (
-        _of_counts(copy, choice, fits, gap, bounds) if response else _of_gaps(copy, choice, fits)
-    )
+    if response:
+        at_gaps = _of_counts(copy, choice, fits, gap, bounds)
+    else:
+        at_gaps = _of_gaps(copy, choice, fits, trials)
     at_limits = (_of_counts if response else _of_censored)(
         copy, choice, fits, data.censored, bounds
     )
@@ -169,12 +171,13 @@ def _of_censored(
 
 
 def _of_gaps(
-    copy: DataCopy, choice: Choice, fits: dict[Candidate, GapFit]
+    copy: DataCopy, choice: Choice, fits: dict[Candidate, GapFit], trials: Trials
 ) -> dict[int, Distribution]:
     cells = copy.data.gap & copy.is_target
     columns = np.nonzero(cells)[1]
     is_exact = choice.is_exact(copy, cells)
-    weights = choice.cell_weights(choice.weights[columns], is_exact)
+    weights = leaning_on_neighbours(choice.weights[columns], copy, cells, trials)
+    weights = choice.cell_weights(weights, is_exact)
     weights = weights[:, [choice.tried.index(x) for x in fits]]
     average = averaged([fit.at(cells) for fit in fits.values()], weights, columns, choice.scales)
     predictors = choice.predictors(copy, cells, average)

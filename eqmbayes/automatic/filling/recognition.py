@@ -15,6 +15,8 @@ from eqmbayes.support.types import Bools, Floats
 
 # Fewer values, or fewer rises of a meter, leave a doubt.
 _FEWEST_VALUES, _FEWEST_RISES = 20, 10
+# A meter has at least so many rises for each reset, which leaves under this share of its reading.
+_RISES_A_RESET, _RESET_SHARE = 50, 0.25
 # A series rests on a value that has this share of its readings, in so many separate spells, and
 # so many times the readings of the next value. Rounding alone gives no such pile.
 _RESTING_SHARE, _FEWEST_SPELLS, _PILE = 0.05, 3, 2.0
@@ -64,8 +66,7 @@ def kinds_of(
 
 
 def _recognised(values: Floats, bounds: tuple[float, float] | None) -> Kind:
-    steps = np.diff(values)
-    if (steps >= 0).all() and (steps > 0).sum() >= _FEWEST_RISES:
+    if _is_a_meter(values):
         return _named("cumulative", values)
     least, most = values.min(), values.max()
     has_floor = rests_on(values, least) and (bounds is None or bounds[0] >= least)
@@ -74,6 +75,16 @@ def _recognised(values: Floats, bounds: tuple[float, float] | None) -> Kind:
         limits = least if has_floor else -np.inf, most if has_ceiling else np.inf
         return Kind("limited", _are_whole(values), *limits)
     return _named("count", values) if _are_counts(values) else Kind()
+
+
+def _is_a_meter(values: Floats) -> bool:
+    """Whether they only rise, but for a rare reset: a fall most of the way to zero, for good."""
+    steps = np.diff(values)
+    falls, rises = np.flatnonzero(steps < 0), (steps > 0).sum()
+    is_reset = (values[falls + 1] >= 0) & (values[falls + 1] < _RESET_SHARE * values[falls])
+    is_for_good = steps.max() < -steps[falls] / 2
+    enough = max(_FEWEST_RISES, _RISES_A_RESET * len(falls))
+    return bool(rises >= enough and (is_reset & is_for_good).all())
 
 
 def _named(name: str, values: Floats) -> Kind:

@@ -9,6 +9,7 @@ import pandas as pd
 from eqmbayes.analysis.hiding import run_lengths
 from eqmbayes.analysis.scoring import score_table
 from eqmbayes.automatic.filling.ensemble.choice import CHOSEN
+from eqmbayes.automatic.filling.ensemble.untested import TESTED_REACH
 from eqmbayes.automatic.filling.kinds import Kind
 from eqmbayes.automatic.filling.models.candidates import REGRESSION
 from eqmbayes.automatic.filling.outcome import Outcome
@@ -121,7 +122,7 @@ def _trust(outcome: Outcome, scores: pd.DataFrame) -> Iterator[str]:
         yield f"Regression on the neighbours had {ratio:.2f} times the error of straight lines."
     longest = run_lengths(outcome.filled & outcome.cleaned.gap).max(axis=0, initial=0)
     k = max(outcome.columns, key=lambda k: longest[k] / max(outcome.columns[k].longest_hidden, 1))
-    if longest[k] > 2 * (checked := outcome.columns[k].longest_hidden) > 0:
+    if longest[k] > TESTED_REACH * (checked := outcome.columns[k].longest_hidden) > 0:
         yield (
             f"A gap in {outcome.cleaned.names[k]!r} has {longest[k]:,} steps, but only gaps of up "
             f"to {checked:,} could be checked. max_gap leaves long gaps empty."
@@ -170,8 +171,8 @@ def _kinds(outcome: Outcome) -> Iterator[str]:
     meters = [k for k, kind in kinds.items() if kind.is_cumulative]
     if reset := [names[k] for k in meters if (np.diff(pd.Series(table[:, k]).dropna()) < 0).any()]:
         yield (
-            f"The readings of {listed(reset)} do fall. Each fall was taken for a reset, and a gap "
-            "just before one keeps the last reading."
+            f"The readings of {listed(reset)} do fall. Each fall was taken for a reset. A gap "
+            "that holds one keeps the last reading, and the truth there is unknown."
         )
     doubted = (k for k in kinds if outcome.has_automatic_kind[k])
     if angles := [names[k] for k in doubted if looks_like_an_angle(table[:, k])]:

@@ -159,16 +159,16 @@ class Trials:
 
     def error(self, candidate: Candidate) -> float:
         """The mean error, each column's in units of the random walk's."""
-        return float((self._errors(candidate) / self.units).mean())
+        return float((self.errors(candidate) / self.units).mean())
 
-    def _errors(self, candidate: Candidate) -> Floats:
+    def errors(self, candidate: Candidate) -> Floats:
         return np.abs(self.hidden.errors(self.fits[candidate].quantile(0.0)))
 
     @property
     def units(self) -> Floats:
         """For each hidden value, the random walk's mean error in its column."""
         columns = self.hidden.column
-        totals = np.bincount(columns, self._errors(RANDOM_WALK))[columns]
+        totals = np.bincount(columns, self.errors(RANDOM_WALK))[columns]
         return np.where(totals > 0, totals / np.bincount(columns)[columns], 1.0)
 
     def run(self, shortlist: Shortlist, exponents: list[float | None]) -> None:
