@@ -38,6 +38,25 @@ def run_lengths(gap: Bools) -> Ints:
     return lengths
 
 
+def usual_spacing(gap: Bools) -> int:
+    """The median number of steps from one value of a series to the next."""
+    steps = np.diff(np.flatnonzero(~gap))
+    return int(np.median(steps)) if len(steps) else 1
+
+
+def thinned_rows(gap: Bools, spacing: int) -> Bools:
+    """Of (time, series): the rows with a value, and an empty one for each reading that was missed.
+
+    On a grid far finer than the readings, a run of steps would mostly hide nothing.
+    """
+    is_empty = gap.all(axis=1)
+    since_a_value = np.arange(len(gap)) - np.maximum.accumulate(
+        np.where(is_empty, -1, np.arange(len(gap)))
+    )
+    missed = (run_lengths(is_empty[:, None])[:, 0] + 1) // spacing - 1
+    return ~is_empty | (since_a_value <= missed)
+
+
 def outages(gap: Bools) -> list[Outage]:
     """Those of (time, series). A series without gaps lends itself a single one."""
     columns_of: dict[tuple[int, int], list[int]] = defaultdict(list)
@@ -70,15 +89,14 @@ def _is_at_an_end(outage: Outage, steps: int) -> bool:
     return outage.start in (0, steps - outage.length)
 
 
-def is_long(outage: Outage, observed: Ints, steps: int) -> bool:
-    """Whether it is more than `hidden_masks` can imitate, for series with so many `observed`.
+def is_long(outage: Outage, steps: int) -> bool:
+    """Whether it is more than `hidden_masks` can imitate, in a series of so many `steps`.
 
     That includes a late start or an early end of any size, which has values on one side only.
     """
     share = _LEAST_SHARE if _is_at_an_end(outage, steps) else _MOST_SHARE
-    return outage.start is not None and outage.length > max(
-        share * observed[outage.columns].min(), _FEWEST_ALIKE
-    )
+    shortest = max(share * (steps - outage.length), _FEWEST_ALIKE)
+    return outage.start is not None and outage.length > shortest
 
 
 def long_gaps(gap: Bools) -> Bools:

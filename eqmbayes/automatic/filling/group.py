@@ -19,7 +19,7 @@ from eqmbayes.automatic.filling.ensemble.quantiles import Quantiles, cut_mixture
 from eqmbayes.automatic.filling.ensemble.ranks import Predictors, Ranked
 from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal
 from eqmbayes.automatic.filling.ensemble.trials import Trials
-from eqmbayes.automatic.filling.ensemble.untested import leaning_on_neighbours
+from eqmbayes.automatic.filling.ensemble.untested import leaning_on_neighbours, untested_cells
 from eqmbayes.automatic.filling.ensemble.whole_numbers import (
     WholeNumbers,
     pooled_link,
@@ -176,12 +176,16 @@ def _of_gaps(
     cells = copy.data.gap & copy.is_target
     columns = np.nonzero(cells)[1]
     is_exact = choice.is_exact(copy, cells)
-    weights = leaning_on_neighbours(choice.weights[columns], copy, cells, trials)
+    weights, untested = choice.weights[columns], untested_cells(copy, cells, trials)
+    if untested.any():
+        weights[untested] = leaning_on_neighbours(weights[untested], columns[untested], trials)
     weights = choice.cell_weights(weights, is_exact)
     weights = weights[:, [choice.tried.index(x) for x in fits]]
     average = averaged([fit.at(cells) for fit in fits.values()], weights, columns, choice.scales)
     predictors = choice.predictors(copy, cells, average)
     factors = choice.calibration.factors(predictors)
+    # Small errors in short gaps are no reason to narrow the intervals of a long one.
+    factors[:, untested] = np.maximum(factors[:, untested], 1.0)
     found: dict[int, Distribution] = {}
     for k, scale in choice.scales.items():
         own = columns == k

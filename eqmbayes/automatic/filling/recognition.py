@@ -118,6 +118,8 @@ def _are_counts(values: Floats) -> bool:
     least = values.min()
     if not (_are_whole(values) and 0 <= least < min(values.max(), _SMALL_COUNT)):
         return False
+    if looks_like_an_angle(values):  # whose leaps would pass for noise
+        return False
     first, second = (np.mean((values[lag:] - values[:-lag]) ** 2) / 2 for lag in (1, 2))
     # The variogram at lag zero leaves out smooth change, but a strong season can hide the noise.
     noise = first if least == 0 else min(first, 2 * first - second)

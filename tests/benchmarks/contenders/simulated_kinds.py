@@ -43,7 +43,9 @@ def rain_meter(rng):
     return (100 + showers(rng).cumsum()).round(1)
 
 
-RECORDS = {x.__name__: x for x in (showers, wet_spells, slow_item, visits, energy_meter, rain_meter)}
+RECORDS = {
+    x.__name__: x for x in (showers, wet_spells, slow_item, visits, energy_meter, rain_meter)
+}
 
 
 def record(name, seed):

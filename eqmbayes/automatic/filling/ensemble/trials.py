@@ -14,6 +14,8 @@ from eqmbayes.analysis.hiding import (
     long_mask,
     outages,
     run_lengths,
+    thinned_rows,
+    usual_spacing,
 )
 from eqmbayes.automatic.filling.kinds import nearest_turn
 from eqmbayes.automatic.filling.models.candidates import RANDOM_WALK, Candidate, Shortlist
@@ -69,6 +71,19 @@ class Hidden(NamedTuple):
 
 
 def _masks(gap: Bools, is_target: Bools, longest: float, rng: np.random.Generator) -> list[Bools]:
+    """Gaps are imitated in readings, which in a sparse series are many steps apart."""
+    spacing = usual_spacing(gap.all(axis=1))
+    rows = thinned_rows(gap, spacing)
+    found = _imitations(gap[rows], is_target, longest / spacing, rng)
+    masks = np.zeros((len(found), *gap.shape), dtype=bool)
+    for mask, thinned in zip(masks, found, strict=True):
+        mask[rows] = thinned
+    return list(masks)
+
+
+def _imitations(
+    gap: Bools, is_target: Bools, longest: float, rng: np.random.Generator
+) -> list[Bools]:
     """Each imitates some of the short gaps, and every long one of a target."""
     observed, short, long = (~gap).sum(axis=0), [], []
     if observed.min() < _FEWEST_TO_HIDE:
@@ -76,7 +91,7 @@ def _masks(gap: Bools, is_target: Bools, longest: float, rng: np.random.Generato
     for outage in outages(gap):
         if outage.length > max(longest, 1):
             short.append(Outage(int(max(longest, 1)), outage.columns))
-        elif not is_long(outage, observed, len(gap)):
+        elif not is_long(outage, len(gap)):
             short.append(outage)
         elif is_target[outage.columns].any():
             long.append(outage)
@@ -118,19 +133,20 @@ class Trials:
             times,
             whole.is_angle,
         )
+        self._spacings = [usual_spacing(x) for x in whole.data.gap.T]
         self._untransformed = ~whole.transformable[columns]
         self.fits: dict[Candidate, GapFit] = {}
         #: For each copy, why a candidate could not be fitted to it.
         self.refusals: list[dict[Candidate, str]] = [{} for _ in masks]
 
     def longest_gap(self, column: int) -> int:
-        """The most values of that column that were hidden in one gap."""
+        """In steps, the longest stretch of that column whose values were all hidden at once."""
         longest = 0
         for copy, cells in zip(self.copies, self.cells, strict=True):
             starts, lengths = gap_runs(copy.data.gap[:, column])
             before = np.r_[0, cells[:, column].cumsum()]
             longest = (before[starts + lengths] - before[starts]).max(initial=longest)
-        return int(longest)
+        return int((longest + 1) * self._spacings[column] - 1) if longest else 0
 
     def parts(self) -> Iterator[tuple[DataCopy, Bools, slice]]:
         """Each copy, its hidden cells, and where those are among all the hidden values."""

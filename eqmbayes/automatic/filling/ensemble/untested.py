@@ -1,4 +1,4 @@
-"""The weights in a gap that is far longer than any that could be hidden."""
+"""Gaps that are far longer than any that could be hidden, and the weights in them."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from eqmbayes.analysis.hiding import run_lengths
 from eqmbayes.automatic.filling.ensemble.trials import Trials
 from eqmbayes.automatic.filling.models.candidates import REGRESSION, REGRESSIONS
 from eqmbayes.automatic.filling.models.fitting import DataCopy
-from eqmbayes.support.types import Bools, Floats
+from eqmbayes.support.types import Bools, Floats, Ints
 
 #: A gap is untested if it is more than this many times as long as any that was hidden.
 TESTED_REACH = 2
@@ -14,24 +14,27 @@ TESTED_REACH = 2
 _CLEAR_WIN = 1.5
 
 
-def leaning_on_neighbours(weights: Floats, copy: DataCopy, cells: Bools, trials: Trials) -> Floats:
-    """`weights` of (cell, candidate), with more on the regression in untested gaps.
+def untested_cells(copy: DataCopy, cells: Bools, trials: Trials) -> Bools:
+    """Which of those cells lie in such a gap, and have a neighbour to be filled from."""
+    if REGRESSION not in trials.fits:
+        return ~cells[cells]
+    reach = np.full(cells.shape[1], np.inf)
+    for k in np.unique(trials.hidden.column):
+        reach[k] = TESTED_REACH * trials.longest_gap(k)
+    return ((run_lengths(copy.data.gap) > reach) & copy.regression.has_neighbours)[cells]
+
+
+def leaning_on_neighbours(weights: Floats, columns: Ints, trials: Trials) -> Floats:
+    """The `weights` of (cell, candidate) for untested cells, with more on the regression.
 
     A model that won narrowly did so near the edges of short gaps, and on the range of values that
     its transform saw. The regression needs neither.
     """
-    tried = list(trials.fits)
-    if REGRESSION not in tried:
-        return weights
-    weights, columns = weights.copy(), np.nonzero(cells)[1]
-    lengths = (run_lengths(copy.data.gap) * copy.regression.has_neighbours)[cells]
-    errors, baseline = np.array([trials.errors(x) for x in tried]), tried.index(REGRESSION)
-    for k in np.unique(trials.hidden.column):
-        untested = (columns == k) & (lengths > TESTED_REACH * trials.longest_gap(k))
-        own = errors[:, trials.hidden.column == k].mean(axis=1) + 1e-300
-        kept = np.clip((np.log(own[baseline]) - np.log(own)) / np.log(_CLEAR_WIN), 0.0, 1.0)
-        kept[[x in REGRESSIONS for x in tried]] = 1.0
-        given_up = weights[untested] @ (1 - kept)
-        weights[untested] *= kept
-        weights[untested, baseline] += given_up
-    return weights
+    tried, kept = list(trials.fits), np.ones(weights.shape)
+    errors = np.array([trials.errors(x) for x in tried])
+    for k in np.unique(columns):
+        logs = np.log(errors[:, trials.hidden.column == k].mean(axis=1) + 1e-300)
+        wins = (logs[tried.index(REGRESSION)] - logs) / np.log(_CLEAR_WIN)
+        kept[columns == k] = np.where([x in REGRESSIONS for x in tried], 1.0, np.clip(wins, 0, 1))
+    given_up = np.vecdot(weights, 1 - kept)
+    return weights * kept + np.outer(given_up, [x == REGRESSION for x in tried])
