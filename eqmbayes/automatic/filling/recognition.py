@@ -24,6 +24,9 @@ _RESTING_SHARE, _FEWEST_SPELLS, _PILE = 0.05, 3, 2.0
 _POISSON_SHARE = 0.5
 # Whole numbers that never come down to this are as likely to be rounded amounts.
 _SMALL_COUNT = 100
+# So are those with over the first many times that noise, unless they reach zero or are half under
+# the second.
+_MOST_DISPERSION, _SMALL_MEDIAN = 5.0, 20
 
 
 def asked_kinds(kind: Any, data: Observations, has_counts: bool) -> list[str]:
@@ -123,7 +126,9 @@ def _are_counts(values: Floats) -> bool:
     first, second = (np.mean((values[lag:] - values[:-lag]) ** 2) / 2 for lag in (1, 2))
     # The variogram at lag zero leaves out smooth change, but a strong season can hide the noise.
     noise = first if least == 0 else min(first, 2 * first - second)
-    return bool(values.max() == 1 or noise >= _POISSON_SHARE * values.mean())
+    is_small = least == 0 or np.median(values) <= _SMALL_MEDIAN
+    most = np.inf if is_small else _MOST_DISPERSION
+    return bool(values.max() == 1 or _POISSON_SHARE <= noise / values.mean() <= most)
 
 
 def looks_like_an_angle(column: Floats) -> bool:

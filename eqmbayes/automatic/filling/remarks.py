@@ -202,8 +202,8 @@ def _readings(outcome: Outcome) -> Iterator[str]:
 def _options(outcome: Outcome) -> Iterator[str]:
     names, (lower, upper) = outcome.intake.data.names, outcome.bounds
     is_automatic = outcome.has_automatic_bounds
-    real = [k for k in outcome.columns if outcome.kinds[k].name == "real"]
-    if floored := [names[k] for k in real if is_automatic[k] and lower[k] == 0]:
+    amounts = [k for k in outcome.columns if not outcome.kinds[k].wraps]
+    if floored := [names[k] for k in amounts if is_automatic[k] and lower[k] == 0]:
         which = "the series is" if len(names) == 1 else f"{listed(floored, 4)}, which are"
         which = f"{listed(floored)}, which is" if len(floored) == 1 < len(names) else which
         start = "Nothing goes below zero, as" if len(names) == 1 else "Nothing goes below zero in"

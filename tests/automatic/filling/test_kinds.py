@@ -38,6 +38,10 @@ def test_counts_are_filled_with_whole_numbers():
     assert filled.mean[GAP].sum() == pytest.approx(VISITS[GAP].sum(), rel=0.15)
 
 
+def test_rounded_amounts_are_real():
+    assert eb.impute(eb.datasets.ozone()).summary()["kind"].eq("real").all()
+
+
 def test_rain_is_as_often_dry_as_it_was_and_its_means_add_up():
     filled = eb.impute(RAIN.mask(GAP))
     draws, seen = filled.draws(200)[GAP], RAIN[~GAP]
