@@ -122,7 +122,7 @@ def long_mask(gap: Bools, like: list[Outage], number: int, rng: np.random.Genera
         rows = np.flatnonzero(alike if alike.sum() >= _FEWEST_ALIKE else seen)
         if not (count := min(length, len(rows) // 3, spare[columns].min())):
             continue
-        first = rng.integers(len(rows) - count + 1)
+        first = int(rng.integers(len(rows) - count + 1))
         if _is_at_an_end(outage, len(gap)) and number % 2 == 0:
             first = 0 if (start == 0) == (number % 4 == 0) else len(rows) - count
         taken[np.ix_(rows[first : first + count], columns)] = True

@@ -56,6 +56,10 @@ def _refuse_with_new_times(flags: Flags, limits: dict[str, Any]) -> None:
         )
 
 
+def _has_angles(kind: str | dict[str, str] | None) -> bool:
+    return "angle" in (kind.values() if isinstance(kind, dict) else [kind])
+
+
 @with_flags
 def impute(
     flags: Flags,
@@ -124,7 +128,12 @@ def impute(
         with connect(scheduler) as client:
             placement: dict[str, Any] = {"client": client, "workers": workers, "out": checkpoint}
             options = flags.fit_options(table.exog) | limits | placement | flags.response_option
-            filled = impute_automatically(table.y, prob=prob, outliers=outliers, **options | kinds)
+            options |= {"y": table.y} | kinds
+            if flags.average and _has_angles(kinds.get("kind")):
+                # The reader's mean of 359 and 1 is south, so `impute` gets the readings themselves.
+                at_own_times = replace(flags, freq=None, average=False, continuous=True)
+                options |= {"y": at_own_times.read(file).y, "freq": flags.freq}
+            filled = impute_automatically(prob=prob, outliers=outliers, **options)
         log.info("%s", filled._summary().as_text(warnings=False))
         frame, write_report = filled.to_frame(), filled.report
         if mean:

@@ -124,7 +124,7 @@ def kinds(_):
 def totals(_):
     columns = "record", "months", "90% intervals hold", "with ties split", "means over the truth"
     table("Monthly totals from draws", *columns)
-    for name, row in ask("totals", seeds=20)["records"].items():
+    for name, row in ask("totals", seeds=40)["records"].items():
         held = within(row["held"], 0.85, 0.95), f"{row['held_without_ties']:.1%}"
         line(name, row["months"], *held, "" if name.endswith("meter") else f"{row['share']:.2f}")
 

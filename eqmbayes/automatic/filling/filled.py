@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 class Filled:
     """A series or table with its gaps filled.
 
-    `value`, `mean`, `sd`, `lower`, `upper` and `observed` are each a Series or DataFrame like the one that
-    was given, with a row for every time of its grid.
+    `value`, `mean`, `sd`, `lower`, `upper` and `observed` are each a Series or DataFrame like
+    the one that was given, with a row for every time of its grid.
     """
 
     def __init__(self, outcome: Outcome) -> None:
@@ -66,10 +66,11 @@ class Filled:
         """How the fill ("chosen"), each candidate and the baselines did on hidden values.
 
         The baselines come last: for related columns a regression on the neighbours, and straight
-        lines. The columns are the mean absolute `error`, its `ratio` to that of straight lines, `rmse`,
-        the `coverage` of the intervals, the number `n` of hidden values, and the candidate's
-        `weight` in the fill. The chosen row scores each stretch of time by a choice that was made
-        without it. For a table these are means over the columns; `summary` has each column's own.
+        lines. The columns are the mean absolute `error`, its `ratio` to that of straight lines,
+        `rmse`, the `coverage` of the intervals, the number `n` of hidden values, and the
+        candidate's `weight` in the fill. The chosen row scores each stretch of time by a choice
+        that was made without it. For a table these are means over the columns; `summary` has each
+        column's own.
         """
         return self._outcome.scores()
 
@@ -97,9 +98,9 @@ class Filled:
         return {labels[k]: result for k, result in results.items()}
 
     def summary(self) -> pd.DataFrame:
-        """A row for each series: its `kind`; how many values were `filled` and, if any were, how many of them
-        `censored`; the `leader`, how many `others` that model holds, the fill's scores, and a
-        `message` if it failed or is in doubt.
+        """A row for each series: its `kind`; how many values were `filled` and, if any were, how
+        many of them `censored`; the `leader`, how many `others` that model holds, the fill's
+        scores, and a `message` if it failed or is in doubt.
         """
         return remarks.by_column(self._outcome)
 

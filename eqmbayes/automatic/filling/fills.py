@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from eqmbayes.automatic.filling.ensemble.ranks import Ranked
 from eqmbayes.automatic.filling.ensemble.whole_numbers import WholeNumbers
 from eqmbayes.automatic.filling.group import Distribution
 from eqmbayes.automatic.filling.kinds import Kind
@@ -43,7 +44,7 @@ class Fills(NamedTuple):
         values = self.distribution.draw(z, rng)
         if self.kind.is_cumulative:
             column = self.kind.unwrapped(self.column)
-            mean, sd = self._moments(self._conformed)[0], self.distribution.sd()
+            mean, sd = self._moments(self._conformed)[0], self._plain_sd()
             inner = shared_out(column, mean, sd, len(z), rng)
             values = np.where(np.isnan(inner), values, inner)
         return self._finished(values)
@@ -56,10 +57,14 @@ class Fills(NamedTuple):
         return self._moments(self._finished)[0]
 
     def sd(self) -> Floats:
-        if self.kind.name not in ("real", "angle") and not isinstance(
-            self.distribution, WholeNumbers
-        ):
-            return self._moments(self._finished)[1]
+        if self.kind.name in ("real", "angle") or isinstance(self.distribution, WholeNumbers):
+            return self._plain_sd()
+        return self._moments(self._finished)[1]
+
+    def _plain_sd(self) -> Floats:
+        """Before the fills are made true to the kind."""
+        if isinstance(self.distribution, Ranked):
+            return self._moments(np.asarray)[1]
         return self.distribution.sd()
 
     def _moments(self, change: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:

@@ -128,7 +128,9 @@ def _distribution(record: list[Any]) -> Distribution:
 def _column(record: _Record, k: int, group: Group) -> FilledColumn:
     model = described_model(record["model"])
     assert model is not None
-    parts = {x: _distribution(record[x]) for x in ("distribution", "censored") if record.get(x)}
+    parts: _Record = {
+        x: _distribution(record[x]) for x in ("distribution", "censored") if record.get(x)
+    }
     modelled = tuple(group.columns) if model._several_series else (k,)
     return FilledColumn(**record | parts)._replace(model=model, modelled=modelled)
 

@@ -56,7 +56,7 @@ def regridded(y: Any, exog: Any, freq: Any, kind: Any, response: Any) -> Regridd
         first = cells.groupby(steps.positions).first().reindex(range(len(steps.index)))
         values.isetitem(k, first.set_axis(steps.index))
     remark = (
-        f"Put {counted(numbers.sum(), 'reading')} on a grid of {counted(len(numbers), 'step')}, "
+        f"Put {counted(int(numbers.sum()), 'reading')} on a grid of {counted(len(numbers), 'step')}, "
         f"with up to {numbers.max():,} in one."
     )
     return Regridded(
@@ -81,7 +81,8 @@ def _timed(y: Any) -> Timed:
 
 def _numbers(timed: Timed) -> tuple[Rows, dict[int, pd.Series]]:
     """With gaps for each column of a table that is not numbers; and those columns by position."""
-    table, unread = timed.values, {}
+    table = timed.values
+    unread: dict[int, pd.Series] = {}
     if not isinstance(table, pd.DataFrame) or table.shape[1] == 1:
         return as_rows(timed, "y"), unread
     table = table.copy()

@@ -26,6 +26,7 @@ _PROMISES = {
 }
 # By a part of the date: the days in its cycle, and how the times that lack values are named.
 _CYCLES = {"hour": (1, "in the hours"), "day_of_week": (7, "on"), "month": (365, "in")}
+_SLOT_NAMES = {"day_of_week": list(calendar.day_name), "month": list(calendar.month_name)}
 
 
 def heading(outcome: Outcome) -> str:
@@ -142,7 +143,7 @@ def _never_observed(outcome: Outcome) -> Iterator[str]:
         slots = np.asarray(getattr(times, part))
         unseen = {k: np.setdiff1d(slots[filled[:, k]], slots[seen[:, k]]) for k in outcome.columns}
         if columns := [k for k, own in unseen.items() if len(own)]:
-            names = {"day_of_week": calendar.day_name, "month": calendar.month_name}.get(part)
+            names = _SLOT_NAMES.get(part)
             own = ", ".join(names[x] if names else str(x) for x in unseen[columns[0]])
             others = listed(outcome.cleaned.names[k] for k in columns[1:])
             yield (

@@ -6,6 +6,7 @@ import pytest
 
 import eqmbayes as eb
 from tests.automatic.filling.series import memory
+from tests.command import printed_table
 
 START = pd.Timestamp("2025-03-01", tz="Europe/Berlin")
 
@@ -52,6 +53,13 @@ def test_a_table_has_its_times_in_a_column_and_its_angles_averaged_as_directions
     assert filled.value.columns.tolist() == ["depth", "wind", "note"]
     assert (np.abs((filled.value["wind"][filled.observed["wind"]] + 175) % 360 - 180) <= 10).all()
     assert filled.value["note"].iloc[0] == "fine"
+
+
+def test_the_command_averages_angles_as_directions(capsys, well, tmp_path):
+    wind = pd.Series(np.resize([355.0, 15.0, 8.0], 190), well.index.tz_localize(None), name="wind")
+    wind.rename_axis("time").to_csv(path := tmp_path / "wind.csv")
+    filled = printed_table(capsys, "impute", path, "--freq", "D", "--average", "--kind", "angle")
+    assert (np.cos(np.radians(filled["wind"])) > 0.9).all()
 
 
 def test_regressors_are_averaged_over_their_own_times_or_the_rows(well):

@@ -96,6 +96,7 @@ def test_an_angle_passes_through_its_ends(least):
     assert (np.abs(everything(filled) - least - 180) <= 180).all(axis=None)
     held = (truth - filled.lower) % 360 <= (filled.upper - filled.lower) % 360
     assert 0.8 < held[GAP].mean() < 0.98
+    assert np.ptp(filled.plot().axes[0].get_ylim()) < 200
 
 
 def test_each_column_has_its_own_kind_and_bounds():

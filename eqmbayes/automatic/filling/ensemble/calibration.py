@@ -83,7 +83,7 @@ def folds_of(hidden: Hidden) -> list[Bools]:
 
 def independence(hidden: Hidden) -> Floats:
     """What each is worth, as the errors of one long gap mostly rise and fall together."""
-    return hidden.run_length**-0.5
+    return hidden.run_length.astype(np.float64) ** -0.5
 
 
 def calibrate(

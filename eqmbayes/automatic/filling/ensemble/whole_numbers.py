@@ -80,6 +80,7 @@ def whole_numbers(
 
 def pooled_link(fits: list[GapFit], weights: Floats) -> GapFit:
     """The mean and sd of the mixture, for `weights` of (cell, fit)."""
-    means, sds = (np.column_stack([fit[k] for fit in fits]) for k in (0, 1))
+    means = np.column_stack([fit.mean for fit in fits])
+    sds = np.column_stack([fit.sd for fit in fits])
     mean = np.vecdot(weights, means)
     return GapFit(mean, np.sqrt(np.vecdot(weights, sds**2 + (means - mean[:, None]) ** 2)), None)

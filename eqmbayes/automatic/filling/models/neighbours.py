@@ -96,7 +96,8 @@ def _on_those_present(y: Floats, neighbours: Floats) -> tuple[Floats, Floats]:
     mean, sd = np.full((2, len(y)), np.nan)
     patterns = present @ 2 ** np.arange(design.shape[1])
     for pattern in np.unique(patterns):
-        rows, used, best = np.flatnonzero(patterns == pattern), (0,), None
+        rows, best = np.flatnonzero(patterns == pattern), None
+        used: tuple[int, ...] = (0,)
         for j in np.flatnonzero(present[rows[0]])[1:].tolist():
             if (wider := line((*used, j))) and (best is None or wider.risk < best.risk):
                 used, best = (*used, j), wider

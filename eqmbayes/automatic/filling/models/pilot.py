@@ -106,9 +106,9 @@ class Pilots:
 
     def stand_in(self, data: Observations, exponent: float | None) -> StandIn:
         table = transformed(data, exponent).reshape(data.table.shape).copy()
-        rng, own = stream(self.seed, "pilot"), self.response and self.response._response.own
-        found = []
-        for k in range(table.shape[1]):
+        own = None if self.response is None else self.response._response.own
+        rng, found = stream(self.seed, "pilot"), []
+        for k in range(len(data.names)):
             if self.response is None and data.only([k]).is_plain:
                 continue
             table[:, k] = drawn_series(*self.joined(data, k, exponent), rng)
