@@ -56,8 +56,8 @@ def regridded(y: Any, exog: Any, freq: Any, kind: Any, response: Any) -> Regridd
         first = cells.groupby(steps.positions).first().reindex(range(len(steps.index)))
         values.isetitem(k, first.set_axis(steps.index))
     remark = (
-        f"Put {counted(int(numbers.sum()), 'reading')} on a grid of {counted(len(numbers), 'step')}, "
-        f"with up to {numbers.max():,} in one."
+        f"Put {counted(int(numbers.sum()), 'reading')} on a grid of "
+        f"{counted(len(numbers), 'step')}, with up to {numbers.max():,} in one."
     )
     return Regridded(
         Readings(values, **_keywords(columns, steps, timed)) if details.given else values,
