@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import eqmbayes as eb
-from tests.automatic.filling.series import memory
+from tests.automatic.filling.series import DAYS, HOURS, memory, outages
 from tests.command import printed_table
 
 START = pd.Timestamp("2025-03-01", tz="Europe/Berlin")
@@ -85,6 +85,12 @@ def test_limits_stay_limits_and_counts_add_up_with_their_exposure(well):
     with pytest.warns(eb.FitWarning, match="exposure is missing"):
         filled = eb.impute(eb.Readings(counts, exposure=1), freq="W")
     assert filled.value.dropna().equals(counts.resample("W").sum(min_count=1).dropna())
+
+
+def test_a_steep_trend_with_small_known_errors_is_filled():
+    use = np.random.default_rng(0).gamma(0.6, 1, 730) * (HOURS.hour > 6)
+    y = pd.Series(500 + use.cumsum(), DAYS).round(2).mask(outages(730))
+    assert eb.impute(eb.Readings(y, sd=0.1), freq="W").value.notna().all()
 
 
 @pytest.mark.parametrize(

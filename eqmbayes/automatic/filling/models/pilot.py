@@ -91,7 +91,10 @@ class Pilots:
         )
         for model in larger:
             with suppress(InputError):
-                return model, _peak(problem_of(model, data))
+                params = _peak(problem := problem_of(model, data))
+                # A trend can take two roots so near 1 that the fit cannot be drawn from.
+                drawn_series(problem, problem.parameters.checked(params), np.random.default_rng(0))
+                return model, params
         return least, _peak(problem_of(least, data))
 
     def joined(
