@@ -36,6 +36,10 @@ class WholeNumbers(NamedTuple):
     def uncut(self) -> Counts:
         return RESPONSES[self.response]._response.counts(self.centre, self.spread, self.shape)
 
+    @property
+    def is_uncut(self) -> bool:
+        return not (self.sides.any() or np.any(self.least > 0) or np.isfinite(self.most).any())
+
     def _kept(self, counts: Floats) -> Floats:
         """Within the bounds and, before those, on the known side of any limit."""
         counts = np.clip(counts, np.ceil(self.least), np.floor(self.most))
@@ -56,7 +60,7 @@ class WholeNumbers(NamedTuple):
         return Guesses(self.at(0.0), self.at(-z), self.at(z))
 
     def sd(self) -> Floats:
-        if self.sides.any() or np.any(self.least > 0) or np.isfinite(self.most).any():
+        if not self.is_uncut:
             return sd_by_quadrature(lambda node: self.at(node)[None], self.at(0.0))
         return self.uncut.sd
 
@@ -76,6 +80,7 @@ def whole_numbers(
 
 def pooled_link(fits: list[GapFit], weights: Floats) -> GapFit:
     """The mean and sd of the mixture, for `weights` of (cell, fit)."""
-    means, sds = (np.column_stack([fit[k] for fit in fits]) for k in (0, 1))
+    means = np.column_stack([fit.mean for fit in fits])
+    sds = np.column_stack([fit.sd for fit in fits])
     mean = np.vecdot(weights, means)
     return GapFit(mean, np.sqrt(np.vecdot(weights, sds**2 + (means - mean[:, None]) ** 2)), None)

@@ -91,7 +91,10 @@ class Pilots:
         )
         for model in larger:
             with suppress(InputError):
-                return model, _peak(problem_of(model, data))
+                params = _peak(problem := problem_of(model, data))
+                # A trend can take two roots so near 1 that the fit cannot be drawn from.
+                drawn_series(problem, problem.parameters.checked(params), np.random.default_rng(0))
+                return model, params
         return least, _peak(problem_of(least, data))
 
     def joined(
@@ -106,9 +109,9 @@ class Pilots:
 
     def stand_in(self, data: Observations, exponent: float | None) -> StandIn:
         table = transformed(data, exponent).reshape(data.table.shape).copy()
-        rng, own = stream(self.seed, "pilot"), self.response and self.response._response.own
-        found = []
-        for k in range(table.shape[1]):
+        own = None if self.response is None else self.response._response.own
+        rng, found = stream(self.seed, "pilot"), []
+        for k in range(len(data.names)):
             if self.response is None and data.only([k]).is_plain:
                 continue
             table[:, k] = drawn_series(*self.joined(data, k, exponent), rng)
