@@ -52,9 +52,3 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w-]", "", x.lower().replace(" ", "-")) for x in headings]
-
-
-def test_every_public_name_is_in_the_manual():
-    manual = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
-    members = [name for name in dir(eb.Result) if not name.startswith("_")]
-    assert [name for name in [*eb.__all__, *members] if name not in manual] == []

@@ -144,6 +144,19 @@ def test_format_three_keeps_limits_errors_and_exposures():
         assert again.summary()["loglik"].item() == pytest.approx(result.summary()["loglik"]["mle"])
 
 
+def test_format_three_keeps_panels_irregular_times_and_factors():
+    frame = eb.datasets.ozone()[:60]
+    by_month = frame["ozone"].set_axis([frame.index.month, frame.index.day]).dropna()
+    given = {"panel": by_month, "carma": frame["ozone"].dropna(), "factors": frame}
+    for name, y in given.items():
+        result = eb.load(path := SAVED / f"format-3-{name}.nc")
+        with xr.open_datatree(path) as plain:
+            assert result.tree.identical(plain.load())
+        again = eb.apply(y, result.model, result.params("mle"))
+        pd.testing.assert_frame_equal(result.forecast(2), again.forecast(2), check_freq=False)
+        assert again.summary()["loglik"].item() == pytest.approx(result.summary()["loglik"]["mle"])
+
+
 def test_a_failed_save_leaves_the_old_file(comparison, tmp_path, monkeypatch):
     def fail(tree, path, **_):
         path.write(b"half")

@@ -1,6 +1,6 @@
 """Times AR and VAR on long lags and on networks of sensors.
 
-    python run.py with python tests/benchmarks/autoregression.py [SECTION ...] [--released FOLDER]
+    python run.py with python tests/benchmarks/autoregression.py [SECTION ...]
 
 EQMBAYES_REAL_DATA names a folder with wind.csv (Haslett and Raftery's 12 Irish stations), and
 aqi36.csv.gz and aqi36_truth.csv.gz (36 Beijing stations of Yi and others, and their hidden
@@ -14,7 +14,7 @@ from functools import partial
 
 import harness
 import numpy as np
-from harness import checkout, real
+from harness import real
 from printing import judged, line, missed, ratio, table, timing
 
 ask = partial(harness.ask, "run_autoregression.py")
@@ -35,8 +35,8 @@ def wind(options):
         loglik = judged(f"{answer['loglik']:.4f}", as_high)
         line(name, timing(answer["seconds"]), loglik, f"{answer['MB']:.0f}", speed)
 
-    slow = ask("state_space", checkout=options.released, file=file)
-    show(f"StateSpace.var(1), {'released' if options.released else 'this checkout'}", slow)
+    slow = ask("state_space", file=file)
+    show("StateSpace.var(1)", slow)
     for name, errors in (("VAR(1)", True), ("VAR(1) with standard errors", "always")):
         ours = ask("var", file=file, standard_errors=errors)
         speed = ratio(slow["seconds"] / ours["seconds"], 100)
@@ -123,9 +123,6 @@ SECTIONS = {x.__name__: x for x in (wind, beijing, lags, length, posterior)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument(
-        "--released", type=checkout, metavar="FOLDER", help="the checkout for StateSpace.var"
-    )
     parser.add_argument("--cap", type=float, default=120, help="seconds that VARMAX may take")
     harness.run_sections(SECTIONS, parser)
     sys.exit(bool(missed))

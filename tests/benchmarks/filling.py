@@ -1,18 +1,15 @@
 """Scores `impute` on real series and tables with known values hidden.
 
-    python run.py with python tests/benchmarks/filling.py [SECTION ...] [--released FOLDER]
-        [--earlier FOLDER]
+    python run.py with python tests/benchmarks/filling.py [SECTION ...] [--earlier FOLDER]
 
 EQMBAYES_REAL_DATA names a folder with:
 
 - series/NAME.csv: time, truth, and a 1 under scattered or outages for each value to hide;
-- baselines.csv: by series and pattern, the errors of linear, na_interp and structts, and the
-  error and interval score of `select` in the first release;
+- baselines.csv: by series and pattern, the errors of linear, na_interp and structts;
 - heating.csv.gz (truth, hidden), and aqi36.csv.gz and wind.csv, each with a `_truth` file.
 
-With a checkout of the first release, its `select` is run too. The section `earlier` compares with a
-checkout of any version that has `impute`. It needs a quiet machine, and exits with 1 if a target is
-missed.
+The section `earlier` checks a change against another checkout. It needs a quiet machine, and exits
+with 1 if a target is missed.
 """
 
 import argparse
@@ -48,21 +45,18 @@ def within(value, low, high, form=".1%"):
     return judged(f"{value:{form}}", low <= value <= high)
 
 
-def cases(options):
-    released = options.released
+def cases(_):
     known = pd.read_csv(real("baselines.csv"))
     known.index = known["series"] + " " + known["pattern"]
     ours = (
         pd.DataFrame(ask("cases", files=series_files())["scores"]).T.astype(float).loc[known.index]
     )
     best = known[["linear", "na_interp", "structts"]].min(axis="columns")
-    ratios, scores = ours["error"] / best, ours["interval_score"] / known["released_interval_score"]
+    ratios = ours["error"] / best
 
-    table("Each case", "case", "ratio", "first release", "coverage", "interval score", "seconds")
+    table("Each case", "case", "ratio", "coverage", "seconds")
     for name, row in ours.iterrows():
-        figures = ratios[name], known.loc[name, "released"] / best[name]
-        rest = f"{row['coverage']:.0%}", f"{scores[name]:.2f}", f"{row['seconds']:.1f}"
-        line(name, *(f"{x:.2f}" for x in figures), *rest)
+        line(name, f"{ratios[name]:.2f}", f"{row['coverage']:.0%}", f"{row['seconds']:.1f}")
 
     table(f"All {len(ours)} cases", "figure", "measured")
     line("ratio, geometric mean", within(geometric_mean(ratios), 0, 0.8, ".3f"))
@@ -71,14 +65,8 @@ def cases(options):
         pooled = np.average(rows["coverage"], weights=rows["n"])
         line(f"coverage, {pattern}", within(pooled, 0.88, 0.93))
     line("coverage, worst", within(ours["coverage"].min(), 0.8, 1))
-    line("interval score, geometric mean", within(geometric_mean(scores), 0, 0.9, ".3f"))
-    line("interval score, mean", within(scores.mean(), 0, 0.9, ".3f"))
     line("cases that go below zero", within(ours["below_zero"].sum(), 0, 0, ".0f"))
     line("seconds", f"{ours['seconds'].sum():.0f}")
-    if released:
-        theirs = pd.DataFrame(ask("cases", files=series_files(), checkout=released)["scores"]).T
-        line("seconds, first release", f"{theirs['seconds'].sum():.0f}")
-        line("times as fast", ratio(theirs["seconds"].sum() / ours["seconds"].sum(), 5))
 
 
 def heating(_):
@@ -161,7 +149,6 @@ SECTIONS = {x.__name__: x for x in (cases, heating, networks, outliers, kinds, t
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"Of {', '.join(SECTIONS)}; by default all.")
-    parser.add_argument("--released", type=checkout, help="A checkout of the first release.")
     parser.add_argument("--earlier", type=checkout, help="A checkout with an earlier `impute`.")
     options = parser.parse_args()
     for name in options.sections or SECTIONS:

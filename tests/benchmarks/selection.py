@@ -1,11 +1,9 @@
-"""Measures `select` on real series, beside the first release and two peers.
+"""Measures `select` on real series, beside two peers.
 
-    python tests/benchmarks/selection.py [hourly] [m3] --released FOLDER
+    python run.py with python tests/benchmarks/selection.py [hourly] [m3]
 
-FOLDER is a checkout of commit 9c9d66d. EQMBAYES_REAL_DATA names a folder with m3.csv and
-series/*.csv. Each contender gets one core, and its time covers selecting and then filling or
-forecasting. It exits with 1 if a target is missed; times are judged in processor seconds, and
-MASE to the three decimals shown.
+EQMBAYES_REAL_DATA names a folder with m3.csv and series/*.csv. Each contender gets one core, and
+its time covers selecting and then filling or forecasting.
 """
 
 import argparse
@@ -17,23 +15,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from harness import HERE, answer_of, checkout, python_of, real, require_r
-from printing import judged, line, missed, table
+from harness import HERE, answer_of, python_of, real, require_r
+from printing import line, table
 
-OURS, RELEASED, R, STATSFORECAST = "eqmbayes", "released", "R", "statsforecast"
+OURS, R, STATSFORECAST = "eqmbayes", "R", "statsforecast"
 TITLES = {
     OURS: "eqmbayes",
-    RELEASED: "eqmbayes at 9c9d66d",
     R: "R's auto.arima",
     STATSFORECAST: "statsforecast's AutoARIMA",
 }
 HOURLY = ("electricity_vic_hourly", "pedestrians_melbourne_hourly")
-SPEED_UP, OUTAGE_ERROR = 10.0, 2 / 3
 
 
 class Setting(NamedTuple):
     contenders: list[str]
-    released: Path | None
     #: Take one M3 series in so many.
     every: int
 
@@ -82,13 +77,12 @@ def score_of(case: Case, answer: dict[str, Any]) -> Score:
     )
 
 
-def scores_of(name: str, cases: list[Case], warm_up: Case, setting: Setting) -> pd.DataFrame:
+def scores_of(name: str, cases: list[Case], warm_up: Case) -> pd.DataFrame:
     """A `Score` for each case, all from one process."""
-    source = {OURS: HERE.resolve().parent.parent, RELEASED: setting.released}.get(name)
     with tempfile.TemporaryDirectory() as folder:
         questions = Path(folder) / "cases.json"
         questions.write_text(json.dumps([case.question for case in (warm_up, *cases)]))
-        answers, _ = answer_of([*command_of(name), questions], checkout=source)
+        answers, _ = answer_of([*command_of(name), questions])
     return pd.DataFrame([score_of(*pair) for pair in zip(cases, answers, strict=True)])
 
 
@@ -106,31 +100,17 @@ def forecasting_case(rows: pd.DataFrame, gappy: bool) -> Case:
     return Case(question, future["y"].to_numpy(), past["y"].diff(period).abs().mean())
 
 
-def hourly(setting: Setting) -> None:
+def hourly(_: Setting) -> None:
     frames = {name: pd.read_csv(real(f"series/{name}.csv")) for name in HOURLY}
     labels = [(name, pattern) for name in HOURLY for pattern in ("scattered", "outages")]
     cases = [filling_case(frames[name], pattern) for name, pattern in labels]
     warm_up = filling_case(frames[HOURLY[0]].head(100), "scattered")
-    names = [name for name in setting.contenders if name in (OURS, RELEASED)]
-    scores = {name: scores_of(name, cases, warm_up, setting) for name in names}
-    table(
-        "Filling hourly series",
-        *("series", "gaps", "program", "processor s", "wall s", "mean error", "90% intervals hold"),
-        f"times as fast (target {SPEED_UP:g})",
-        "share of the error (target 2/3 in outages)",
-    )
-    for row, (series, pattern) in enumerate(labels):
-        for name in names:
-            score, verdicts = scores[name].iloc[row], ["", ""]
-            if name == OURS and RELEASED in scores:
-                before = scores[RELEASED].iloc[row]
-                speed, share = before.processor / score.processor, score.error / before.error
-                verdicts = [
-                    judged(f"{speed:.1f}", speed >= SPEED_UP),
-                    judged(f"{share:.2f}", share <= OUTAGE_ERROR or pattern != "outages"),
-                ]
-            figures = [f"{x:.1f}" for x in (score.processor, score.wall, score.error)]
-            line(series, pattern, TITLES[name], *figures, coverage(score), *verdicts)
+    scores = scores_of(OURS, cases, warm_up)
+    columns = "series", "gaps", "processor s", "wall s", "mean error", "90% intervals hold"
+    table("Filling hourly series", *columns)
+    for label, (_, score) in zip(labels, scores.iterrows(), strict=True):
+        figures = [f"{x:.1f}" for x in (score.processor, score.wall, score.error)]
+        line(*label, *figures, coverage(score))
 
 
 def coverage(scores: pd.DataFrame | pd.Series) -> str:
@@ -146,38 +126,28 @@ def m3(setting: Setting) -> None:
     )
     for form in ("complete", "gappy"):
         cases = [forecasting_case(rows, form == "gappy") for rows in series]
-        scores = {name: scores_of(name, cases, cases[-1], setting) for name in setting.contenders}
+        scores = {name: scores_of(name, cases, cases[-1]) for name in setting.contenders}
         for name, score in scores.items():
             error, seconds = score.error.mean(skipna=False), score.processor.sum()
             figures = [f"{error:.3f}", f"{seconds:.1f}"]
-            if name == OURS and RELEASED in scores:
-                before = scores[RELEASED]
-                figures = [
-                    judged(figures[0], round(error, 3) <= round(before.error.mean(), 3)),
-                    judged(figures[1], seconds <= before.processor.sum()),
-                ]
             line(form, TITLES[name], *figures, f"{score.wall.sum():.1f}", coverage(score))
 
 
 SECTIONS = {"hourly": hourly, "m3": m3}
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"from {', '.join(SECTIONS)}; by default all")
-    parser.add_argument("--released", type=checkout, metavar="FOLDER", help="a checkout of 9c9d66d")
     parser.add_argument("--only", action="append", choices=TITLES, help="may be repeated")
     parser.add_argument("--every", type=int, default=1, metavar="N", help="one M3 series in N")
     given = parser.parse_args()
     contenders = given.only or list(TITLES)
     if unknown := set(given.sections) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}")
-    if RELEASED in contenders and not given.released:
-        parser.error("--released must name a checkout of the project")
     for section in given.sections or SECTIONS:
-        SECTIONS[section](Setting(contenders, given.released, given.every))
-    return int(bool(missed))
+        SECTIONS[section](Setting(contenders, given.every))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

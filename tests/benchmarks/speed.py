@@ -1,7 +1,7 @@
 """Times eqmbayes beside its peers and prints the tables of docs/performance.md.
 
     python run.py benchmark [SECTION ...]
-    python run.py benchmark [gradient] [fit] --released FOLDER
+    python run.py benchmark [gradient] [fit] --earlier FOLDER
 
 The second form times this checkout beside an earlier one in FOLDER, in place of the peers.
 
@@ -239,12 +239,12 @@ def memory(_):
         line(row.title, ratio(megabytes, 1000, most=True))
 
 
-def beside_released(title, cases, released):
+def beside_earlier(title, cases, earlier):
     """The two checkouts take turns, and each series counts with its best time of them all."""
-    table(title, "series", "now", "released", f"ratio (at most {LEVEL})", "likelihood no lower")
+    table(title, "series", "now", "earlier", f"ratio (at most {LEVEL})", "likelihood no lower")
     for name, row, task, options in cases:
         turns = [
-            [row.ask("eqmbayes", task, checkout=x, **options) for x in (None, released)]
+            [row.ask("eqmbayes", task, checkout=x, **options) for x in (None, earlier)]
             for _ in range(TURNS)
         ]
         now, then = np.min([[x["seconds"] for x in turn] for turn in turns], axis=0)
@@ -257,22 +257,22 @@ def beside_released(title, cases, released):
         line(name, timing(now), timing(then), *verdicts)
 
 
-def gradient_beside_released(rows, released):
+def gradient_beside_earlier(rows, earlier):
     cases = [(row.title, row, "gradient", {}) for row in rows[:3]]
-    beside_released("Value and gradient", cases, released)
+    beside_earlier("Value and gradient", cases, earlier)
 
 
-def fit_beside_released(rows, released):
+def fit_beside_earlier(rows, earlier):
     searches = {"one start": 1, "default": None}
     cases = [
         (f"{row.title}, {search}", row, "fit", {"starts": starts})
         for row in rows
         for search, starts in searches.items()
     ]
-    beside_released("Maximum likelihood, whole call", cases, released)
+    beside_earlier("Maximum likelihood, whole call", cases, earlier)
 
 
-BESIDE_RELEASED = {"gradient": gradient_beside_released, "fit": fit_beside_released}
+BESIDE_EARLIER = {"gradient": gradient_beside_earlier, "fit": fit_beside_earlier}
 SECTIONS = {
     x.__name__: x
     for x in (gradient, fit, iteration, select, posterior, start, compiling, length, memory)
@@ -281,11 +281,11 @@ SECTIONS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"from {', '.join(SECTIONS)}; by default all")
-    parser.add_argument("--released", type=checkout, metavar="FOLDER", help="an earlier checkout")
+    parser.add_argument("--earlier", type=checkout, metavar="FOLDER", help="an earlier checkout")
     arguments = parser.parse_args()
     sections = SECTIONS
-    if arguments.released:
-        sections = {k: partial(x, released=arguments.released) for k, x in BESIDE_RELEASED.items()}
+    if arguments.earlier:
+        sections = {k: partial(x, earlier=arguments.earlier) for k, x in BESIDE_EARLIER.items()}
     names = arguments.sections or sections
     if unknown := set(names) - set(sections):
         parser.error(f"there is no section {unknown.pop()}; choose from {', '.join(sections)}")

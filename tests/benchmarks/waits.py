@@ -1,15 +1,15 @@
-"""Times the waits that a user feels, here and in a checkout of an earlier release.
+"""Times the waits that a user feels.
 
-    python tests/benchmarks/waits.py --released FOLDER [--caches FOLDER] [SECTION ...]
+    python run.py with python tests/benchmarks/waits.py [SECTION ...] [--earlier FOLDER]
 
-Both run in this interpreter's environment, by turns, on two cores. It needs a quiet machine, and
-exits with 1 if a target is missed.
+`--earlier` checks a change against another checkout, which runs by turns in this environment. The
+section `printing` needs EQMBAYES_REAL_DATA, as in filling.py. It needs a quiet machine with two
+cores, and exits with 1 if a target is missed.
 """
 
 import argparse
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -19,8 +19,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-HERE = Path(__file__).resolve().parent
-THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+import numpy as np
+from harness import HERE, THREADS, real
+from harness import checkout as checkout_in
+from printing import line, missed, ratio, table, timing
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,9 @@ class Checkout:
         self.run("-m", "eqmbayes", *arguments)
         return time.perf_counter() - began
 
-    def posterior(self, task: str) -> float:
-        printed = self.run(HERE / "contenders" / "run_posteriors.py", task)
-        return float(printed.splitlines()[-1])
+    def posterior(self, *task: str) -> list[float]:
+        printed = self.run(HERE / "contenders" / "run_posteriors.py", *task)
+        return [float(x) for x in printed.splitlines()[-1].split()]
 
 
 def first_compare(checkout: Checkout) -> float:
@@ -67,77 +69,78 @@ def first_compare(checkout: Checkout) -> float:
         return replace(checkout, cache=Path(empty)).seconds("compare")
 
 
-def new_order(checkout: Checkout) -> float:
-    """In a copy of the cache, so that the orders are new to it in the next run too."""
-    with tempfile.TemporaryDirectory() as copy:
-        shutil.copytree(checkout.cache, copy, dirs_exist_ok=True)
-        return replace(checkout, cache=Path(copy)).posterior("new_order")
+def in_a_copy(*task: str) -> Callable[[Checkout], float]:
+    """In a copy of the cache, so that what it compiles is new in the next run too."""
+
+    def measure(checkout: Checkout) -> float:
+        with tempfile.TemporaryDirectory() as copy:
+            shutil.copytree(checkout.cache, copy, dirs_exist_ok=True)
+            return replace(checkout, cache=Path(copy)).posterior(*task)[0]
+
+    return measure
 
 
 class Wait(NamedTuple):
     title: str
     #: Gives seconds.
     measure: Callable[[Checkout], float]
-    target: float
-    repeats: int
+    repeats: int = 1
 
 
 WAITS = {
-    "cold": Wait("the first `eqmbayes compare` ever", first_compare, 2, 1),
-    "order": Wait("the posterior of a new order", new_order, 5, 1),
-    "warm": Wait("`eqmbayes compare`, warm cache", lambda x: x.seconds("compare"), 1.5, 5),
-    "help": Wait("`eqmbayes --help`", lambda x: x.seconds("--help"), 5, 9),
-    "seasonal": Wait(
-        "1,000 effective draws of a seasonal posterior", lambda x: x.posterior("seasonal"), 2, 1
-    ),
+    "cold": Wait("the first `eqmbayes compare` ever", first_compare),
+    "warm": Wait("`eqmbayes compare` after that", lambda x: x.seconds("compare"), 5),
+    "help": Wait("`eqmbayes --help`", lambda x: x.seconds("--help"), 9),
+    "order": Wait("the posterior of a new order", in_a_copy("new_order")),
+} | {
+    kind: Wait(f"the first comparison for {title}", in_a_copy("first", kind))
+    for kind, title in {
+        "counts": "counts",
+        "panel": "a panel",
+        "carma": "`CARMA`",
+        "structural": "a structural model",
+    }.items()
 }
+# Beside an earlier checkout, the ratio that counts as level.
+LEVEL = 1.1
 
 
-def summary(seconds: list[float]) -> str:
-    middle = f"{statistics.median(seconds):.3g} s"
-    return middle if len(seconds) == 1 else f"{middle} ({min(seconds):.3g}–{max(seconds):.3g})"
+def show(wait: Wait, checkouts: list[Checkout]) -> None:
+    times = np.array([[wait.measure(x) for x in checkouts] for _ in range(wait.repeats)]).T
+    now, *earlier = np.median(times, axis=1)
+    line(wait.title, *map(timing, times), *(ratio(now / x, LEVEL, most=True) for x in earlier))
 
 
-def meets_target(wait: Wait, released: Checkout, current: Checkout) -> bool:
-    """Measure, and print the wait's row."""
-    before, now = [], []
-    for _ in range(wait.repeats):
-        before.append(wait.measure(released))
-        now.append(wait.measure(current))
-    ratio = statistics.median(before) / statistics.median(now)
-    verdict = f"{ratio:.1f}" if ratio >= wait.target else f"**{ratio:.2f}, missed**"
-    cells = (wait.title, summary(before), summary(now), verdict, f"{wait.target:g}")
-    print(f"| {' | '.join(cells)} |", flush=True)
-    return ratio >= wait.target
-
-
-def options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(WAITS)}; by default all")
-    parser.add_argument("--released", type=Path, required=True, help="the earlier checkout")
-    parser.add_argument("--caches", type=Path, help="a folder that keeps warm caches between runs")
-    given = parser.parse_args()
-    if unknown := [name for name in given.sections if name not in WAITS]:
-        parser.error(f"there is no section {unknown[0]!r}")
-    if not (given.released / "eqmbayes" / "__init__.py").exists():
-        parser.error(f"{given.released} is not a checkout of eqmbayes")
-    return given
+def showing(checkout: Checkout) -> None:
+    columns = "sampling", "printing, over that (at most 0.1)", "the whole tree (at most 0.6)"
+    table("ARMA(2, 1, seasonal=(1, 1, 1, 24))", "series", *columns, "effective draws in the tails")
+    for name in ("electricity_vic_hourly", "temperature_beijing_hourly"):
+        sampling, *waits, tails = checkout.posterior("printing", real(f"series/{name}.csv"))
+        shares = (
+            f"{timing(x)}, {ratio(x / sampling, most, most=True)}"
+            for x, most in zip(waits, (0.1, 0.6), strict=True)
+        )
+        line(name, timing(sampling), *shares, f"{tails:,.0f}")
 
 
 def main() -> None:
-    given = options()
-    sections = given.sections or list(WAITS)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    names = [*WAITS, "printing"]
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(names)}; by default all")
+    parser.add_argument("--earlier", type=checkout_in, metavar="FOLDER", help="another checkout")
+    given = parser.parse_args()
+    if unknown := set(given.sections) - set(names):
+        parser.error(f"there is no section {unknown.pop()!r}")
+    folders = [HERE.parent.parent, *filter(None, [given.earlier])]
     with tempfile.TemporaryDirectory() as scratch:
-        caches = (given.caches or Path(scratch)).resolve()
-        released = Checkout(given.released.resolve(), caches / "released", caches / "bytecode")
-        current = Checkout(HERE.parent.parent, caches / "current", caches / "bytecode")
-        for checkout in (released, current):
-            checkout.seconds("--help")
-            if sections != ["help"]:
-                checkout.seconds("compare")
-        print("| wait | released | now | ratio | target |\n| --- | --- | --- | --- | --- |")
-        met = [meets_target(WAITS[name], released, current) for name in sections]
-    sys.exit(0 if all(met) else 1)
+        bytecode = Path(scratch, "bytecode")
+        checkouts = [Checkout(x, Path(scratch, str(k)), bytecode) for k, x in enumerate(folders)]
+        for checkout in checkouts:
+            checkout.seconds("compare")
+        table("Waits", "wait", "time", *["earlier", "ratio"] * bool(given.earlier))
+        for name in given.sections or names:
+            show(WAITS[name], checkouts) if name in WAITS else showing(checkouts[0])
+    sys.exit(bool(missed))
 
 
 if __name__ == "__main__":

@@ -43,14 +43,17 @@ class Filled:
 
     @functools.cached_property
     def sd(self) -> Any:
+        """The standard deviation of each fill, and zero at an observation."""
         return self._outcome.intake.labelled(self._outcome.sds())
 
     @functools.cached_property
     def lower(self) -> Any:
+        """The lower end of each fill's interval."""
         return self._outcome.intake.labelled(self._guesses.lower)
 
     @functools.cached_property
     def upper(self) -> Any:
+        """The upper end of each fill's interval."""
         return self._outcome.intake.labelled(self._guesses.upper)
 
     @functools.cached_property
@@ -114,6 +117,13 @@ class Filled:
 
         One column a draw; for a table the columns are (draw, series). `seed` is by default that of
         the fill.
+
+        Parameters
+        ----------
+        draws : int
+            The number of complete series or tables.
+        seed : int
+            The same seed gives the same draws.
         """
         outcome = self._outcome
         count = row_count("draws", draws, outcome.wild.size)
@@ -122,13 +132,27 @@ class Filled:
         return pd.concat(dict(enumerate(tables)), axis="columns", names=["draw"])
 
     def plot(self, *, series: Any = None, start: Any = None, end: Any = None) -> "Figure":
-        """Draw the filled values and their intervals, for those `series` from `start` to `end`."""
+        """Draw the filled values and their intervals, for those `series` from `start` to `end`.
+
+        Parameters
+        ----------
+        series : name or list of names, optional
+            The columns to show.
+        start, end : optional
+            Labels of the index, between which to draw.
+        """
         from eqmbayes.views.plots.filled import draw_filled
 
         return draw_filled(self._summary(), series, start, end)
 
     def report(self, path: PathLike) -> None:
-        """Write one HTML page with the plot, the scores and any outliers."""
+        """Write one HTML page with the plot, the scores and any outliers.
+
+        Parameters
+        ----------
+        path : str or path
+            If writing fails, an earlier file there stays whole.
+        """
         from eqmbayes.views.report import write_filled_report
 
         write_filled_report(self._summary(), path)

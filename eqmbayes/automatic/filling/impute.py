@@ -93,6 +93,12 @@ def impute(
     -----
     FitWarning
         If some columns could not be filled, or only by straight lines, or lie far outside `bounds`.
+
+    Examples
+    --------
+    >>> filled = eb.impute(eb.datasets.presidents()["approval"])
+    >>> filled.value.isna().any().item(), (~filled.observed).sum().item()
+    (False, 6)
     """
     one_of("outliers", outliers, True, False)
     prob, seed = probability(prob), whole_number("seed", seed)

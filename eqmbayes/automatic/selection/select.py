@@ -86,7 +86,8 @@ def select(
     response : Noisy, Poisson, NegativeBinomial or Binomial, optional
         The class itself, as in ``response=eb.Poisson``. The model inside it is chosen. `Readings`
         with an `exposure` imply `Poisson`, and with `trials` `Binomial`.
-    max_p, max_q, max_seasonal_p, max_seasonal_q : int
+    max_p, max_q, max_d, max_seasonal_p, max_seasonal_q : int
+        The highest orders.
     d, seasonal_d : int, optional
         By default a strong season of months, quarters or `period` rows is differenced once, and
         then the series as often as the KPSS test asks, up to `max_d` times; but once less if the
@@ -106,6 +107,11 @@ def select(
         It takes none for counts, or for readings with a known `sd`.
     stepwise : bool
         Whether to move from neighbour to neighbour, rather than fit every combination.
+
+    Examples
+    --------
+    >>> eb.select(eb.datasets.ozone()["ozone"], transform="log").model
+    ARMA(1, 1, transform='log')
     """
     one_of("drift", drift, None, True, False)
     is_auto = isinstance(transform, str) and transform == "auto"

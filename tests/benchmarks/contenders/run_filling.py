@@ -1,4 +1,4 @@
-"""Fills one real series or table, and prints its scores. It runs under any release of eqmbayes."""
+"""Fills one real series or table, and prints its scores. It uses only public names."""
 
 import json
 import logging
@@ -20,11 +20,6 @@ def dated(path):
 def by_impute(y, **options):
     filled = eb.impute(y, **options)
     return filled.value, filled.lower, filled.upper
-
-
-def by_select(y):
-    filled = eb.select(y, transform="auto").result.impute()
-    return filled["value"], filled["lower"], filled["upper"]
 
 
 def scored(fill, y, truth):
@@ -142,7 +137,7 @@ def main():
     job = json.loads(sys.argv[1])
     logging.getLogger("eqmbayes").setLevel(logging.ERROR)
     warnings.simplefilter("ignore", eb.FitWarning)
-    fill = by_impute if hasattr(eb, "impute") else by_select
+    fill = by_impute
     fill(eb.datasets.ozone()["ozone"])  # compiles, or loads the compiled code
     tasks = {task.__name__: task for task in (cases, long_series, network, outliers, kinds, totals)}
     print(json.dumps(tasks[job.pop("task")](fill, **job)))

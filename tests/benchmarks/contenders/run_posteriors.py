@@ -1,10 +1,10 @@
-"""The posteriors that waits.py times. It uses only what every release has."""
+"""The posteriors that waits.py times."""
 
 import statistics
 import sys
 import time
 
-import arviz as az
+import pandas as pd
 
 import eqmbayes as eb
 
@@ -20,24 +20,37 @@ def new_order():
     y = eb.datasets.ozone()["ozone"]
     timed(y, eb.ARMA(1, 1, transform="log"))
     orders = [(2, 0), (0, 2), (2, 1)]
-    return statistics.median(timed(y, eb.ARMA(p, q, transform="log"))[0] for p, q in orders)
+    return [statistics.median(timed(y, eb.ARMA(p, q, transform="log"))[0] for p, q in orders)]
 
 
-def seasonal():
-    """Seconds of the whole call for each 1,000 effective draws of the slowest parameter."""
-    model = eb.ARMA(2, 1, seasonal=(1, 1, 1, 24))
-    truth = {
-        "ar": [0.5, 0.2],
-        "ma": [0.4],
-        "seasonal_ar": [0.3],
-        "seasonal_ma": [-0.6],
-        "sigma": 1.0,
-    }
-    y = eb.simulate(model, truth, 3000, missing=0.1, seed=1)
-    timed(y[:200], model, eb.Posterior(20, tune=20, chains=1))  # leaves nothing to compile
-    seconds, result = timed(y, model, eb.Posterior(log_likelihood=False))
-    effective = az.ess(result.tree["posterior"].to_dataset())
-    return 1000 * seconds / min(float(effective[name].min()) for name in truth)
+def first(kind):
+    """The seconds of a whole comparison, for a kind of model that is new to the cache."""
+    y, inner = eb.datasets.presidents()["approval"].to_numpy(), eb.ARMA(1, 0)
+    y, model = {
+        "counts": (y, eb.Poisson(inner)),
+        "panel": (y.reshape(10, 12).T, eb.Pooled(inner)),
+        "carma": (y, eb.CARMA(1)),
+        "structural": (y, eb.StateSpace.structural()),
+    }[kind]
+    began = time.perf_counter()
+    repr(eb.compare(y, model))
+    return [time.perf_counter() - began]
 
 
-print({"new_order": new_order, "seasonal": seasonal}[sys.argv[1]]())
+def printing(file):
+    """The seconds to sample, to print and to have the whole tree; and the effective tail draws."""
+    import arviz as az
+
+    model, table = eb.ARMA(2, 1, seasonal=(1, 1, 1, 24)), pd.read_csv(file)
+    y = table["truth"].mask(table["outages"] == 1)
+    repr(timed(y[:200], model, eb.Posterior(20, tune=20, chains=1))[1].tree)  # compiles it all
+    sampling, result = timed(y, model)
+    began = time.perf_counter()
+    repr(result)
+    printed = time.perf_counter() - began
+    draws = result.tree["posterior"].to_dataset()
+    whole, tails = time.perf_counter() - began, az.ess(draws, method="tail", prob=(0.05, 0.95))
+    return [sampling, printed, whole, min(float(x.min()) for x in tails.values())]
+
+
+print(*{x.__name__: x for x in (new_order, first, printing)}[sys.argv[1]](*sys.argv[2:]))

@@ -1,7 +1,5 @@
-"""Selects, and then forecasts or fills. It uses only what the first release has."""
+"""Selects, and then forecasts or fills."""
 
-import os
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -20,6 +18,4 @@ def solve(case: Case) -> dict[str, Any]:
     return {name: table[name].tolist() for name in ("value", "lower", "upper")}
 
 
-if not Path(eb.__file__).is_relative_to(os.environ["PYTHONPATH"]):
-    raise SystemExit(f"eqmbayes came from {eb.__file__}, not from {os.environ['PYTHONPATH']}.")
 serve(solve)
