@@ -81,7 +81,7 @@ class CARMAHints(SearchHints):
         """From pairs of complex roots as (frequency, damping), and real ones. Its sigma gives the
         changes between neighbouring readings their size."""
         roots = [-damping + sign * 1j * angular for angular, damping in waves for sign in (1, -1)]
-        ar = np.poly([*roots, *-rates[: self.p - len(roots)]])[1:].real
+        ar = np.poly([*roots, *-rates[: self.p - len(roots)]])[1:].real.astype(np.float64)
         ma = np.atleast_1d(np.poly(-1 / ma_rates))[1:]
         steps, squares = self._changes
         variance = np.exp(np.log((squares + 1e-12) / step_variances(ar, ma, steps)).mean())

@@ -42,7 +42,7 @@ class PanelHints(SearchHints):
     def slackness(self) -> Floats:
         """A long memory leaves less to learn the mean from, and in continuous time the rates."""
         x, found = np.nan_to_num(self.arrays.rough.residuals), super().slackness()
-        kept = min(max(x[1:] @ x[:-1] / max(x @ x, 1e-300), 0.0), _LONGEST_MEMORY)
+        kept = min(max(float(x[1:] @ x[:-1] / (x @ x + 1e-300)), 0.0), _LONGEST_MEMORY)
         found[self.parameters.mean] = (1 + kept) / (1 - kept)
         if not self.series.data.is_on_grid:
             found[self.parameters.own[:-1]] = 1 / (1 - kept)
