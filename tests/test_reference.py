@@ -43,7 +43,7 @@ def test_every_argument_is_described():
     absent = {}
     for name, thing in PUBLIC.items():
         assert thing.__doc__, name
-        if thing in GIVEN or thing in (eb.InputError, eb.FitWarning):
+        if not callable(thing) or thing in GIVEN or thing in (eb.InputError, eb.FitWarning):
             continue
         entries = re.findall(r"^([\w*, ]+?)(?: : .*)?$", inspect.cleandoc(thing.__doc__), re.M)
         described = {"self", "args", "kwargs", *re.findall(r"\w+", " ".join(entries))}

@@ -146,7 +146,8 @@ def test_format_three_keeps_limits_errors_and_exposures():
 
 def test_format_three_keeps_panels_irregular_times_and_factors():
     frame = eb.datasets.ozone()[:60]
-    by_month = frame["ozone"].set_axis([frame.index.month, frame.index.day]).dropna()
+    keys = [x.astype(int) for x in (frame.index.month, frame.index.day)]
+    by_month = frame["ozone"].set_axis(keys).dropna()
     given = {"panel": by_month, "carma": frame["ozone"].dropna(), "factors": frame}
     for name, y in given.items():
         result = eb.load(path := SAVED / f"format-3-{name}.nc")

@@ -163,3 +163,13 @@ def test_the_priors_can_be_seen_before_sampling(y):
 def test_a_mistake_is_named(y, attempt, message):
     with pytest.raises(eb.InputError, match=message):
         attempt(y)
+
+
+def test_a_numbered_panel_is_not_taken_for_one_series_without_a_word(caplog):
+    index = pd.MultiIndex.from_product([range(4), range(6)], names=["unit", "time"])
+    y, params = pd.Series(np.sin(np.arange(24)), index), {"mu": 0.0, "sigma": 1.0}
+    panel = eb.Pooled(eb.ARMA(0, 0), varying=[])
+    eb.apply(eb.Readings(y, sd=y.abs()), panel, params | {"beta": [1.0]}, exog=y.cumsum())
+    assert "eb.Pooled" not in caplog.text
+    eb.loglik(y, eb.ARMA(0, 0), params)
+    assert "looks like that of a panel. If it is one, use eb.Pooled" in caplog.text

@@ -8,7 +8,6 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
-import eqmbayes as eb
 from eqmbayes.errors import InputError
 from eqmbayes.series.observations import observe
 
@@ -235,13 +234,3 @@ def test_cst_gets_a_warning_unless_cdt_shows_it_to_be_american(caplog, in_index,
     data = observe(table.set_index("time") if in_index else table)
     assert data.index.tolist() == hours.tolist()
     assert caplog.text.count("China") == warnings
-
-
-def test_a_numbered_panel_is_not_taken_for_one_series_without_a_word(caplog):
-    index = pd.MultiIndex.from_product([range(4), range(6)], names=["unit", "time"])
-    y, params = pd.Series(np.sin(np.arange(24)), index), {"mu": 0.0, "sigma": 1.0}
-    panel = eb.Pooled(eb.ARMA(0, 0), varying=[])
-    eb.apply(eb.Readings(y, sd=y.abs()), panel, params | {"beta": [1.0]}, exog=y.cumsum())
-    assert "eb.Pooled" not in caplog.text
-    eb.loglik(y, eb.ARMA(0, 0), params)
-    assert "looks like that of a panel. If it is one, use eb.Pooled" in caplog.text

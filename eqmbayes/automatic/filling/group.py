@@ -19,7 +19,11 @@ from eqmbayes.automatic.filling.ensemble.quantiles import Quantiles, cut_mixture
 from eqmbayes.automatic.filling.ensemble.ranks import Predictors, Ranked
 from eqmbayes.automatic.filling.ensemble.split_normal import SplitNormal
 from eqmbayes.automatic.filling.ensemble.trials import Trials
-from eqmbayes.automatic.filling.ensemble.untested import leaning_on_neighbours, untested_cells
+from eqmbayes.automatic.filling.ensemble.untested import (
+    leaning_on_neighbours,
+    least_factors,
+    untested_cells,
+)
 from eqmbayes.automatic.filling.ensemble.whole_numbers import (
     WholeNumbers,
     pooled_link,
@@ -184,11 +188,12 @@ def _of_gaps(
     average = averaged([fit.at(cells) for fit in fits.values()], weights, columns, choice.scales)
     predictors = choice.predictors(copy, cells, average)
     factors = choice.calibration.factors(predictors)
-    # Small errors in short gaps are no reason to narrow the intervals of a long one.
-    factors[:, untested] = np.maximum(factors[:, untested], 1.0)
     found: dict[int, Distribution] = {}
     for k, scale in choice.scales.items():
         own = columns == k
+        if (far := own & untested).any():
+            least = least_factors(average.at(far), copy.regression.sd[cells][far], scale)
+            factors[:, far] = np.maximum(factors[:, far], least)
         if model := choice.rank_models.get(k):
             centre = centre_predictors(copy, k, cells[:, k], model.scale, average.value[own])
             ranked = model.distribution(Predictors(centre, predictors[own]))

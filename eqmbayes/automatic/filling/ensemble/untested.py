@@ -1,8 +1,10 @@
-"""Gaps that are far longer than any that could be hidden, and the weights in them."""
+"""Gaps that are far longer than any that could be hidden, and their weights and widths."""
 
 import numpy as np
 
 from eqmbayes.analysis.hiding import run_lengths
+from eqmbayes.automatic.filling.ensemble.averaging import Average, Scale
+from eqmbayes.automatic.filling.ensemble.split_normal import on_scale
 from eqmbayes.automatic.filling.ensemble.trials import Trials
 from eqmbayes.automatic.filling.models.candidates import REGRESSION, REGRESSIONS
 from eqmbayes.automatic.filling.models.fitting import DataCopy
@@ -38,3 +40,15 @@ def leaning_on_neighbours(weights: Floats, columns: Ints, trials: Trials) -> Flo
         kept[columns == k] = np.where([x in REGRESSIONS for x in tried], 1.0, np.clip(wins, 0, 1))
     given_up = np.vecdot(weights, 1 - kept)
     return weights * kept + np.outer(given_up, [x == REGRESSION for x in tried])
+
+
+def least_factors(average: Average, regression_sd: Floats, scale: Scale) -> Floats:
+    """The least that the sds of untested cells may be multiplied by.
+
+    Small errors in short gaps are no reason to narrow the intervals of a long one. Nor is a scale
+    that was chosen on another stretch of the series a reason to be surer than the regression.
+    And no hidden value has told which member is right there, so their disagreement is added.
+    """
+    value, above = (on_scale(average.value + x, scale.exponent) for x in (0.0, regression_sd))
+    between = np.sqrt(np.pi / 2) * average.disagreement  # from a mean distance to an sd
+    return np.hypot(np.maximum(above - value, average.sd), between) / average.sd

@@ -13,7 +13,7 @@ _MOST_NEIGHBOURS, _ROWS_A_COEFFICIENT = 5, 3
 EXACT = 1e-6
 # The interval of this probability reaches one sd to each side.
 _ONE_SD = 0.6827
-_MOST_MEMORY = 0.999
+_MOST_MEMORY, _MOST_WIDENING = 0.999, 2.0
 
 
 class Correlations(NamedTuple):
@@ -117,6 +117,9 @@ def _least_squares(x: Floats, y: Floats) -> _Line:
     # Errors that persist are worth fewer independent ones.
     inflation = min((1 + memory) / (1 - memory), rows / size)
     risk = variance * (1 + 2 * inflation * size / rows)
+    # So few understate their variance and leave it in doubt. This is that of Student's t.
+    independent = rows / inflation
+    variance *= independent / max(independent - size - 2, independent / _MOST_WIDENING)
     return _Line(slopes, variance, variance * inflation * inverse, risk)
 
 
