@@ -20,7 +20,7 @@ from eqmbayes.kernels.arma.noisy import (
     noisy_predict,
     noisy_variances,
 )
-from eqmbayes.kernels.arma.width import InLanes
+from eqmbayes.kernels.arma.width import InLanes, size
 from eqmbayes.kernels.compiling.kernel import INTS, MATRIX, VECTOR, borrowing, inner, kernel
 from eqmbayes.kernels.compiling.memory import long_zeros
 from eqmbayes.kernels.linalg import is_finite, upper_root
@@ -170,9 +170,11 @@ def _effects_pullback(v: Any, steps: Any, effects_bar: Any, along: Any, n: int) 
 
 
 @inner
-def _sweep(block: _Block, r: int, n: int, root: Floats, levels: int, no_noise: Floats) -> None:
+def _sweep(
+    block: _Block, width: InLanes, n: int, root: Floats, levels: int, no_noise: Floats
+) -> None:
     """Write the block's totals and derivatives. That for the mean takes the place of `y`."""
-    width, y, v = InLanes(r), in_lanes(block.y)[0], in_lanes(block.rows)
+    r, y, v = size(width), in_lanes(block.y)[0], in_lanes(block.rows)
     predicted, gain, steps = in_lanes(block.predicted), in_lanes(block.gain), in_lanes(block.steps)
     own, bar, totals = in_lanes(block.form), in_lanes(block.form_bar), in_lanes(block.totals)[0]
     form = (own[_PHI], own[_LOADING], own[_START:], np.intp(0))
@@ -290,7 +292,10 @@ def batch_loglik(
             i = first + min(lane, count - 1)
             own = x[firsts[i] : firsts[i] + lengths[i]]
             _load(block, lane, forms[0 if is_shared else i], own, columns[:, firsts[i] :], n)
-        _sweep(block, r, n, root, levels, no_noise)
+        if r == 1:  # as a constant, it keeps the state in registers
+            _sweep(block, InLanes((0,)), n, root, levels, no_noise)
+        else:
+            _sweep(block, InLanes(r), n, root, levels, no_noise)
         for lane in range(count):
             i = first + lane
             each[i] = _value(block, lane, levels, n)

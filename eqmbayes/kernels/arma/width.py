@@ -2,7 +2,7 @@
 
 A function takes `width` as either an integer or the tuple `NARROW`. Numba knows a tuple's length
 when it compiles, so for `NARROW` every loop unrolls and the work arrays live in registers.
-With `InLanes`, each entry of a work array is eight numbers, one for each of eight series.
+With either inside `InLanes`, each entry of a work array is eight numbers, one for each series.
 """
 
 from typing import Any, NamedTuple
@@ -20,7 +20,13 @@ type Width = int | tuple[int, ...]
 
 
 class InLanes(NamedTuple):
-    states: int
+    states: Any
+
+
+def _fixed_size(width: Any) -> int:
+    """The number of states if the Numba type of a width tells it, and else 0."""
+    states = width.dtype if isinstance(width, types.NamedUniTuple) else width
+    return states.count if isinstance(states, types.UniTuple) else 0
 
 
 @intrinsic
@@ -28,8 +34,8 @@ def size(_: Any, width: Any) -> Any:
     """The number of states."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if isinstance(width, types.UniTuple):
-            return context.get_constant(types.intp, width.count)
+        if fixed := _fixed_size(width):
+            return context.get_constant(types.intp, fixed)
         is_plain = isinstance(width, types.Integer)
         return arguments[0] if is_plain else builder.extract_value(arguments[0], 0)
 
@@ -40,13 +46,14 @@ def _on_stack(context: Any, builder: Any, array: Any, side: int) -> Any:
     from numba.core import cgutils
     from numba.np.arrayobj import populate_array
 
-    ndim = array.ndim
-    data = cgutils.alloca_once(builder, context.get_data_type(types.float64), size=side**ndim)
-    cgutils.memset(builder, data, context.get_constant(types.intp, 8 * side**ndim), 0)
+    ndim, entry = array.ndim, context.get_data_type(array.dtype)
+    step = context.get_abi_sizeof(entry)
+    data = cgutils.alloca_once(builder, entry, size=side**ndim)
+    cgutils.memset(builder, data, context.get_constant(types.intp, step * side**ndim), 0)
     result = context.make_array(array)(context, builder)
     shape = [context.get_constant(types.intp, side)] * ndim
-    strides = [context.get_constant(types.intp, 8 * side**k) for k in reversed(range(ndim))]
-    populate_array(result, data=data, shape=shape, strides=strides, itemsize=8, meminfo=None)
+    strides = [context.get_constant(types.intp, step * side**k) for k in reversed(range(ndim))]
+    populate_array(result, data=data, shape=shape, strides=strides, itemsize=step, meminfo=None)
     return result._getvalue()
 
 
@@ -56,14 +63,14 @@ def _zeros(ndim: int, on_heap: Any, of_lanes: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         (width,) = signature.args
-        if signature.return_type == lanes:
-            return context.compile_internal(builder, of_lanes, signature, arguments)
-        if isinstance(width, types.UniTuple):
+        if fixed := _fixed_size(width):
             try:
-                return _on_stack(context, builder, numbers, width.count + 1)
+                return _on_stack(context, builder, signature.return_type, fixed + 1)
             except Exception as error:  # how Numba lays out an array is private to it
                 report_fallback("Numba", error)
-                arguments = [context.get_constant(types.intp, width.count)]
+        if signature.return_type == lanes:
+            return context.compile_internal(builder, of_lanes, signature, arguments)
+        arguments = [context.get_constant(types.intp, fixed)] if fixed else arguments
         return context.compile_internal(builder, on_heap, numbers(types.intp), arguments)
 
     def typed(_: Any, width: Any) -> Any:
@@ -73,11 +80,11 @@ def _zeros(ndim: int, on_heap: Any, of_lanes: Any) -> Any:
 
 
 def _lane_vector(width: InLanes) -> Any:
-    return in_lanes(aligned_zeros((width.states + 1) * LANES).reshape((-1, LANES)))
+    return in_lanes(aligned_zeros((size(width) + 1) * LANES).reshape((-1, LANES)))
 
 
 def _lane_matrix(width: InLanes) -> Any:
-    side = width.states + 1
+    side = size(width) + 1
     return in_lanes(aligned_zeros(side * side * LANES).reshape((side, side, LANES)))
 
 

@@ -82,7 +82,9 @@ def network(file):
 
 def network_em(file):
     y, began = values_of(file), time.perf_counter()
-    model = DynamicFactorMQ(y, factors=1, factor_multiplicities=2, idiosyncratic_ar1=False)
+    model = DynamicFactorMQ(
+        pd.DataFrame(y), factors=1, factor_multiplicities=2, idiosyncratic_ar1=False
+    )
     loglik = model.fit().llf - np.isfinite(y).sum(axis=0) @ np.log(np.nanstd(y, axis=0, ddof=1))
     return {"seconds": time.perf_counter() - began, "loglik": loglik}
 
