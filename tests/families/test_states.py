@@ -159,6 +159,14 @@ def test_a_variance_of_zero_is_reached_and_named(tmp_path):
     assert_frame_equal(eb.load(tmp_path / "trend.nc").states(), result.states())
 
 
+def test_the_search_tries_a_slope_that_moves_as_much_as_the_level():
+    model, y = eb.StateSpace.structural(slope=True), np.sin(np.arange(50.0))
+    problem = problem_of(model, observed_for(model, y))
+    starts = problem.hints.starts(np.random.default_rng(0))
+    (level, slope, _), rival = (problem.parameters.natural(next(starts)) for _ in range(2))
+    assert slope < 0.1 * level and rival[1] == pytest.approx(level)
+
+
 def test_the_posterior_of_a_trend_mixes_and_widens_the_states(tmp_path):
     model = eb.StateSpace.structural(slope=True)
     y = eb.simulate(

@@ -1,6 +1,6 @@
 """Climbing near the bounds of a user's parameters, and warning of an estimate on one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -12,6 +12,14 @@ from eqmbayes.support.types import Floats
 
 class BoundHints(SearchHints):
     parameters: BoundedParameters
+    #: Values of `theta` near which a model often has another peak.
+    rivals: Sequence[Floats] = ()
+
+    def starts(self, rng: np.random.Generator) -> Iterator[Floats]:
+        usual = super().starts(rng)
+        yield next(usual)
+        yield from map(self.parameters.free, self.rivals)
+        yield from usual
 
     def points_off_boundary(self, point: Floats) -> list[Floats]:
         between, one_sided = self.parameters.between, self.parameters.in_logs

@@ -75,6 +75,15 @@ def _build(
     return parts | rest | {"obs_cov": params["sigma_obs"] ** 2}
 
 
+def _rivals(parameters: BuiltParameters) -> list[Floats]:
+    """A slope or a season starts nearly fixed, but it may be what moves instead of the level."""
+    slices, found = parameters.layout.slices, []
+    for name in (x for x in ("sigma_slope", "sigma_season") if x in slices):
+        found.append(theta := parameters.start.copy())
+        theta[slices[name]] = theta[slices["sigma_level"]]
+    return found
+
+
 def _problem(
     model: Model,
     data: Observations,
@@ -112,6 +121,7 @@ def _problem(
     shown = Shown(names, scale * _weights(components, lags), centre * is_level, moves)
     problem = StateSpaceProblem(model, series, parameters, shown, layout.size - 1)
     problem.checks.season_length = round(min(dict(seasons), default=1))
+    problem.hints.rivals = _rivals(parameters)
     return problem
 
 

@@ -169,7 +169,7 @@ def figure(results: xr.Dataset, title: str) -> Figure:
     cases = ran.index[ran]
     columns = int(p_values.count("quantity").max())
     picture, grid = drawing.panels(len(cases), max(columns, 1), heading, sharey="row")
-    picture.set_figwidth(max(2.2 * columns, 8))
+    picture.set_figwidth(max(2.2 * columns, 11))
     width = (_THINNED + 1) / _BINS
     centres = width * (np.arange(_BINS) + 0.5)
     colour = method_style("posterior")["color"]
