@@ -88,7 +88,7 @@ class Wait(NamedTuple):
 
 
 WAITS = {
-    "cold": Wait("the first `eqmbayes compare` ever", first_compare),
+    "cold": Wait("the first `eqmbayes compare` ever", first_compare, 3),
     "warm": Wait("`eqmbayes compare` after that", lambda x: x.seconds("compare"), 5),
     "help": Wait("`eqmbayes --help`", lambda x: x.seconds("--help"), 9),
     "order": Wait("the posterior of a new order", in_a_copy("new_order")),
