@@ -1,5 +1,6 @@
 """States, matrices that vary, and the structural and factor models."""
 
+import arviz as az
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
@@ -173,7 +174,8 @@ def test_the_posterior_of_a_trend_mixes_and_widens_the_states(tmp_path):
         model, {"sigma_level": 0.05, "sigma_slope": 0.02, "sigma_obs": 1.0}, 200, missing=0.2
     )
     result = eb.compare(y, model, ["eqm_balanced", "posterior"])
-    assert "posterior" not in result.warnings  # R-hat is under 1.01, with 400 effective draws
+    checks = az.summary(result.tree, round_to="none")
+    assert checks["r_hat"].max() < 1.01 and checks["ess_bulk"].min() > 400
     widths = [result.states(x)["sd"]["level"].mean() for x in ("posterior", "mle")]
     assert 1 < widths[0] / widths[1] < 1.5
     assert [axes.get_ylabel() for axes in result.plot("states", method="mle").axes] == [

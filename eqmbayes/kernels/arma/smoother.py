@@ -22,7 +22,7 @@ from eqmbayes.kernels.compiling.kernel import (
     kernel,
 )
 from eqmbayes.kernels.compiling.memory import long_empty, long_zeros
-from eqmbayes.kernels.linalg import add_scaled, dot
+from eqmbayes.kernels.linalg import dot
 from eqmbayes.support.types import Bools, Floats, Ints
 
 #: How much cancellation leaves a variance about five digits, and about two.
@@ -87,6 +87,8 @@ def _retreat_matrix(N: Floats, lead: Floats, work: Floats) -> None:
         i, along = r - 1 - back, 0.0
         for j in range(r):
             along += N[i, j] * lead[j]
+        # In one loop with the sum, this would make its rounding depend on where the arrays lie.
+        for j in range(r):
             N[i + 1, j + 1] = N[i, j]
         work[i] = along
     for i in range(r):
@@ -154,18 +156,18 @@ def second_moments(
     r = len(phi)
     diagonal, covariance = long_empty(len(kept)), long_zeros((len(kept) if keep else 0, 3, r))
     N, lead, C, H = np.zeros((r + 1, r + 1)), np.empty(r), np.empty(r), np.empty(r)
-    through_phi = np.empty(r)
     for t in range(len(kept) - 1, -1, -1):
         _step_vectors(phi, gain, t, kept[t], lead, C)
-        for i in range(r):
-            through_phi[i] = 0.0
+        total = gain[t, 0]
         for i in range(r if kept[t] == 0.0 else 0):
             if phi[i] != 0.0:  # a seasonal polynomial is mostly zeros
-                add_scaled(through_phi, phi[i], N[i, :r])
+                along = 0.0
+                for j in range(r):
+                    along += N[i, j] * (phi[j] - lead[j])
+                total += phi[i] * along
         _retreat_matrix(N, lead, H)
-        total = gain[t, 0]
         for i in range(r):
-            total += (phi[i] - lead[i]) * (through_phi[i] - H[i])
+            total -= (phi[i] - lead[i]) * H[i]
         diagonal[t] = total
         N[0, 0] += (1.0 - kept[t]) * gain[t, 0]
         if kept[t] > 0.0:
