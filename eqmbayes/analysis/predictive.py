@@ -5,17 +5,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from eqmbayes.analysis.comparison.pointwise import MOST_POINTWISE, at_observations, pointwise_group
+from eqmbayes.analysis.comparison.pointwise import (
+    MOST_POINTWISE,
+    at_observations,
+    in_blocks,
+    left_out_densities,
+    pointwise_group,
+)
 from eqmbayes.analysis.comparison.summary import flat
 from eqmbayes.analysis.comparison.tree import parameters
 from eqmbayes.analysis.contents import Contents
 from eqmbayes.analysis.filling import evenly
 from eqmbayes.errors import InputError
-from eqmbayes.families.interface.marginals import Marginals, stacked
+from eqmbayes.families.interface.marginals import stacked
 from eqmbayes.families.interface.transform import log_slopes
 from eqmbayes.methods.posterior import Posterior
 from eqmbayes.series.observations import Observations
-from eqmbayes.support.progress import task
 from eqmbayes.support.types import Floats
 
 _FEWEST_LOO_DRAWS = 400
@@ -95,16 +100,11 @@ def predictive_checks(contents: Contents, count: int, rng: np.random.Generator) 
     problem, series = contents.problem, contents.problem.series
     thetas = contents.thetas(contents.posterior_label())
     thetas = thetas[evenly(len(thetas), count)]
-    parts: list[Marginals] = []
-    densities = np.empty((count, np.count_nonzero(series.read)))
-    with task("Predicting each value from the others", count) as show:
-        for theta, row in zip(thetas, densities, strict=True):
-            conditional = problem.conditional(theta)
-            parts.append(conditional.left_out())
-            row[:] = conditional.left_out_densities()
-            show(len(parts))
+    densities = left_out_densities(problem, thetas)
+    parts = in_blocks(problem, lambda block: problem.left_out(thetas[block]), count)
     defined = np.isfinite(densities).all(axis=0)
-    left_out, positions = stacked(parts)[defined], np.flatnonzero(series.read)[defined]
+    left_out = stacked(parts, np.concatenate)[defined]
+    positions = np.flatnonzero(series.read)[defined]
 
     drawn = np.full((count, len(series.read)), np.nan)
     drawn[:, positions] = series.restored(left_out.draw(rng), positions)

@@ -10,6 +10,7 @@ from scipy import stats
 import eqmbayes as eb
 from eqmbayes.analysis import mixture
 from eqmbayes.families.arma.conditional import ARMAConditional
+from eqmbayes.families.arma.problem import ARMAProblem
 from eqmbayes.families.interface.marginals import Marginals, Normals, stacked
 
 
@@ -35,6 +36,7 @@ def test_intervals_and_densities_follow_the_conditional(ar1, monkeypatch):
     result = eb.fit(ar1, eb.ARMA(1, 0), eb.Posterior(500))
     point = eb.apply(ar1, eb.ARMA(1, 0), result.params())
     normal = point.impute()[np.isnan(ar1)]
+    monkeypatch.delattr(ARMAProblem, "left_out")  # a shortcut that is for normal values
     for name in ("marginals", "left_out"):
         usual = getattr(ARMAConditional, name)
         monkeypatch.setattr(

@@ -94,6 +94,9 @@ def test_leave_one_out_equals_refilling_each_value(seed):
     sd = marginal.diagonal() ** -0.5
     expected = norm.logpdf(marginal @ dense.x[seen] * sd**2, scale=sd)
     assert_allclose(problem.conditional(theta).left_out_densities(), expected, rtol=1e-4, atol=1e-4)
+    other = 0.5 * theta[-1] * np.eye(len(theta))[-1]
+    rows = problem.left_out_densities(np.array([other, theta]))
+    assert_allclose(rows, [problem.conditional(other).left_out_densities(), expected], 1e-4, 1e-4)
 
 
 @given(seeds)

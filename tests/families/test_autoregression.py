@@ -140,6 +140,9 @@ def test_residuals_and_leave_one_out_equal_dense_algebra(seed):
     precision = np.linalg.inv(cov)
     expected = norm.logpdf(precision @ x / precision.diagonal(), 0, precision.diagonal() ** -0.5)
     assert_allclose(problem.conditional(theta).left_out_densities(), expected, atol=1e-6)
+    other = theta * np.where(np.arange(len(theta)) < problem.arrays.ar_size, 0.0, 0.5)
+    rows = problem.left_out_densities(np.array([other, theta]))
+    assert_allclose(rows, [problem.conditional(other).left_out_densities(), expected], atol=1e-6)
 
 
 @given(seeds)

@@ -51,6 +51,21 @@ def test_without_numba_s_calling_convention(part, monkeypatch):
     assert found.tolist() == [2.0, 3.0]
 
 
+@compiling.kernel(compiling.VECTOR)
+def doubled(x):
+    return x + x
+
+
+def test_a_kernel_calls_another_without_that_convention(monkeypatch):
+    def twice(x):
+        return doubled(doubled(x))
+
+    monkeypatch.setattr(linking, "_by_symbol", changed)
+    caller = compiling.kernel(compiling.VECTOR)(twice)
+    with pytest.warns(RuntimeWarning, match="Numba"):
+        assert caller(np.ones(2)).tolist() == [4.0, 4.0]
+
+
 def test_without_numba_s_array_layout(monkeypatch):
     monkeypatch.setattr(width, "_on_stack", changed)
     work_matrix = width.work_matrix

@@ -170,11 +170,15 @@ def _posterior_groups(problem: Problem, sample: Sample) -> dict[str, xr.Dataset]
     return groups | ({"log_prior": by_draw(log_priors)} if log_priors else {})
 
 
+def _sample_among(outcomes: dict[str, Estimate | Sample]) -> Sample | None:
+    return next((o for o in outcomes.values() if isinstance(o, Sample)), None)
+
+
 def whole_tree(
     run: Run, outcomes: dict[str, Estimate | Sample], outline: xr.DataTree
 ) -> xr.DataTree:
     """With the groups that `outline_tree` leaves out, as they are slow and nothing shows them."""
-    sample = next((o for o in outcomes.values() if isinstance(o, Sample)), None)
+    sample = _sample_among(outcomes)
     if sample is None:
         return outline
     problem, tree = run.problem, outline.copy()
@@ -194,7 +198,7 @@ def outline_tree(
     problem, groups = run.problem, data_groups(run.problem.series.data)
     points = {label: o for label, o in outcomes.items() if isinstance(o, Estimate)}
     points = {label: o for label, o in points.items() if methods[label]._name != "posterior"}
-    sample = next((o for o in outcomes.values() if isinstance(o, Sample)), None)
+    sample = _sample_among(outcomes)
     with task("Comparing the estimates"):
         if points:
             groups |= _point_groups(problem, points)

@@ -8,6 +8,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.families.arma.series import ARMASeries
 from eqmbayes.families.interface.conditional import Completion, Conditional, Sites
 from eqmbayes.kernels.arma import smoother
+from eqmbayes.kernels.arma.left_out import left_out
 from eqmbayes.series.differences import interpolated
 from eqmbayes.support.types import Floats
 
@@ -52,14 +53,13 @@ class ARMAConditional(Conditional):
         else:
             self._filter_with(sites)
             self.rows[0] = np.nan_to_num(sites.y - mean)
-        smoothed, weighted, self.steps = self._smooth(self.rows)
+        tilted = np.where(self.gap, self.rows[:, k:] * self.precision[k:], self.rows[:, k:])
+        smoothed, self.steps = smoother.smooth(*self.filter, np.ascontiguousarray(tilted))
         self.mean = mean[series.missing]
         self.mean[self.early :] += smoothed[0, self.later]
-        #: Γ⁻¹ x at the readings, and likewise for the paths once made orthonormal.
-        self.weighted, self.weighted_paths = weighted[0], weighted[1:]
         self.level_rows = np.empty((0, len(self.mean)))
         if self.early:
-            self._integrate_levels(smoothed)
+            self._integrate_levels(smoothed[1:])
 
     def _filter_with(self, sites: Sites) -> None:
         """The filter works at unit innovation variance."""
@@ -72,25 +72,17 @@ class ARMAConditional(Conditional):
         self.phi, self.gain, kept = self.filter
         self.log_det = -np.log(np.where(self.gap, kept, self.gain[:, 0])).sum()
 
-    def _smooth(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
-        """For rows over all time: their means at the filter's gaps, ``Γ⁻¹ x`` over all time, and
-        the filter's updates."""
-        k = self.arrays.levels.degree
-        weighted = rows * self.precision
-        tilted = np.where(self.gap, weighted[:, k:], rows[:, k:])
-        smoothed, steps = smoother.smooth(*self.filter, np.ascontiguousarray(tilted))
-        weighted[:, k:] = np.where(self.gap, tilted - self.precision[k:] * smoothed, smoothed)
-        return smoothed, weighted, steps
-
     def _integrate_levels(self, smoothed: Floats) -> None:
-        root = np.linalg.cholesky(self.rows[1:] @ self.weighted_paths.T)
-        whitener = np.linalg.inv(root)
-        response = self.arrays.levels.paths[:, self.series.missing]
-        response[:, self.early :] -= smoothed[1:, self.later]
-        response, self.weighted_paths = whitener @ response, whitener @ self.weighted_paths
-        shift = self.weighted_paths @ self.rows[0]
-        self.mean += shift @ response
-        self.weighted = self.weighted - shift @ self.weighted_paths
+        """`smoothed` is the smoother's answer for the paths."""
+        paths, k = self.rows[1:], self.arrays.levels.degree
+        weighted = paths * self.precision  # to become Γ⁻¹ times the paths
+        at_sites = weighted[:, k:] - self.precision[k:] * smoothed
+        weighted[:, k:] = np.where(self.gap, at_sites, smoothed)
+        root = np.linalg.cholesky(paths @ weighted.T)
+        whitener, response = np.linalg.inv(root), paths[:, self.series.missing]
+        response[:, self.early :] -= smoothed[:, self.later]
+        response = whitener @ response
+        self.mean += whitener @ (weighted @ self.rows[0]) @ response
         self.level_rows = self.sigma * response
         self.log_det += 2.0 * np.log(root.diagonal()).sum()
 
@@ -156,27 +148,7 @@ class ARMAConditional(Conditional):
             found[:, seen] = errors / np.sqrt(weights[seen]), growth * found[1, seen]
         return found[0], found[1]
 
-    def _first_states(self, paths: Floats) -> Floats:
-        """The filter's first state from which each path follows with no innovations."""
-        r = len(self.phi)
-        head = np.zeros((len(paths), r))
-        head[:, : paths.shape[1]] = paths[:, :r]
-        lags = np.arange(r) - np.arange(r)[:, None]
-        return head @ np.triu(np.r_[1.0, -self.phi][lags])
-
     def leave_one_out(self) -> tuple[Floats, Floats]:
-        levels, k, seen = self.arrays.levels, self.arrays.levels.degree, ~self.gap
-        diagonal, _, information = smoother.second_moments(*self.filter, False, smoother.ROUGH)
-        precision = (diagonal - (self.weighted_paths[:, k:] ** 2).sum(axis=0))[seen]
-        weighted = self.weighted[k:][seen]
-        if k:
-            # A leading value reaches the likelihood through the path that it fixes.
-            paths = levels.of_exact_values
-            states = self._first_states(paths)
-            own = (states @ information * states).sum(axis=1)
-            leading = own - ((self.weighted_paths[:, k:] @ paths.T) ** 2).sum(axis=0)
-            precision = np.concatenate([leading, precision])
-            weighted = np.concatenate([-paths @ self.weighted[k:], weighted])
-            # The only observation of a level cannot be predicted from the others.
-            precision[precision < 1e-9] = np.nan
-        return weighted / precision, self.sigma**2 / precision
+        leading = self.arrays.levels.of_exact_values
+        errors, variances = left_out(*self.filter, self.rows, self.precision, leading)
+        return errors, self.sigma**2 * variances

@@ -13,14 +13,17 @@ from eqmbayes.families.arma.parameters import ARMAParameters
 from eqmbayes.families.arma.sampler_view import ARMASamplerView
 from eqmbayes.families.arma.series import ARMASeries
 from eqmbayes.families.interface.base import Model, Problem, ResponseInputs
-from eqmbayes.families.interface.conditional import Completion, Sites
+from eqmbayes.families.interface.conditional import Completion, Sites, predictions_of_exact
+from eqmbayes.families.interface.marginals import Normals
 from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
 from eqmbayes.graph.general import ARMA_LOGLIK, ARMA_SITES
+from eqmbayes.kernels.arma.left_out import left_out_at_draws
 from eqmbayes.support.types import Floats, Ints
 
 
 class ARMAProblem(Problem):
     parameters: ARMAParameters
+    has_left_out_kernel = True
 
     def __init__(self, model: Model, arrays: ARMASeries) -> None:
         self.arrays = arrays
@@ -105,6 +108,13 @@ class ARMAProblem(Problem):
 
     def conditional(self, theta: Floats, sites: Sites | None = None) -> ARMAConditional:
         return ARMAConditional(self.arrays, theta, sites)
+
+    def left_out(self, thetas: Floats) -> Normals:
+        arrays, levels = self.arrays, self.arrays.levels
+        form = arrays.natural_orders, levels.differencing, arrays.orders.zero_start
+        rows = arrays.y, arrays.anchored_regressors, levels.paths, levels.of_exact_values
+        found = left_out_at_draws(np.ascontiguousarray(thetas), *form, *rows)
+        return predictions_of_exact(self.series, *found)
 
     def naive_fill(self) -> Floats:
         return self.arrays.naive_fill()

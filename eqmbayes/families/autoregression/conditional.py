@@ -8,6 +8,7 @@ from eqmbayes.families.autoregression.series import ARSeries
 from eqmbayes.families.interface.conditional import Completion, Conditional, Sites
 from eqmbayes.kernels.autoregression import band, smoother
 from eqmbayes.kernels.autoregression import filter as ar_filter
+from eqmbayes.kernels.autoregression.left_out import left_out
 from eqmbayes.support.types import Floats
 
 
@@ -60,9 +61,4 @@ class ARConditional(Conditional):
         return errors, variances
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
-        # A value is tied to gaps on both its sides, which are up to twice the longest lag apart.
-        q, wide = self.precision, self.arrays.gaps_within(2 * self.arrays.longest)
-        covariance = band.inverse(smoother.smooth(q, self.x, wide, *self.sites)[1], wide.starts)
-        seen = self.series.data.exact
-        precisions = smoother.observed_precisions(q, self.x, wide, covariance)[seen]
-        return smoother.precision_times(q, self.filled)[seen] / precisions, 1.0 / precisions
+        return left_out(self.precision, self.x, self.arrays.gaps_on_both_sides, *self.sites)

@@ -17,13 +17,15 @@ from eqmbayes.families.autoregression.parameters import ARParameters
 from eqmbayes.families.autoregression.sampler_view import ARSamplerView
 from eqmbayes.families.autoregression.series import ARInputs, ARSeries
 from eqmbayes.families.interface.base import Model, Problem, ResponseInputs
-from eqmbayes.families.interface.conditional import Completion, Sites
+from eqmbayes.families.interface.conditional import Completion, Sites, predictions_of_exact
 from eqmbayes.families.interface.layout import Layout
+from eqmbayes.families.interface.marginals import Normals
 from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
 from eqmbayes.families.mean.terms import require_independent
 from eqmbayes.families.parts.multivariate import require_overlap
 from eqmbayes.graph.general import AR_LOGLIK, AR_SITES
 from eqmbayes.kernels.autoregression.filter import colour
+from eqmbayes.kernels.autoregression.left_out import left_out_at_draws
 from eqmbayes.support.types import Floats, Ints
 
 
@@ -31,6 +33,7 @@ class ARProblem(Problem):
     """With a `penalty`, every objective is less ``½ Σ penalty · theta²``."""
 
     parameters: ARParameters
+    has_left_out_kernel = True
 
     def __init__(self, model: Model, arrays: ARSeries, penalty: Floats | None = None) -> None:
         super().__init__(model, arrays.series, ARParameters(arrays, model._several_series))
@@ -107,6 +110,14 @@ class ARProblem(Problem):
 
     def conditional(self, theta: Floats, sites: Sites | None = None) -> ARConditional:
         return ARConditional(self.arrays, theta, sites or Sites.none(self.series))
+
+    def left_out(self, thetas: Floats) -> Normals:
+        arrays = self.arrays
+        rows = self.series.table, arrays.regressors, arrays.gaps_on_both_sides
+        found = left_out_at_draws(
+            np.ascontiguousarray(thetas), arrays.lags, arrays.zero_start, *rows
+        )
+        return predictions_of_exact(self.series, *found)
 
     def naive_fill(self) -> Floats:
         return np.where(self.series.data.gap, self.arrays.naive_levels, self.series.table).ravel()

@@ -95,9 +95,14 @@ class ARSeries:
 
     @functools.cached_property
     def gaps(self) -> Gaps:
-        return self.gaps_within(self.longest)
+        return self._gaps_within(self.longest)
 
-    def gaps_within(self, span: int) -> Gaps:
+    @functools.cached_property
+    def gaps_on_both_sides(self) -> Gaps:
+        """With a band that joins all those to which any one value is tied."""
+        return self._gaps_within(2 * self.longest)
+
+    def _gaps_within(self, span: int) -> Gaps:
         """The gaps, with a band that joins those up to `span` steps apart."""
         if (steps := len(self.series.table)) < self.longest:
             raise InputError(

@@ -12,16 +12,16 @@ Series are flat, ordered by time and then by series, and standardised.
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, ClassVar, Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from eqmbayes.errors import InputError
 from eqmbayes.families.interface.checks import Checks
-from eqmbayes.families.interface.conditional import Completion, Conditional
+from eqmbayes.families.interface.conditional import Completion, Conditional, densities_of_exact
 from eqmbayes.families.interface.hints import SearchHints
-from eqmbayes.families.interface.marginals import Normals
+from eqmbayes.families.interface.marginals import Marginals, Normals, stacked
 from eqmbayes.families.interface.objective import NOTHING, Evaluation, Objective
 from eqmbayes.families.interface.parameters import Parameters
 from eqmbayes.families.interface.sampler_view import SamplerView
@@ -73,6 +73,30 @@ class Model(ABC):
         return ""
 
 
+@dataclass(frozen=True, repr=False)
+class WrappingModel(Model):
+    """A model around another, whose times, transform and meaning it keeps."""
+
+    model: Model
+
+    @property
+    def _is_continuous(self) -> bool:  # type: ignore[override]
+        return self.model._is_continuous
+
+    @property
+    def _exponent(self) -> float | None:
+        return self.model._exponent
+
+    def _untransformed(self) -> Self:
+        return replace(self, model=self.model._untransformed())
+
+    def _interpretation(self, params: Params, time_unit: str) -> str:
+        return self.model._interpretation(params, time_unit)
+
+    def _describe(self) -> dict[str, Any]:
+        return super()._describe() | {"model": self.model._describe()}
+
+
 class States(NamedTuple):
     """Quantities behind the series: the states of a model, or the effects of a panel's units."""
 
@@ -104,6 +128,8 @@ class Problem(ABC):
     is_approximate = False
     #: What lies behind the series, if the family has something to show.
     states: States | None = None
+    #: Whether `left_out` is one kernel over the draws, so that threads pay for any series.
+    has_left_out_kernel = False
 
     def __init__(self, model: Model, series: Standardised, parameters: Parameters) -> None:
         self.model = model
@@ -170,6 +196,14 @@ class Problem(ABC):
             return value, self.parameters.free_gradient(point, gradient), NOTHING
 
         return Objective(at_point, self.parameters.layout.size)
+
+    def left_out(self, thetas: Floats) -> Marginals:
+        """`Conditional.left_out`, with a row for each of the `thetas`."""
+        return stacked([self.conditional(theta).left_out() for theta in thetas])
+
+    def left_out_densities(self, thetas: Floats) -> Floats:
+        """`Conditional.left_out_densities`, likewise."""
+        return densities_of_exact(self.series, self.left_out(thetas))
 
     def naive_fill(self) -> Floats:
         """The series with its gaps filled without a model."""

@@ -43,6 +43,17 @@ class Sites(NamedTuple):
         return np.divide(1.0, self.noise, np.zeros(len(self.noise)), where=self.noise > 0)
 
 
+def predictions_of_exact(series: Standardised, errors: Floats, variances: Floats) -> Normals:
+    """From the errors and the variances of predicting each exact value, perhaps by draw."""
+    return Normals(series.values[~series.gap] - errors, np.sqrt(variances))
+
+
+def densities_of_exact(series: Standardised, predictions: Marginals) -> Floats:
+    """The log-density of each exact value, on the transformed scale."""
+    seen = ~series.gap
+    return predictions.log_density(series.values[seen]) - np.log(series.scale_at(seen))
+
+
 class Conditional(ABC):
     """The Gaussian distribution N(mean, Σ) of the gaps, given the observed values and any sites.
 
@@ -111,13 +122,11 @@ class Conditional(ABC):
 
     def left_out(self) -> Marginals:
         """That of each observed value given all the others; NaN if they say nothing of it."""
-        error, variance = self.leave_one_out()
-        return Normals(self.series.values[~self.series.gap] - error, np.sqrt(variance))
+        return predictions_of_exact(self.series, *self.leave_one_out())
 
     def left_out_densities(self) -> Floats:
         """``log p(y_t | all other observed values)`` for each one, on the transformed scale."""
-        series, seen = self.series, ~self.series.gap
-        return self.left_out().log_density(series.values[seen]) - np.log(series.scale_at(seen))
+        return densities_of_exact(self.series, self.left_out())
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """`count` joint draws of the gaps."""

@@ -78,11 +78,14 @@ class Normals(Marginals):
         return -0.5 * self.score(values) ** 2 - np.log(np.sqrt(2 * np.pi) * self.sd)
 
 
-def stacked(parts: Sequence[Marginals]) -> Marginals:
-    """Those of several parameter draws, as one with a leading axis of draws."""
+def stacked(parts: Sequence[Marginals], join: Callable[[Any], Floats] = np.array) -> Marginals:
+    """Those of several parameter draws, as one with a leading axis of draws.
+
+    Parts that have that axis already take `np.concatenate` to `join` them.
+    """
     groups = zip(*(part._parts() for part in parts), strict=True)
     return type(parts[0])(
-        *(stacked(x) if isinstance(x[0], Marginals) else np.array(x) for x in groups)
+        *(stacked(x, join) if isinstance(x[0], Marginals) else join(x) for x in groups)
     )
 
 

@@ -1,18 +1,17 @@
 """The description of a model for a panel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.interface.base import Model, Problem, checked_model
+from eqmbayes.families.interface.base import Problem, WrappingModel, checked_model
 from eqmbayes.families.mean.model import ModelWithMean
 from eqmbayes.series.observations import Observations
-from eqmbayes.support.types import Params
 
 
 @dataclass(frozen=True, repr=False)
-class Pooled(Model):
+class Pooled(WrappingModel):
     """Independent units, such as people or wells, that share the parameters of one model.
 
     `y` has the two-level index (unit, time), or is a table with a column a unit. Each varying term
@@ -59,27 +58,13 @@ class Pooled(Model):
         varying = "" if self.varying == ("mu",) else f", varying={list(self.varying)}"
         return f"Pooled({self.model!r}{varying})"
 
-    @property
-    def _is_continuous(self) -> bool:  # type: ignore[override]
-        return self.model._is_continuous
-
-    @property
-    def _exponent(self) -> float | None:
-        return self.model._exponent
-
-    def _untransformed(self) -> Self:
-        return replace(self, model=self.model._untransformed())
-
     def _problem(self, data: Observations) -> Problem:
         from eqmbayes.families.panel.problem import PanelProblem
 
         return PanelProblem(self, self.model, self.varying, data)
 
-    def _interpretation(self, params: Params, time_unit: str) -> str:
-        return self.model._interpretation(params, time_unit)
-
     def _describe(self) -> dict[str, Any]:
-        return {"family": "Pooled", "model": self.model._describe(), "varying": list(self.varying)}
+        return super()._describe() | {"family": "Pooled", "varying": list(self.varying)}
 
 
 def _checked_varying(varying: Any) -> tuple[str, ...]:

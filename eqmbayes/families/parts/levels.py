@@ -61,7 +61,7 @@ class Levels:
     @functools.cached_property
     def of_exact_values(self) -> Floats:
         """For each exact one of the first k values, its path over the later steps."""
-        return self.continued(np.eye(self.degree)[self._is_exact])[:, self.degree :]
+        return self.continued(np.eye(self.degree)[self._is_exact])[:, self.degree :].copy()
 
     def anchored(self, rows: Floats) -> Floats:
         """What the filter sees of each row: the later steps, less the path of the first k."""

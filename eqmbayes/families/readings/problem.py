@@ -124,7 +124,7 @@ class ReadingsProblem(Problem):
         return float(value), gradient
 
     def has_settled(self, theta: Floats) -> bool:
-        return not np.isnan(self._settled(theta).value)
+        return self._has_fixed_sites or not np.isnan(self._settled(theta).value)
 
     def evaluate(self, theta: Floats, completion: Completion | None) -> tuple[float, Floats]:
         if completion is None:
@@ -163,6 +163,9 @@ class ReadingsProblem(Problem):
             raise InputError(UNSETTLED)
         given = functools.partial(self.inner.conditional, inner)
         return ReadingsConditional(given, self.response, own, settled.sites)
+
+    def left_out_densities(self, thetas: Floats) -> Floats:
+        return np.array([self.conditional(theta).left_out_densities() for theta in thetas])
 
     def graph_at(self, theta: Any, shift: Any, response: ResponseInputs | None = None) -> Any:
         split, settings = self.parameters.split, self._settings(_GRAPH_DIGITS)

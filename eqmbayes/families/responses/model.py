@@ -1,10 +1,10 @@
 """The description of a Gaussian model under a response."""
 
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass
+from typing import ClassVar
 
 from eqmbayes.errors import InputError
-from eqmbayes.families.interface.base import Model, Problem, checked_model
+from eqmbayes.families.interface.base import Model, Problem, WrappingModel, checked_model
 from eqmbayes.families.readings.response import Response
 from eqmbayes.series.observations import Observations
 from eqmbayes.support.types import Params
@@ -29,8 +29,7 @@ def under_response(
 
 
 @dataclass(frozen=True, repr=False)
-class ResponseModel(Model):
-    model: Model
+class ResponseModel(WrappingModel):
     _response: ClassVar[type[Response]]
     _has_response = True
 
@@ -53,9 +52,6 @@ class ResponseModel(Model):
     def _problem(self, data: Observations) -> Problem:
         return under_response(self, self.model, self._response, data)
 
-    def _describe(self) -> dict[str, Any]:
-        return {"family": type(self).__name__, "model": self.model._describe()}
-
     @property
     def _several_series(self) -> bool:  # type: ignore[override]
         return self.model._several_series
@@ -64,19 +60,5 @@ class ResponseModel(Model):
     def _is_pooled(self) -> bool:  # type: ignore[override]
         return self.model._is_pooled
 
-    @property
-    def _is_continuous(self) -> bool:  # type: ignore[override]
-        return self.model._is_continuous
-
-    @property
-    def _exponent(self) -> float | None:
-        return self.model._exponent
-
-    def _untransformed(self) -> Self:
-        return replace(self, model=self.model._untransformed())
-
     def _series_count(self, params: Params, data: Observations) -> int:
         return self.model._series_count(params, data)
-
-    def _interpretation(self, params: Params, time_unit: str) -> str:
-        return self.model._interpretation(params, time_unit)

@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -107,8 +108,16 @@ def compile_function(function: Callable[..., Any], arguments: tuple[Any, ...], k
     return dispatcher
 
 
+def _taking_arguments(call: Any) -> Any:
+    """A link's `call` with its arguments one by one, as Python calls the kernel."""
+    return inner(lambda *arguments: call(arguments))
+
+
 class Kernel:
-    """A function with one signature, compiled or loaded from disk on first use."""
+    """A function with one signature, compiled or loaded from disk on first use.
+
+    It may call another kernel that it has imported by name. That one is linked, and not copied.
+    """
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         self._function = function
@@ -126,12 +135,20 @@ class Kernel:
     @functools.cached_property
     def compiled(self) -> Any:
         """The Numba dispatcher."""
-        name = f"{self._function.__module__}.{self._function.__name__}"
+        function, links = self._with_links()
+        name = f"{function.__module__}.{function.__name__}"
         with sole_compiler(name):
             if self._dispatcher is None:  # another thread may have come first
-                make = functools.partial(compile_function, self._function, self.arguments)
-                self._dispatcher = through_cache(name, make)
+                make = functools.partial(compile_function, function, self.arguments)
+                self._dispatcher = through_cache(name if all(links) else None, make)
             return self._dispatcher
+
+    def _with_links(self) -> tuple[Callable[..., Any], list[bool]]:
+        """The function with a link for each kernel that it calls, and whether each is by symbol."""
+        code, scope = self._function.__code__, self._function.__globals__
+        links = {x: scope[x].linked for x in code.co_names if isinstance(scope.get(x), Kernel)}
+        calls = {name: _taking_arguments(found.call) for name, found in links.items()}
+        return FunctionType(code, scope | calls), [x.by_symbol for x in links.values()]
 
     @functools.cached_property
     def linked(self) -> Link:
