@@ -30,12 +30,11 @@ class CompilePlan(NamedTuple):
     density: GeneralGraph | None = None
 
 
+_ARMA_CLIMB = (polynomials.partials, bfgs.move, polynomials.coefficients)
 PLANS = {
     "arma": CompilePlan(
         (
-            polynomials.partials,
-            bfgs.move,
-            polynomials.coefficients,
+            *_ARMA_CLIMB,
             arma_smoother.filter_gains,
             arma_smoother.smooth,
             arma_smoother.root_times,
@@ -67,13 +66,14 @@ PLANS["arma_sites"] = CompilePlan(
 )
 PLANS["ar_sites"] = CompilePlan(PLANS["ar"].kernels, general.AR_SITES, general.AR_SITES_DENSITY)
 # A panel's estimators take its batch of exact values first, and then the filter.
-_SMOOTHERS = (bfgs.move, state_smoother.smooth, state_smoother.root_times)
-PLANS["batch"] = CompilePlan((*PLANS["arma"].kernels[:3], *_SMOOTHERS), *general_panel.BATCH)
+_SMOOTHERS = (state_smoother.smooth, state_smoother.root_times)
+PLANS["batch"] = CompilePlan((*_ARMA_CLIMB, *_SMOOTHERS), *general_panel.BATCH)
+_FILTERED = (bfgs.move, *_SMOOTHERS)
 for _name, _graphs in (("panel", general_panel.ON_GRID), ("carma", general_panel.CONTINUOUS)):
-    PLANS[_name] = CompilePlan(_SMOOTHERS, *_graphs.exact)
-    PLANS[f"{_name}_sites"] = CompilePlan(_SMOOTHERS, *_graphs.with_sites)
+    PLANS[_name] = CompilePlan(_FILTERED, *_graphs.exact)
+    PLANS[f"{_name}_sites"] = CompilePlan(_FILTERED, *_graphs.with_sites)
 _FRAME = (priors.from_frame, priors.gradient_in_frame)
-PLANS["state_space"] = CompilePlan((*_SMOOTHERS, *_FRAME))
+PLANS["state_space"] = CompilePlan((*_FILTERED, *_FRAME))
 
 
 def compile_plan(plan: CompilePlan) -> None:

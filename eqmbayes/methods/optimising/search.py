@@ -80,7 +80,8 @@ def search(
     the problem's own best guess, and `also` are further points to climb from.
     """
     count, hints = problem.series.count, problem.hints
-    inverse = None if objective.preconditioner else np.diag(hints.slackness() / count)
+    slackness = hints.slackness()[: objective.size]
+    inverse = None if objective.preconditioner else np.diag(slackness / count)
 
     def rough(start: Floats) -> Climb:
         start = off_the_edge(problem, objective, start)

@@ -1,13 +1,10 @@
-"""The timed tasks of autoregression.py. `state_space` runs in an earlier checkout too."""
+"""The timed tasks of autoregression.py."""
 
-import json
-import sys
 import time
-import warnings
 
 import numpy as np
 import pandas as pd
-from timing import seconds
+from timing import seconds, serve_one
 
 import eqmbayes as eb
 
@@ -107,8 +104,5 @@ def posterior(file, series):
     }
 
 
-TASKS = {x.__name__: x for x in (state_space, var, varmax, fill, gradient, posterior)}
-
-warnings.simplefilter("ignore")
-job = json.loads(sys.argv[1])
-print(json.dumps(TASKS[job.pop("task")](**job)))
+if __name__ == "__main__":
+    serve_one(state_space, var, varmax, fill, gradient, posterior)

@@ -1,14 +1,12 @@
-"""Fills one real series or table, and prints its scores. It uses only public names."""
+"""Fills one real series or table, and prints its scores."""
 
-import json
 import logging
-import sys
 import time
-import warnings
 
 import numpy as np
 import pandas as pd
 from simulated_kinds import RECORDS, monthly_totals, record
+from timing import serve_one
 
 import eqmbayes as eb
 
@@ -17,12 +15,12 @@ def dated(path):
     return pd.read_csv(path, index_col=0, parse_dates=True).astype(float)
 
 
-def by_impute(y, **options):
-    filled = eb.impute(y, **options)
+def by_impute(y):
+    filled = eb.impute(y)
     return filled.value, filled.lower, filled.upper
 
 
-def scored(fill, y, truth):
+def scored(y, truth, fill=by_impute):
     """`truth` has a value wherever one was hidden from `y`."""
     began, processor = time.perf_counter(), time.process_time()
     parts = fill(y)
@@ -41,32 +39,32 @@ def scored(fill, y, truth):
     }
 
 
-def cases(fill, files):
+def cases(files):
     scores = {}
     for name, path in files.items():
         frame = dated(path)
         for pattern in ("scattered", "outages"):
             y = frame["truth"].mask(frame[pattern] == 1)
-            scores[f"{name} {pattern}"] = scored(fill, y, frame["truth"])
+            scores[f"{name} {pattern}"] = scored(y, frame["truth"])
     return {"scores": scores}
 
 
-def long_series(fill, path):
+def long_series(path):
     frame = pd.read_csv(path)
     y, tenth = frame["truth"].mask(frame["hidden"] == 1), len(frame) // 10
     return {
-        "tenth": scored(fill, y[:tenth], frame["truth"][:tenth]),
-        "whole": scored(fill, y, frame["truth"]),
-        "lines": scored(lambda y: [y.interpolate(limit_direction="both")] * 3, y, frame["truth"]),
+        "tenth": scored(y[:tenth], frame["truth"][:tenth]),
+        "whole": scored(y, frame["truth"]),
+        "lines": scored(y, frame["truth"], lambda y: [y.interpolate(limit_direction="both")] * 3),
     }
 
 
-def network(fill, path, truth):
+def network(path, truth):
     y = dated(path)
-    return scored(fill, y, dated(truth).reindex_like(y))
+    return scored(y, dated(truth).reindex_like(y))
 
 
-def outliers(_, files):
+def outliers(files):
     """For each series: how many of ten moved values are found, and how many others are flagged."""
     rng, found = np.random.default_rng(0), {}
     for name, path in files.items():
@@ -83,7 +81,7 @@ def outliers(_, files):
     return {"real": found, "gaussian": gaussian}
 
 
-def kinds(_, files, tables, long):
+def kinds(files, tables, long):
     """What each real series is taken for, whole and under each pattern of gaps."""
     from eqmbayes.analysis.limits import checked_bounds
     from eqmbayes.automatic.filling.recognition import kinds_of
@@ -103,7 +101,7 @@ def kinds(_, files, tables, long):
     return {"kinds": {name: sorted(own) for name, own in found.items()}}
 
 
-def totals(_, seeds):
+def totals(seeds):
     """By simulated record: how often the draws' 90% interval holds the total of a gappy month.
 
     Totals that tie with the truth count as under it by a random share, or whole numbers and dry
@@ -133,15 +131,7 @@ def totals(_, seeds):
     return {"records": found}
 
 
-def main():
-    job = json.loads(sys.argv[1])
-    logging.getLogger("eqmbayes").setLevel(logging.ERROR)
-    warnings.simplefilter("ignore", eb.FitWarning)
-    fill = by_impute
-    fill(eb.datasets.ozone()["ozone"])  # compiles, or loads the compiled code
-    tasks = {task.__name__: task for task in (cases, long_series, network, outliers, kinds, totals)}
-    print(json.dumps(tasks[job.pop("task")](fill, **job)))
-
-
 if __name__ == "__main__":
-    main()
+    logging.getLogger("eqmbayes").setLevel(logging.ERROR)
+    by_impute(eb.datasets.ozone()["ozone"])  # compiles, or loads the compiled code
+    serve_one(cases, long_series, network, outliers, kinds, totals)

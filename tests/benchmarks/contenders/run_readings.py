@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import pandas as pd
-from timing import effective_draws, seconds, serve_one
+from timing import climb_and_search, effective_draws, seconds, serve_one
 
 import eqmbayes as eb
 
@@ -21,11 +21,9 @@ def series_of(file):
 def fit(file, counts, beside=None):
     (y, exog), model = series_of(file), eb.ARMA(1, 0)
     model = eb.Poisson(model) if counts else model
-    climb, result = seconds(lambda: eb.fit(y, model, eb.MLE(1), exog=exog))
-    found = {"climb": climb, "search": seconds(lambda: eb.fit(y, model, exog=exog))[0]}
+    found = climb_and_search(y, model, exog=exog)
     if beside:
-        ours, theirs = (eb.loglik(y, model, x, exog=exog) for x in (result.params(), beside))
-        found["shortfall"] = ours - theirs
+        found["shortfall"] = found["loglik"] - eb.loglik(y, model, beside, exog=exog)
     return found
 
 

@@ -51,10 +51,11 @@ def serve_one(*tasks):
     print(json.dumps(task(**job)))
 
 
-def climb_and_search(y, model, standard_errors=True):
+def climb_and_search(y, model, *, exog=None, standard_errors=True):
     """The seconds of our MLE from one start and by default, and the likelihood of the first."""
     import eqmbayes as eb
 
-    climb, result = seconds(lambda: eb.fit(y, model, eb.MLE(1, standard_errors=standard_errors)))
-    search = seconds(lambda: eb.fit(y, model))[0]
+    one_start = eb.MLE(1, standard_errors=standard_errors)
+    climb, result = seconds(lambda: eb.fit(y, model, one_start, exog=exog))
+    search = seconds(lambda: eb.fit(y, model, exog=exog))[0]
     return {"climb": climb, "search": search, "loglik": float(result.summary()["loglik"]["mle"])}
