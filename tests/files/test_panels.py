@@ -33,6 +33,13 @@ def test_units_are_integers_however_the_file_was_saved(saved, rows):
     assert eb.read(saved("id,t,y\n" + rows), time="t", **LONG).index.tolist() == [(2, 1), (10, 1)]
 
 
+@pytest.mark.parametrize(("one", "other"), [("1", "1.0"), ("Well A", "well a.")])
+def test_a_unit_that_may_be_named_in_two_ways_gets_a_warning(saved, caplog, one, other):
+    path = saved(f"id,t,y\n{one},1,1.5\n{one},2,2.5\n{other},3,3.5\n2,1,4.5\n")
+    assert eb.read(path, time="t", **LONG).index.unique("id").size == 3
+    assert f"'{one}' and '{other}' were read as two series" in caplog.text
+
+
 def test_a_named_step_adds_the_rows_within_each_span(saved):
     y = eb.read(saved("id,t,y\na,0,1.5\na,2,2.5\nb,4,3.5\n"), freq=1, **LONG)
     assert y.index.tolist() == [("a", 0), ("a", 1), ("a", 2), ("b", 4)]

@@ -13,6 +13,8 @@ from eqmbayes.files.layout.sheet import Sheet
 from eqmbayes.series.messages import Note
 from eqmbayes.support.types import Ints
 
+_WHOLE_NUMBER = re.compile(r"(0|-?[1-9][0-9]{0,17})([.,]0+)?")
+
 
 class Groups(NamedTuple):
     """The `columns` that tell series apart, the group of each row, and the name of each group.
@@ -39,7 +41,7 @@ def unit_labels(groups: Groups, codes: Ints) -> pd.Index:
     """The names of these groups, as integers if they all are, so that 2 sorts before 10."""
     positions, used = pd.factorize(codes)
     labels = pd.Index([groups.names[k] for k in used])
-    if all(re.fullmatch(r"(0|-?[1-9][0-9]{0,17})([.,]0+)?", name) for name in labels):
+    if all(map(_WHOLE_NUMBER.fullmatch, labels)):
         numbers = pd.Index([int(re.split("[.,]", name)[0]) for name in labels])
         labels = numbers if numbers.is_unique else labels
     return labels[positions]
@@ -49,7 +51,8 @@ def alike_names(groups: Groups) -> list[Note]:
     """A warning if two groups may be one, with its name typed in two ways."""
     seen: dict[str, str] = {}
     for name in groups.names:
-        first = seen.setdefault(folded(name).strip(".,;:"), name)
+        plain = whole[1] if (whole := _WHOLE_NUMBER.fullmatch(name)) else folded(name)
+        first = seen.setdefault(plain.strip(".,;:"), name)
         if first != name:
             text = (
                 f"{first!r} and {name!r} were read as two series. If they are one, name it one way."
