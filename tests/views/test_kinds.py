@@ -49,7 +49,7 @@ def test_names_stay_plain_text(hostile, kind, legible_text):
     [
         ("trace", {}, "kind must be one of 'posterior'"),
         ("gap", {"prob": 0.5}, "no option 'prob'. It takes methods"),
-        ("gap", {}, "No point estimate besides the MLE"),
+        ("gap", {}, "has a likelihood gap to show"),
         ("posterior", {"prob": 90}, "prob must be"),
         ("posterior", {"params": "rho"}, "params cannot include 'rho'. Choose from .*sigma"),
         ("posterior", {"params": []}, "params is empty"),

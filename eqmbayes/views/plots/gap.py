@@ -37,7 +37,7 @@ def draw(result: subject.ResultLike, *, methods: Any = None) -> canvas.Picture:
         table = table.loc[subject.chosen("methods", methods, table.index)]
     table = table.dropna(axis="columns", how="all")
     if table.empty:
-        raise InputError("No point estimate besides the MLE has a gap in this result. Use compare.")
+        raise InputError("No estimate in this result has a likelihood gap to show. Use compare.")
     count = table.shape[1]
     figure = canvas.new_figure(tree, 0.8 + len(table) * (0.2 * count + 0.15))
     axes = figure.add_subplot(xlabel=f"gap to the MLE (nats, logarithmic above {_LINEAR_UP_TO})")
