@@ -90,8 +90,9 @@ def select(
         The highest orders.
     d, seasonal_d : int, optional
         By default a strong season of months, quarters or `period` rows is differenced once, and
-        then the series as often as the KPSS test asks, up to `max_d` times; but once less if the
-        best model's MA terms undo a difference. Likelihoods are never compared across these.
+        then the series as often as the KPSS test asks, up to `max_d` times and to two differences
+        in all; but once less if the best model's MA terms undo a difference. Likelihoods are never
+        compared across these.
     period : float, optional
         The rows in the one season to consider, or 1 for none. By default the day, the week and
         the year are each considered if the dates span them twice, and so is any other period that
