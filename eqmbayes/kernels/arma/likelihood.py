@@ -8,7 +8,7 @@ from eqmbayes.kernels.arma.filter import GAP, SPARE_ROWS, Steps, gains
 from eqmbayes.kernels.arma.form import start_pullback, state_form
 from eqmbayes.kernels.arma.trace import trace
 from eqmbayes.kernels.arma.width import NARROW, NARROW_SIZE
-from eqmbayes.kernels.compiling.kernel import CUBE, INTS, MATRIX, VECTOR, inner, kernel
+from eqmbayes.kernels.compiling.kernel import CUBE, INTS, MATRIX, VECTOR, inner, kept_apart, kernel
 from eqmbayes.kernels.compiling.memory import long_copy, long_empty, long_zeros
 from eqmbayes.kernels.linalg import add_scaled, cholesky, dot, is_finite
 from eqmbayes.kernels.polynomials import multiply_pullback
@@ -19,7 +19,7 @@ NO_COVARIANCE = np.empty((0, 3, 0))
 type Filter = tuple[Floats, Floats, Steps]
 
 
-@inner
+@kept_apart
 def _predict(system: Filter, x: Floats, predicted: Floats) -> float:
     phi, gain, steps = system
     if len(phi) == NARROW_SIZE:
@@ -27,7 +27,7 @@ def _predict(system: Filter, x: Floats, predicted: Floats) -> float:
     return wide.predict(phi, gain, steps, x, predicted)
 
 
-@inner
+@kept_apart
 def _squares(system: Filter, x: Floats, weight: float, gain_bar: Floats, phi_bar: Floats) -> float:
     """``x' Γ⁻¹ x``, with `weight` times its derivatives."""
     (phi, gain, steps), work = system, long_empty(len(x))
