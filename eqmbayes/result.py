@@ -84,7 +84,7 @@ class Result:
         return self._contents.layout.unpack(self._contents.rows[self._label(method)].mean(axis=0))
 
     def summary(self) -> pd.DataFrame:
-        """One row a method: its parameters, likelihood, gap and place in the posterior."""
+        """One row a method: its parameters, likelihood, gap to the MLE and posterior level."""
         from eqmbayes.analysis.comparison import summary
 
         return summary.values(self._outline)[0].join(summary.figures(self._outline))

@@ -66,8 +66,8 @@ class StateSpaceEM(Iterative):
     state-space form, with the states as the missing data.
 
     The mean and the first state's distribution stay those of the start. The result is not an ARMA
-    model: its parameters are NaN, its matrices are in the tree's group `state_space`, and its gap
-    may be negative.
+    model: its parameters are NaN, its matrices are in the tree's group `state_space`, and its
+    likelihood gap may be negative.
 
     Parameters
     ----------

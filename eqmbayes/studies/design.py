@@ -40,7 +40,7 @@ class Study:
         Whether those are the lowest values or the highest. For limits of your own, pass
         ``function(y, share, rng)``, which returns the `Readings` of the array `y`.
     methods : as in `compare`
-        The MLE always runs, because the gap is measured from it.
+        The MLE always runs, because the likelihood gap is measured from it.
     repeats : int
     holdout : int
         Further steps to simulate after the end. Only `measure` sees them.

@@ -62,6 +62,18 @@ def test_both_forms_of_em_predict_alike():
     )
 
 
+def test_the_fills_in_the_figure_are_those_of_impute():
+    def compared(fit):
+        shown, filled = paper._first_steps(fit), fit.result.impute(fit.estimator)[:40]
+        filled = filled.mask(filled["observed"])
+        np.testing.assert_allclose(shown["filled"], filled["value"])
+        np.testing.assert_allclose(shown["filled_sd"], filled["sd"])
+        return {"count": shown["filled"].count()}
+
+    study = replace(paper.case(True), methods=["eqm"], missing=0.3, repeats=1, measure=compared)
+    assert (run(study, workers=0)["count"] > 5).all()
+
+
 def test_an_unknown_name_is_refused():
     with pytest.raises(eb.InputError, match="Choose from paper-ar"):
         command("paper")

@@ -17,6 +17,8 @@ _SHARES = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 _RADIUS = 0.9
 # A fall in the log-likelihood smaller than this is rounding at a fixed point.
 _ROUNDING = 1e-6
+# How many steps of the single series are kept for its figure.
+_SHOWN = 40
 
 
 def stable_polynomial(order: int, rng: np.random.Generator) -> Floats:
@@ -90,9 +92,21 @@ def measure(fit: Fit) -> dict[str, Any]:
     }
 
 
+def _first_steps(fit: Fit) -> dict[str, pd.Series]:
+    """The start of the true series, and of its fills at the estimate with their sds."""
+    problem, theta = fit._run.problem, fit._estimate.theta
+    series, (filled, sd) = problem.series, np.full((2, len(fit.y)), np.nan)
+    if np.isfinite(theta).all():  # the paper's EM has no ARMA parameters
+        gaps = problem.conditional(theta).marginals()
+        filled[series.missing] = series.restored(gaps.mean, series.missing)
+        sd[series.missing] = series.scale * gaps.sd
+    rows = {"complete": fit.complete, "filled": filled, "filled_sd": sd}
+    return {name: pd.Series(row[:_SHOWN]).rename_axis("step") for name, row in rows.items()}
+
+
 def _measure_with_trace(fit: Fit) -> dict[str, Any]:
     trace = pd.Series(fit._estimate.logliks[:51]).rename_axis("iteration")
-    return measure(fit) | {"loglik_by_iteration": trace}
+    return measure(fit) | {"loglik_by_iteration": trace} | _first_steps(fit)
 
 
 def ar(quick: bool) -> Study:

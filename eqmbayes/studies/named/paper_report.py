@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 
 from eqmbayes.studies.named import drawing, intervals
 from eqmbayes.studies.named.tables import Findings
-from eqmbayes.views.plots.style import method_style
+from eqmbayes.views.plots.style import MUTED, method_style
 
 _EQM = ["eqm_first", "eqm_level1", "eqm"]
 _DIRECT = ["naive", "mle_single", "mle"]
+_SDS_IN_90 = 1.645
 
 
 def _baseline(results: xr.Dataset) -> str:
@@ -91,7 +92,7 @@ def figure(results: xr.Dataset, title: str) -> Figure:
     # The fits that survive are the easy ones, and their mean would not compare with the others.
     comparable = results.failed.mean("repeat") <= 0.1
     heading = f"{title}: 95% intervals; no point where over a tenth of a method's fits failed"
-    picture, grid = drawing.panels(3 if traced else 2, 3, heading)
+    picture, grid = drawing.panels(4 if traced else 2, 3, heading)
     for axes, (label, summary) in zip(grid.flat, contents.items(), strict=False):
         drawing.curves(axes, summary.where(comparable), "missing")
         axes.set_ylabel(label)
@@ -102,8 +103,10 @@ def figure(results: xr.Dataset, title: str) -> Figure:
     grid[0, 2].set_yscale("log")
     drawing.signed_log(grid[1, 1])
     if traced:
-        for axes, missing in zip(grid[2], (0.1, 0.3, 0.5), strict=True):
-            _draw_trace(axes, results.sel(repeat=0, missing=missing), [*_EQM, "em", em])
+        for upper, lower, missing in zip(*grid[2:], (0.1, 0.3, 0.5), strict=True):
+            run = results.sel(repeat=0, missing=missing)
+            _draw_trace(upper, run, [*_EQM, "em", em])
+            _draw_fills(lower, run)
     drawing.legend(picture)
     return picture
 
@@ -116,3 +119,16 @@ def _draw_trace(axes: Any, run: xr.Dataset, labels: list[str]) -> None:
     drawing.signed_log(axes)
     axes.set(xlabel="iteration", ylabel="ℓ minus the MLE's")
     axes.set_title(f"one run, {run.missing.item():.0%} missing", fontsize="medium")
+
+
+def _draw_fills(axes: Any, run: xr.Dataset) -> None:
+    """The true series, with the fills of the paper's EqM and of exact EM side by side."""
+    truth, is_read = run.complete.sel(estimator="em"), run.filled.sel(estimator="em").isnull()
+    axes.plot(run.step, truth, color=MUTED, linewidth=0.8, label="true series")
+    axes.plot(run.step[is_read], truth[is_read], ".", color=MUTED, label="observed value")
+    for label, shift in (("eqm_first", -0.2), ("em", 0.2)):
+        own, style = run.sel(estimator=label), method_style(label) | {"linestyle": "none"}
+        reach = _SDS_IN_90 * own.filled_sd
+        axes.errorbar(run.step + shift, own.filled, reach, elinewidth=0.8, mfc="none", **style)
+    axes.set(xlabel="step", ylabel="fills, with 90% intervals")
+    axes.set_title(f"its first steps, {run.missing.item():.0%} missing", fontsize="medium")
