@@ -9,7 +9,6 @@ from eqmbayes.analysis.comparison.pointwise import (
     MOST_POINTWISE,
     at_observations,
     in_blocks,
-    left_out_densities,
     pointwise_group,
 )
 from eqmbayes.analysis.comparison.summary import flat
@@ -100,8 +99,9 @@ def predictive_checks(contents: Contents, count: int, rng: np.random.Generator) 
     problem, series = contents.problem, contents.problem.series
     thetas = contents.thetas(contents.posterior_label())
     thetas = thetas[evenly(len(thetas), count)]
-    densities = left_out_densities(problem, thetas)
-    parts = in_blocks(problem, lambda block: problem.left_out(thetas[block]), count)
+    blocks = in_blocks(problem, lambda block: problem.left_out_with_densities(thetas[block]), count)
+    parts, rows = zip(*blocks, strict=True)
+    densities = np.concatenate(rows)
     defined = np.isfinite(densities).all(axis=0)
     left_out = stacked(parts, np.concatenate)[defined]
     positions = np.flatnonzero(series.read)[defined]

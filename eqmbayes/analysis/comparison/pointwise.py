@@ -49,7 +49,7 @@ def in_blocks[Answer](
         return [first, *on_all_cores(shown, blocks[1:], heavy=heavy)]
 
 
-def left_out_densities(problem: Problem, thetas: Floats) -> Floats:
+def _left_out_densities(problem: Problem, thetas: Floats) -> Floats:
     """A row for each of the `thetas`."""
     rows = np.empty((len(thetas), np.count_nonzero(problem.series.read)))
 
@@ -62,7 +62,7 @@ def left_out_densities(problem: Problem, thetas: Floats) -> Floats:
 
 def pointwise_group(problem: Problem, thetas: Floats, y: xr.DataArray) -> xr.Dataset:
     """The group `log_likelihood`, for `thetas` by chain and draw."""
-    rows = left_out_densities(problem, np.concatenate(thetas)).reshape(*thetas.shape[:2], -1)
+    rows = _left_out_densities(problem, np.concatenate(thetas)).reshape(*thetas.shape[:2], -1)
     defined = np.isfinite(rows).all(axis=(0, 1))
     rows = rows if defined.all() else rows[..., defined]
     return at_observations(y, np.flatnonzero(problem.series.read)[defined], rows)

@@ -203,7 +203,12 @@ class Problem(ABC):
 
     def left_out_densities(self, thetas: Floats) -> Floats:
         """`Conditional.left_out_densities`, likewise."""
-        return densities_of_exact(self.series, self.left_out(thetas))
+        return self.left_out_with_densities(thetas)[1]
+
+    def left_out_with_densities(self, thetas: Floats) -> tuple[Marginals, Floats]:
+        """Both of those, from one smoothing of each draw."""
+        predictions = self.left_out(thetas)
+        return predictions, densities_of_exact(self.series, predictions)
 
     def naive_fill(self) -> Floats:
         """The series with its gaps filled without a model."""

@@ -12,6 +12,7 @@ from eqmbayes.errors import InputError
 from eqmbayes.families.interface.base import Model, Problem, ResponseInputs
 from eqmbayes.families.interface.checks import UNSETTLED
 from eqmbayes.families.interface.conditional import Completion
+from eqmbayes.families.interface.marginals import Marginals, stacked
 from eqmbayes.families.interface.objective import Objective
 from eqmbayes.families.readings import m_step
 from eqmbayes.families.readings.checks import ReadingsChecks
@@ -166,6 +167,11 @@ class ReadingsProblem(Problem):
 
     def left_out_densities(self, thetas: Floats) -> Floats:
         return np.array([self.conditional(theta).left_out_densities() for theta in thetas])
+
+    def left_out_with_densities(self, thetas: Floats) -> tuple[Marginals, Floats]:
+        pairs = [(x.left_out(), x.left_out_densities()) for x in map(self.conditional, thetas)]
+        predictions, densities = zip(*pairs, strict=True)
+        return stacked(predictions), np.array(densities)
 
     def graph_at(self, theta: Any, shift: Any, response: ResponseInputs | None = None) -> Any:
         split, settings = self.parameters.split, self._settings(_GRAPH_DIGITS)

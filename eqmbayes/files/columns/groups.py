@@ -41,8 +41,9 @@ def unit_labels(groups: Groups, codes: Ints) -> pd.Index:
     """The names of these groups, as integers if they all are, so that 2 sorts before 10."""
     positions, used = pd.factorize(codes)
     labels = pd.Index([groups.names[k] for k in used])
-    if all(map(_WHOLE_NUMBER.fullmatch, labels)):
-        numbers = pd.Index([int(re.split("[.,]", name)[0]) for name in labels])
+    wholes = [match[1] for match in map(_WHOLE_NUMBER.fullmatch, labels) if match]
+    if len(wholes) == len(labels):
+        numbers = pd.Index([int(whole) for whole in wholes])
         labels = numbers if numbers.is_unique else labels
     return labels[positions]
 

@@ -80,8 +80,9 @@ def search(
     the problem's own best guess, and `also` are further points to climb from.
     """
     count, hints = problem.series.count, problem.hints
-    slackness = hints.slackness()[: objective.size]
-    inverse = None if objective.preconditioner else np.diag(slackness / count)
+    inverse = None
+    if not objective.preconditioner:
+        inverse = np.diag(hints.slackness()[: objective.size] / count)
 
     def rough(start: Floats) -> Climb:
         start = off_the_edge(problem, objective, start)
